@@ -1,0 +1,133 @@
+"""From claims to survival data: the days at risk of each claim, from its occurrence, and how it leaves."""
+
+from dataclasses import dataclass, fields
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.errors import DataError
+from prevoyance.survival.clock import LAST_DAY, Dates, as_days, exact_age
+from prevoyance.survival.counts import RiskTable, risk_table
+
+CENSORED, RECOVERY, INVALIDITY, DEATH, RETIREMENT = range(5)
+CAUSES = {"recovery": RECOVERY, "invalidity": INVALIDITY, "death": DEATH, "retirement": RETIREMENT}
+_CAUSE_OF_REASON = {
+    "open": CENSORED,
+    "transferred": CENSORED,
+    "recovered": RECOVERY,
+    "invalidity": INVALIDITY,
+    "death": DEATH,
+    "retired": RETIREMENT,
+}
+
+COLUMNS = [
+    "claim_id",
+    "occurrence_date",
+    "exit_date",
+    "exit_reason",
+    "age",
+    "deductible_days",
+    "duration_days",
+    "is_direct_invalidity",
+]
+"""The columns of the stored claims that `observations` reads."""
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Claims at risk on day t when entry < t ≤ exit; each array has shape (n,).
+
+    `cause` is 0 censored, 1 recovery, 2 invalidity, 3 death or 4 retirement. `age` is the exact age at
+    `occurrence`, and `row` the claim's position in the frame it came from.
+    """
+
+    entry: IntArray
+    exit: IntArray
+    cause: IntArray
+    age: FloatArray
+    occurrence: Dates
+    row: IntArray
+
+    def __len__(self) -> int:
+        return self.exit.size
+
+    def where(self, chosen: BoolArray | IntArray) -> "Observations":
+        """The observations picked by a mask or by positions."""
+        return Observations(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def counts(self) -> RiskTable:
+        """Claims at risk and exits by cause, day by day."""
+        return risk_table(self.exit, self.cause, entry=self.entry)
+
+
+def observations(
+    claims: pd.DataFrame,
+    window_start: date | None = None,
+    *,
+    past_limit: Literal["invalidity", "censor"] = "invalidity",
+    spells: pd.DataFrame | None = None,
+) -> Observations:
+    """The claims that enter the incapacity laws.
+
+    exit = exit_date − occurrence_date + 1, or `duration_days` where the frame has it (relapses summed). Entry
+    is the later of the benefit start and `window_start`, less the occurrence date, and at least 0; with
+    `spells` (claim_id, start_date, end_date), the days between relapses do not count towards it. A claim that
+    runs past day 1096 passes to invalidity on that day, or is censored there.
+
+    Left out: direct entries into invalidity, and claims with no day at risk. The frame needs occurrence_date,
+    exit_date, exit_reason, and age or birth_date; deductible_days or benefit_start_date is optional.
+    """
+    needed = ["occurrence_date", "exit_date", "exit_reason", "age" if "age" in claims else "birth_date"]
+    for column in needed:
+        if column not in claims or claims[column].isna().any():
+            raise DataError(f"Every claim needs a value in column {column}.")
+    occurrence = as_days(claims["occurrence_date"])
+    elapsed = (as_days(claims["exit_date"]) - occurrence).astype(np.int64) + 1
+    duration = claims["duration_days"].to_numpy(dtype=np.int64) if "duration_days" in claims else elapsed
+    entry = np.maximum(_deductible_days(claims, occurrence), 0)
+    if window_start is not None:
+        start = np.datetime64(window_start, "D")
+        before = (start - occurrence).astype(np.int64)
+        if spells is not None:
+            before = np.where(duration < elapsed, duration - _days_from(start, spells, claims), before)
+        entry = np.maximum(entry, before)
+    at_limit = INVALIDITY if past_limit == "invalidity" else CENSORED
+    cause = np.where(duration > LAST_DAY, at_limit, _causes(claims["exit_reason"]))
+    last_day = np.minimum(duration, LAST_DAY)
+    age = (
+        claims["age"].to_numpy(dtype=float)
+        if "age" in claims
+        else exact_age(claims["birth_date"], occurrence)
+    )
+    kept = entry < last_day
+    if "is_direct_invalidity" in claims:
+        kept &= ~claims["is_direct_invalidity"].to_numpy(dtype=bool, na_value=False)
+    return Observations(entry, last_day, cause, age, occurrence, np.arange(len(claims))).where(kept)
+
+
+def _causes(reasons: pd.Series) -> IntArray:
+    codes, names = pd.factorize(reasons)
+    if unknown := sorted(set(names) - set(_CAUSE_OF_REASON)):
+        raise DataError(f"Unknown exit_reason {unknown[0]!r}: use one of {', '.join(_CAUSE_OF_REASON)}.")
+    return np.array([_CAUSE_OF_REASON[name] for name in names], dtype=np.int64)[codes]
+
+
+def _deductible_days(claims: pd.DataFrame, occurrence: Dates) -> IntArray:
+    if "deductible_days" in claims:
+        return claims["deductible_days"].fillna(0).to_numpy(dtype=np.int64)
+    if "benefit_start_date" not in claims:
+        return np.zeros(len(claims), dtype=np.int64)
+    start = as_days(claims["benefit_start_date"])
+    return (np.where(np.isnat(start), occurrence, start) - occurrence).astype(np.int64)
+
+
+def _days_from(start: np.datetime64, spells: pd.DataFrame, claims: pd.DataFrame) -> IntArray:
+    """Each claim's days in spells on or after a date."""
+    days = (as_days(spells["end_date"]) - np.maximum(as_days(spells["start_date"]), start)).astype(
+        np.int64
+    ) + 1
+    by_claim = pd.Series(np.maximum(days, 0)).groupby(spells["claim_id"].to_numpy()).sum()
+    return by_claim.reindex(claims["claim_id"], fill_value=0).to_numpy(dtype=np.int64)
