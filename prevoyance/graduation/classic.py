@@ -1,0 +1,118 @@
+"""Classic Whittaker-Henderson graduation: weighted least squares with a roughness penalty."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+
+from prevoyance.arrays import FloatArray
+from prevoyance.errors import DataError, SettingsError
+from prevoyance.graduation.banded import BandedFactor
+from prevoyance.graduation.penalty import Penalty
+from prevoyance.graduation.poisson import whittaker_poisson
+from prevoyance.graduation.result import (
+    Graduation,
+    checked_counts,
+    checked_positions,
+    crude_rates,
+    floored,
+    named,
+    per_axis,
+)
+
+Weights = Literal["one", "exposure", "relative_exposure", "inverse_variance"]
+
+
+def whittaker_classic(
+    events: ArrayLike,
+    exposure: ArrayLike,
+    *,
+    weights: Weights = "relative_exposure",
+    order: int | tuple[int, int] = 2,
+    penalty: float | tuple[float, float] | None = None,
+    positions: object = None,
+) -> Graduation:
+    """`smooth_values` on the crude central rates, with negative results raised to zero.
+
+    The inverse variance of a crude rate is exposure / rate. The rate there is the Poisson
+    graduation's: the crude one would give infinite weight to a cell without events.
+    """
+    counts, time = checked_counts(events, exposure)
+    match weights:
+        case "one":
+            weight = (time > 0).astype(float)
+        case "exposure":
+            weight = time
+        case "relative_exposure":
+            weight = time / time[time > 0].mean()
+        case "inverse_variance":
+            weight = time / whittaker_poisson(counts, time, positions=positions).rate
+        case _:
+            raise SettingsError(
+                f"Unknown weights {weights!r}: use one, exposure, relative_exposure or inverse_variance."
+            )
+    smoothed = smooth_values(
+        crude_rates(counts, time), weight, order=order, penalty=penalty, positions=positions
+    )
+    rate, notices = floored(smoothed.rate, smoothed.method)
+    return replace(smoothed, rate=rate, notices=notices)
+
+
+def smooth_values(
+    values: ArrayLike,
+    weights: ArrayLike,
+    *,
+    order: int | tuple[int, int] = 2,
+    penalty: float | tuple[float, float] | None = None,
+    positions: object = None,
+) -> Graduation:
+    """Minimise sum w (y - s)^2 + sum_k h_k |Delta_k^order s|^2 for any values y, such as parameters by age.
+
+    The smoothed values s are the result's `rate`. A cell of weight zero may hold anything, NaN
+    included. Without `penalty`, the h_k minimise GCV = n sum w (y - s)^2 / (n - degrees of freedom)^2.
+    """
+    observed, weight = np.asarray(values, dtype=float), np.asarray(weights, dtype=float)
+    if observed.shape != weight.shape or observed.ndim not in (1, 2):
+        raise DataError(f"Values {observed.shape} and weights {weight.shape} must share a 1-D or 2-D shape.")
+    if not (np.isfinite(weight) & (weight >= 0)).all() or not np.isfinite(observed[weight > 0]).all():
+        raise DataError(
+            "Weights must be finite and not negative, and values finite wherever they have weight."
+        )
+    roughness = Penalty(
+        checked_positions(positions, observed.shape), per_axis(order, observed.ndim, "order").tolist()
+    )
+    w, y = roughness.flatten(weight), roughness.flatten(np.where(weight > 0, observed, 0.0))
+    cells = int((w > 0).sum())
+    if not roughness.is_pinned_by(w > 0):
+        raise DataError(f"{cells} cells with weight cannot be smoothed at order {order}; lower the order.")
+
+    def solve(penalties: FloatArray) -> tuple[FloatArray, float]:
+        factor = BandedFactor(roughness.band(penalties, w))
+        return factor.solve(w * y), float(factor.inverse_diagonals(roughness.offsets[:1])[0] @ w)
+
+    def log_gcv(log_penalties: FloatArray) -> float:
+        smooth, freedom = solve(np.exp(log_penalties))
+        return float(
+            np.log(cells * (w @ (y - smooth) ** 2) + 1e-300) - 2 * np.log(max(cells - freedom, 1e-6))
+        )
+
+    if penalty is None:
+        # GCV often has several minima, so a coarse grid comes before the local search.
+        bounds = [(np.log(1e-3 * w.mean()), np.log(top)) for top in roughness.ceiling(w.mean())]
+        steps = 25 if observed.ndim == 1 else 7
+        grid = np.array(list(product(*(np.linspace(low, high, steps) for low, high in bounds))))
+        found = minimize(
+            log_gcv, min(grid, key=log_gcv), method="L-BFGS-B", bounds=bounds, options={"eps": 1e-4}
+        )
+        penalties = np.exp(found.x)
+    else:
+        penalties = per_axis(penalty, observed.ndim, "penalty")
+    try:
+        smooth, freedom = solve(penalties)
+    except np.linalg.LinAlgError:
+        raise SettingsError(f"The penalty {penalty} is too large for these weights; lower it.") from None
+    parameters = named("penalty", penalties) | named("order", roughness.orders)
+    return Graduation("whittaker_classic", roughness.table(smooth), freedom, parameters)

@@ -1,0 +1,201 @@
+"""Whittaker-Henderson graduation of log hazards under the Poisson likelihood.
+
+No Python library offers it with penalties chosen by marginal likelihood; the tests compare it with
+the published results of the R package WH and with the dense textbook formulas.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+
+from prevoyance.arrays import FloatArray
+from prevoyance.errors import DataError
+from prevoyance.graduation.banded import BandedFactor
+from prevoyance.graduation.penalty import Penalty
+from prevoyance.graduation.result import (
+    Graduation,
+    checked_counts,
+    checked_positions,
+    first_cell,
+    named,
+    per_axis,
+)
+from prevoyance.text import Notice
+
+SMALLEST_PENALTY = 1e-2
+EVENTS_PER_FREE_TERM = 2.5
+NEWTON_STEPS = 200
+
+
+def whittaker_poisson(
+    events: ArrayLike,
+    exposure: ArrayLike,
+    *,
+    reference: ArrayLike | None = None,
+    order: int | tuple[int, int] = 2,
+    penalty: float | tuple[float, float] | None = None,
+    positions: object = None,
+) -> Graduation:
+    """Maximise sum(d log m - e m) - 1/2 sum_k h_k |Delta_k^order theta|^2, with m = reference * exp(theta).
+
+    `events` d and central `exposure` e have shape (n,) or (rows, columns); cells without exposure
+    are interpolated or extrapolated. Without `penalty`, the h_k maximise the Laplace approximation
+    of the marginal likelihood. With `reference` rates, the ratio to them is what is smoothed, so a
+    thin table keeps the reference's shape (at `order=1` it tends to a plain multiple of it).
+    `positions` places unevenly spaced cells: an array, or a pair of arrays or None.
+
+    Events too few to fix a slope lower the order to 1, with the notice `graduation_order_lowered`.
+    """
+    counts, time = checked_counts(events, exposure)
+    axes = checked_positions(positions, counts.shape)
+    base = _checked_reference(reference, counts)
+    base = base * counts.sum() / (base * time).sum()
+    roughness = Penalty(axes, per_axis(order, counts.ndim, "order").tolist())
+    notices: tuple[Notice, ...] = ()
+    if max(roughness.orders) > 1 and not (
+        counts.sum() >= EVENTS_PER_FREE_TERM * np.prod(roughness.orders)
+        and roughness.is_pinned_by(roughness.flatten(counts) > 0)
+    ):
+        roughness = Penalty(axes, [1] * counts.ndim)
+        notices = (_order_lowered(counts),)
+
+    problem = PoissonProblem(roughness.flatten(counts), roughness.flatten(base * time), roughness)
+    penalties = problem.best_penalties() if penalty is None else per_axis(penalty, counts.ndim, "penalty")
+    fit = problem.fit(penalties)
+    variance = fit.factor.inverse_diagonals(roughness.offsets[:1])[0]
+    return Graduation(
+        method="whittaker_poisson",
+        rate=base * roughness.table(_exp(fit.log_ratio)),
+        degrees_of_freedom=float(variance @ fit.fitted),
+        parameters=named("penalty", penalties) | named("order", roughness.orders),
+        log_se=roughness.table(np.sqrt(variance)),
+        notices=notices,
+    )
+
+
+@dataclass(frozen=True)
+class PoissonFit:
+    """The optimum at given penalties: theta, fitted events, the loss, and the factor of its Hessian."""
+
+    log_ratio: FloatArray
+    fitted: FloatArray
+    loss: float
+    factor: BandedFactor
+
+
+class PoissonProblem:
+    """Events against expected events, as flat cells. Each fit starts from the one before."""
+
+    def __init__(
+        self,
+        events: FloatArray,
+        expected: FloatArray,
+        penalty: Penalty,
+        factorise: Callable[[FloatArray], BandedFactor] = BandedFactor,
+    ) -> None:
+        self.events, self.expected, self.penalty, self.factorise = events, expected, penalty, factorise
+        self._start = np.zeros(penalty.size)
+
+    def _loss(self, theta: FloatArray, penalties: FloatArray) -> float:
+        misfit = self.expected @ _exp(theta) - self.events @ theta
+        return float(misfit + 0.5 * penalties @ self.penalty.roughness(theta))
+
+    def fit(self, penalties: FloatArray) -> PoissonFit:
+        """Newton's method with step halving on the penalised likelihood, which is concave."""
+        theta = min(self._start, np.zeros_like(self._start), key=lambda start: self._loss(start, penalties))
+        loss = self._loss(theta, penalties)
+        noise = 1e-13 * (self.events.sum() + abs(loss))
+        close = False
+        for _ in range(NEWTON_STEPS):
+            fitted = self.expected * _exp(theta)
+            try:
+                factor = self.factorise(self.penalty.band(penalties, fitted))
+            except np.linalg.LinAlgError:
+                break
+            slope = self.events - fitted - penalties @ self.penalty.pull(theta)
+            step = factor.solve(slope)
+            gain = slope @ step
+            if close or gain < 1e-13:
+                self._start = theta
+                return PoissonFit(theta, fitted, loss, factor)
+            # Convergence is quadratic: after so small a step, the next is below rounding error.
+            close = gain < 1e-7
+            for _ in range(60):
+                trial = self._loss(theta + step, penalties)
+                if close or trial <= loss + noise:
+                    theta, loss = theta + step, trial
+                    break
+                step = step / 2
+        raise DataError(
+            f"The graduation does not converge with penalties {penalties.tolist()} on {self.events.sum():g} "
+            "events; leave the penalty to be chosen, or lower the order."
+        )
+
+    def criterion(self, log_penalties: FloatArray) -> tuple[float, FloatArray]:
+        """Minus the log marginal likelihood, loss + (log |W + P| - log |P|) / 2, and its gradient."""
+        penalties = np.exp(log_penalties)
+        fit = self.fit(penalties)
+        inverse = fit.factor.inverse_diagonals(self.penalty.offsets)
+        prior, prior_gradient = self.penalty.log_determinant(penalties)
+        # W moves with the penalties too, through d theta / d h_k = -(W + P)^-1 D_k' D_k theta.
+        through_weights = self.penalty.pull(fit.log_ratio) @ fit.factor.solve(inverse[0] * fit.fitted)
+        direct = self.penalty.roughness(fit.log_ratio) + self.penalty.traces(inverse)
+        value = fit.loss + 0.5 * (fit.factor.log_determinant() - prior)
+        return value, 0.5 * (penalties * (direct - through_weights) - prior_gradient)
+
+    def best_penalties(self) -> FloatArray:
+        """The penalties of highest marginal likelihood, by a quasi-Newton search on their logarithms."""
+        highest = np.log(np.maximum(self.penalty.ceiling(self.events.mean()), 10 * SMALLEST_PENALTY))
+        start = np.minimum(np.log(100.0), highest)
+        # The search's first step is as long as the gradient, so that is scaled to at most one.
+        scale = max(1.0, float(np.abs(self.criterion(start)[1]).max()))
+
+        def scaled(log_penalties: FloatArray) -> tuple[float, FloatArray]:
+            value, gradient = self.criterion(log_penalties)
+            return value / scale, gradient / scale
+
+        found = minimize(
+            scaled,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(np.log(SMALLEST_PENALTY), top) for top in highest],
+            options={"gtol": 1e-4 / scale, "ftol": 0.0, "maxfun": 80, "maxls": 8},
+        )
+        return np.exp(found.x)
+
+
+def _exp(theta: FloatArray) -> FloatArray:
+    """exp, kept finite and positive in cells far from any data."""
+    return np.exp(np.clip(theta, -200.0, 200.0))
+
+
+def _checked_reference(reference: ArrayLike | None, counts: FloatArray) -> FloatArray:
+    if reference is None:
+        return np.ones_like(counts)
+    rates = np.asarray(reference, dtype=float)
+    if rates.shape != counts.shape:
+        raise DataError(
+            f"The reference rates {rates.shape} must have the shape of the events {counts.shape}."
+        )
+    bad = ~np.isfinite(rates) | (rates < 0) | ((rates == 0) & (counts > 0))
+    if bad.any():
+        raise DataError(
+            f"The reference rate of cell {first_cell(bad)} is {rates[bad][0]}; it must be finite, not "
+            "negative, and positive where there are events."
+        )
+    return rates
+
+
+def _order_lowered(counts: FloatArray) -> Notice:
+    total, cells = f"{counts.sum():g}", int((counts > 0).sum())
+    return Notice(
+        "graduation_order_lowered",
+        f"{total} events in {cells} cells cannot fix a trend: the graduation uses first differences, "
+        "and stays level beyond the data.",
+        f"{total} événements dans {cells} cellules ne suffisent pas à fixer une tendance : le lissage "
+        "utilise les différences premières et reste constant au-delà des données.",
+    )
