@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
+from scipy.special import kl_div
 
 from prevoyance.arrays import BoolArray, FloatArray
 from prevoyance.errors import DataError, SettingsError
@@ -41,7 +42,8 @@ def nadaraya_watson(
     """m(x) = sum_j K((x - x_j) / b) d_j / sum_j K((x - x_j) / b) e_j: crude rates weighted by exposure.
 
     In two dimensions K is a product, with a bandwidth for each axis, in the units of `positions`.
-    Without `bandwidth`, it minimises the exposure-weighted squared error of leaving each cell out.
+    Without `bandwidth`, it minimises the Poisson deviance of predicting each cell from the others
+    (squared error would let the highest rates choose alone).
     An empty cell with no exposure in reach takes the rate of the nearest cell that has some.
     statsmodels' kernel regression takes no weights, hence this one.
     """
@@ -49,7 +51,7 @@ def nadaraya_watson(
     axes = checked_positions(positions, counts.shape)
     if kernel not in KERNELS:
         raise SettingsError(f"Unknown kernel {kernel!r}: use {', '.join(KERNELS)}.")
-    crude, exposed = crude_rates(counts, time), time > 0
+    exposed = time > 0
 
     def sums(widths: Sequence[float] | FloatArray) -> tuple[FloatArray, FloatArray]:
         near = [KERNELS[kernel](np.subtract.outer(x, x) / b) for x, b in zip(axes, widths, strict=True)]
@@ -58,11 +60,14 @@ def nadaraya_watson(
         return near[0] @ counts @ near[1], near[0] @ time @ near[1]
 
     def left_out_error(widths: Sequence[float]) -> tuple[int, float]:
+        """The number of cells that the others cannot predict, then the deviance of the rest."""
         near_events, near_time = sums(widths)
         others = near_time - time
         judged = exposed & (others > 1e-9 * near_time)
-        error = crude[judged] - (near_events - counts)[judged] / others[judged]
-        return int(exposed.sum() - judged.sum()), float(time[judged] @ error**2)
+        expected = time[judged] * np.maximum(near_events - counts, 0.0)[judged] / others[judged]
+        losses = kl_div(counts[judged], expected)
+        finite = np.isfinite(losses)
+        return int(exposed.sum() - finite.sum()), float(losses[finite].sum())
 
     if bandwidth is None:
         steps = 60 if counts.ndim == 1 else 20

@@ -79,7 +79,7 @@ def thatcher(events: ArrayLike, exposure: ArrayLike, *, positions: object = None
 
 
 def _graduated(family: Family, events: ArrayLike, exposure: ArrayLike, positions: object) -> Graduation:
-    """The fitted law, with delta-method errors from Fisher's information; a constant of zero counts as fixed."""
+    """The fitted law, with delta-method errors; a constant of zero counts as fixed."""
     _, time, x = one_way(events, exposure, positions, family)
     law = fit_law(family, events, exposure, x)
     rate = law.hazard(x)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, gammaincinv, kl_div, ndtr
+from scipy.special import chdtrc, kl_div, ndtr
 
 from prevoyance.arrays import BoolArray, FloatArray
 from prevoyance.graduation.result import Graduation, checked_counts, crude_rates
+from prevoyance.survival.estimators import poisson_interval
 
 CHI_SQUARE_FEWEST_EXPECTED = 5.0
 
@@ -37,9 +38,8 @@ def crude_interval(
     """Garwood's exact Poisson bounds on events / exposure; NaN where there is no exposure."""
     counts, time = np.asarray(events, dtype=float), np.asarray(exposure, dtype=float)
     time = np.where(time > 0, time, np.nan)
-    tail = (1 - level) / 2
-    lower = np.where(counts > 0, gammaincinv(np.where(counts > 0, counts, 1.0), tail), 0.0)
-    return lower / time, gammaincinv(counts + 1, 1 - tail) / time
+    lower, upper = poisson_interval(counts, level)
+    return lower / time, upper / time
 
 
 def deviance(events: FloatArray, expected: FloatArray) -> float:
