@@ -1,0 +1,27 @@
+"""Work stoppages: experience tables for incapacity and invalidity, and the reserves that rest on them."""
+
+from prevoyance.disability.discounting import Discount
+from prevoyance.disability.laws import DisabilityTables
+from prevoyance.disability.projection import (
+    BenefitTerms,
+    CashFlows,
+    OpenClaims,
+    Projection,
+    invalidity_factor,
+    project,
+    reserve_factors,
+)
+from prevoyance.disability.reserves_ledger import open_claims
+
+__all__ = [
+    "BenefitTerms",
+    "CashFlows",
+    "DisabilityTables",
+    "Discount",
+    "OpenClaims",
+    "Projection",
+    "invalidity_factor",
+    "open_claims",
+    "project",
+    "reserve_factors",
+]

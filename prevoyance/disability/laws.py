@@ -150,7 +150,8 @@ def table_notices(tables: DisabilityTables, end_age: int) -> tuple[Notice, ...]:
         notices.append(
             Notice(
                 "passage_exceeds_exits",
-                f"Passages exceed the month's exits from incapacity in {excess} cells. They are used as given.",
+                f"Passages exceed the month's exits from incapacity in {excess} cells. They are used as "
+                "given.",
                 f"Les passages dépassent les sorties d'incapacité du mois dans {excess} cases. "
                 "Ils sont utilisés tels quels.",
             )
@@ -161,9 +162,9 @@ def table_notices(tables: DisabilityTables, end_age: int) -> tuple[Notice, ...]:
                 "passage_looks_like_rates",
                 "No cell of the passage table exceeds 1. Its cells are read as counts in the radix of the "
                 "incapacity table: if they are probabilities, pending invalidity is far too low.",
-                "Aucune case de la table de passage ne dépasse 1. Elles sont lues comme des effectifs, dans la "
-                "base de la table de maintien : si ce sont des probabilités, l'invalidité en attente est très "
-                "sous-estimée.",
+                "Aucune case de la table de passage ne dépasse 1. Elles sont lues comme des effectifs, "
+                "dans la base de la table de maintien : si ce sont des probabilités, l'invalidité en "
+                "attente est très sous-estimée.",
             )
         )
     empty = int((tables.staying[:, :-1] == 0).sum())
@@ -173,8 +174,8 @@ def table_notices(tables: DisabilityTables, end_age: int) -> tuple[Notice, ...]:
                 "table_runs_out",
                 f"The incapacity table has nobody left in {empty} cells before month 36. A claim in one of "
                 "them takes the rates of the nearest age that has some.",
-                f"La table de maintien en incapacité est vide dans {empty} cases avant le mois 36. Un sinistre "
-                "qui s'y trouve prend les taux de l'âge renseigné le plus proche.",
+                f"La table de maintien en incapacité est vide dans {empty} cases avant le mois 36. Un "
+                "sinistre qui s'y trouve prend les taux de l'âge renseigné le plus proche.",
             )
         )
     if end_age > tables.invalidity_last_age:
@@ -183,8 +184,9 @@ def table_notices(tables: DisabilityTables, end_age: int) -> tuple[Notice, ...]:
                 "end_age_beyond_table",
                 f"Annuities run to age {end_age} but the invalidity table ends at age "
                 f"{tables.invalidity_last_age}. Each entry age keeps its last yearly staying rate beyond it.",
-                f"Les rentes courent jusqu'à {end_age} ans mais la table de maintien en invalidité s'arrête à "
-                f"{tables.invalidity_last_age} ans. Au-delà, chaque âge d'entrée garde son dernier taux annuel.",
+                f"Les rentes courent jusqu'à {end_age} ans mais la table de maintien en invalidité s'arrête "
+                f"à {tables.invalidity_last_age} ans. Au-delà, chaque âge d'entrée garde son dernier taux "
+                "annuel.",
             )
         )
     return tuple(notices)
@@ -201,8 +203,8 @@ def _grid(frame: pd.DataFrame, name: str) -> tuple[IntArray, FloatArray]:
     if bad.any():
         age, duration, value = cells[bad.argmax()]
         raise DataError(
-            f"The {name} table has {value:g} at age {age:g}, duration {duration:g}. Give each cell once, at a "
-            f"whole age and duration from 0 to {OLDEST_AGE}, with a count that is not negative."
+            f"The {name} table has {value:g} at age {age:g}, duration {duration:g}. Give each cell once, at "
+            f"a whole age and duration from 0 to {OLDEST_AGE}, with a count that is not negative."
         )
     rows, durations = keys.astype(np.int64).T
     ages = np.arange(rows.min(), rows.max() + 1)
