@@ -1,0 +1,1 @@
+"""Seeded synthetic portfolios with known laws, for the demo, the tests and the benchmarks."""
