@@ -1,0 +1,71 @@
+"""Reading the tables in a run's folder, while it is built or once it is published."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from prevoyance.errors import SettingsError
+from prevoyance.sql import identifier, statement
+from prevoyance.text import suggestion
+from prevoyance.warehouse.engine import Connection, connect, create_views
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+INPUTS, TABLES, FILES = "inputs", "tables", "files"
+
+
+class Store:
+    """Cleaned inputs and result tables, one Parquet file each, under one set of names."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def table_names(self) -> list[str]:
+        """The result tables."""
+        return list(self._files(TABLES))
+
+    def input_names(self) -> list[str]:
+        """The cleaned inputs."""
+        return list(self._files(INPUTS))
+
+    def has(self, table: str) -> bool:
+        return table in self._files(INPUTS, TABLES)
+
+    def read(self, table: str, columns: Sequence[str] | None = None) -> "pd.DataFrame":
+        """A whole table, in its stored order."""
+        chosen = "*" if columns is None else ", ".join(map(identifier, columns))
+        with self.connect([table]) as connection:
+            return connection.execute(f"select {chosen} from {identifier(table)}").df()
+
+    def sql(self, query: str, **parameters: Any) -> "pd.DataFrame":
+        """Run a query over the inputs and results; `$name` stands for a parameter."""
+        with self.connect(self._named_in(query)) as connection:
+            return connection.execute(query, parameters).df()
+
+    def query(self, name: str, /, **parameters: Any) -> "pd.DataFrame":
+        """Run one of the project's own statements."""
+        return self.sql(statement(name), **parameters)
+
+    def connect(self, tables: Sequence[str] | None = None) -> Connection:
+        """A private in-memory database with a view for each of these tables; by default, all."""
+        files = self._files(INPUTS, TABLES)
+        for table in tables or ():
+            if table not in files:
+                raise SettingsError(f"This run has no table `{table}`. {suggestion(table, list(files))}")
+        connection = self._open()
+        create_views(connection, files if tables is None else {table: files[table] for table in tables})
+        return connection
+
+    def _open(self) -> Connection:
+        return connect()
+
+    def _named_in(self, query: str) -> list[str]:
+        words = set(re.findall(r"\w+", query.lower()))
+        return [
+            name for name in self._files(INPUTS, TABLES) if name.lower() in words or not name.isidentifier()
+        ]
+
+    def _files(self, *kinds: str) -> dict[str, Path]:
+        return {path.stem: path for kind in kinds for path in sorted((self.folder / kind).glob("*.parquet"))}
