@@ -1,0 +1,71 @@
+"""What leads both the report and the workbook: the run's identity and its one summary of reserves."""
+
+from dataclasses import dataclass
+
+from prevoyance.text import Language, Text, format_value
+from prevoyance.warehouse.results import Results
+from prevoyance.warehouse.tables import PARTS
+
+
+@dataclass(frozen=True)
+class Line:
+    study: str
+    label: str
+    amount: float
+
+
+@dataclass(frozen=True)
+class ReserveSummary:
+    counted: list[Line]
+    shown_apart: list[Line]
+
+    @property
+    def total(self) -> float:
+        return sum(line.amount for line in self.counted)
+
+
+TOTAL = Text("Total reserves", "Total des provisions")
+APART = Text(
+    "For information, not added: another line already reserves for these claims",
+    "Pour information, hors total : une autre ligne provisionne déjà ces sinistres",
+)
+
+
+def in_language(column: str, language: Language) -> str:
+    """The name of the column that holds a label or a message in that language."""
+    return f"{column}_fr" if language == "fr" else column
+
+
+def reserve_summary(results: Results, language: Language) -> ReserveSummary:
+    lines: dict[bool, list[Line]] = {True: [], False: []}
+    for row in results.read("reserve_summary").to_dict("records"):
+        line = Line(PARTS[row["study"]].say(language), row[in_language("label", language)], row["amount"])
+        lines[bool(row["is_counted"])].append(line)
+    return ReserveSummary(lines[True], lines[False])
+
+
+def title(results: Results, language: Language) -> str:
+    day = format_value(results.as_of, "date", language)
+    if results.manifest["closing"]:
+        return Text(f"Closing as of {day}", f"Inventaire au {day}").say(language)
+    return Text(f"Results as of {day}", f"Résultats au {day}").say(language)
+
+
+def identity(results: Results, language: Language) -> str:
+    """Which run this is, who made it and when."""
+    manifest, seal = results.manifest, results.manifest["closing"]
+    moment = manifest["created_at"] if seal is None else seal["sealed_at"]
+    when = f"{format_value(moment, 'date', language)} {moment[11:16]} UTC"
+    if seal is None:
+        who = manifest["created_by"]
+        return Text(
+            f"Run {results.run_id}, made by {who} on {when}.",
+            f"Calcul {results.run_id}, lancé par {who} le {when}.",
+        ).say(language)
+    sealed = Text(
+        f"{results.closing_name} (run {results.run_id}), sealed by {seal['sealed_by']} on {when}.",
+        f"{results.closing_name} (calcul {results.run_id}), scellé par {seal['sealed_by']} le {when}.",
+    ).say(language)
+    return (
+        f"{sealed} {Text('Reason:', 'Motif :').say(language)} {seal['reason']}" if seal["reason"] else sealed
+    )
