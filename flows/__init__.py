@@ -1,0 +1,36 @@
+"""Prefect flows: one for each study, the monthly run and the year-end closing."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from prevoyance.privacy import turn_telemetry_off
+
+if TYPE_CHECKING:
+    from prevoyance.warehouse import Results
+
+__all__ = ["run"]
+
+turn_telemetry_off()
+
+
+def run(
+    closing_file: str | Path,
+    *,
+    warehouse: str | Path | None = None,
+    as_of: date | None = None,
+    only: Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> "Results":
+    """What `prevoyance run` does, from a notebook or a program: run the studies, publish, return the run.
+
+    In a script, call it under `if __name__ == "__main__":`, since Dask's workers import the script again.
+    """
+    from prevoyance.flows.launch import launch
+    from prevoyance.flows.request import Request
+
+    studies = (only,) if isinstance(only, str) else tuple(only)
+    folder = None if warehouse is None else Path(warehouse)
+    return launch(Request(Path(closing_file), folder, as_of, studies, workers, scheduler))

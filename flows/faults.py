@@ -1,0 +1,45 @@
+"""Telling faults of the machine from faults of the data."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from prevoyance.errors import PassingError, PrevoyanceError
+
+_NO_ROOM = ("no space left", "not enough space", "disk quota exceeded", "file too large")
+_PASSING = {errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EBUSY, errno.EAGAIN, errno.EHOSTUNREACH}
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """DuckDB, Arrow and XlsxWriter each wrap the system's error in their own, and keep only its words."""
+    return any(words in str(error).lower() for words in _NO_ROOM)
+
+
+def is_passing(error: BaseException) -> bool:
+    """Whether the same run may succeed later with nothing changed."""
+    if isinstance(error, PassingError | ConnectionError | TimeoutError):
+        return True
+    return isinstance(error, OSError) and error.errno in _PASSING
+
+
+def is_fault_of_the_machine(error: BaseException) -> bool:
+    return is_disk_full(error) or is_passing(error)
+
+
+@contextmanager
+def plain_faults(warehouse: Path) -> Iterator[None]:
+    """Turn a full disk or a lost share into one plain message."""
+    try:
+        yield
+    except Exception as error:
+        if is_disk_full(error):
+            raise PrevoyanceError(
+                f"The disk is full (warehouse {warehouse}). Nothing was published, and earlier runs are "
+                "untouched. Free some space, then run again."
+            ) from error
+        if is_passing(error) and not isinstance(error, PassingError):
+            raise PassingError(
+                f"A disk or a service did not answer: {error}. Nothing was published."
+            ) from error
+        raise

@@ -1,0 +1,114 @@
+"""The top-level Prefect flows: a run by hand, the monthly run and the year-end closing."""
+
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from prefect import flow, task
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
+
+from prevoyance.config.closing import read_closing
+from prevoyance.errors import SettingsError
+from prevoyance.flows.faults import is_passing
+from prevoyance.flows.pipeline import StudyError, run_pipeline
+from prevoyance.flows.request import Request
+from prevoyance.tasks.steps import ORCHESTRATED
+from prevoyance.text import format_value
+from prevoyance.warehouse.results import Results
+
+
+@flow(name="run", validate_parameters=False, persist_result=False)
+def manual_run(request: Request) -> Results:
+    """A run started from the command line."""
+    return _publish(request)
+
+
+@flow(name="monthly-run", persist_result=False)
+def monthly_run(
+    closing_file: str,
+    warehouse: str | None = None,
+    as_of: date | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> str:
+    """Run every study as of the month end before the scheduled time, or as of the date given."""
+    path = Path(closing_file)
+    as_of = as_of or month_end_before(
+        flow_run.scheduled_start_time, read_closing(path, date.today()).schedule.timezone
+    )
+    return _publish_with_retries(
+        Request(path, _folder(warehouse), as_of, workers=workers, scheduler=scheduler)
+    )
+
+
+@flow(name="year-end-closing", persist_result=False)
+def year_end_closing(
+    closing_file: str,
+    year: int,
+    reason: str | None = None,
+    sealed_by: str | None = None,
+    warehouse: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> str:
+    """Close a year: strict gate, sealed run. Closing it again needs a reason."""
+    if not 1900 <= year <= 2999:
+        raise SettingsError(f"Write the year in full, as 2025, not {year}.")
+    request = Request(
+        Path(closing_file), _folder(warehouse), None, (), workers, scheduler, year, reason, sealed_by
+    )
+    return _publish_with_retries(request)
+
+
+def month_end_before(moment: datetime, timezone: str) -> date:
+    """The scheduled time decides, not the clock, so a late or repeated run values the same date."""
+    return moment.astimezone(ZoneInfo(timezone)).date().replace(day=1) - timedelta(days=1)
+
+
+def _publish_with_retries(request: Request) -> str:
+    schedule = request.read().schedule
+    attempt = task(
+        _publish,
+        name="publish",
+        retries=schedule.retries,
+        retry_delay_seconds=schedule.retry_delay_seconds,
+        retry_condition_fn=_should_retry,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+    )
+    return attempt(request).run_id
+
+
+def _should_retry(_task: Any, _task_run: Any, state: Any) -> bool:
+    return is_passing(state.result(raise_on_failure=False))
+
+
+def _publish(request: Request) -> Results:
+    token = ORCHESTRATED.set(True)
+    try:
+        results = run_pipeline(request)
+    except StudyError as error:
+        if error.results is not None:
+            _leave_artifacts(error.results)
+        raise
+    finally:
+        ORCHESTRATED.reset(token)
+    _leave_artifacts(results)
+    return results
+
+
+def _leave_artifacts(results: Results) -> None:
+    about = f"Run {results.run_id}, as of {results.as_of}"
+    figures = [
+        {"study": row.study, "figure": row.label, "value": format_value(row.value, row.kind)}
+        for row in results.read("headlines").itertuples()
+    ]
+    create_table_artifact(figures, key="headline-figures", description=f"{about}. Report: {results.report}")
+    create_table_artifact(results.manifest["warnings"], key="warnings", description=about)
+
+
+def _folder(name: str | None) -> Path | None:
+    return None if name is None else Path(name)

@@ -1,0 +1,53 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from prevoyance.privacy import turn_telemetry_off
+
+turn_telemetry_off()
+os.environ.pop("PREFECT_API_URL", None)  # the tests start their own servers
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    if not os.environ.get("PREVOYANCE_PUBLIC_DATA"):
+        pytest.skip("PREVOYANCE_PUBLIC_DATA does not name the folder of public data")
+    return Path(os.environ["PREVOYANCE_PUBLIC_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def examples(public_data):
+    """The closing files that stand beside the public data."""
+    return public_data.parent / "examples"
+
+
+@pytest.fixture(scope="session")
+def publish(tmp_path_factory):
+    """The whole pipeline in this process: no Prefect server and, unless `workers` is given, no Dask."""
+    from prevoyance.flows.pipeline import run_pipeline
+    from prevoyance.flows.request import Request
+
+    def publish(path, *, warehouse=None, report=True, workers=0, only=(), **options):
+        folder = Path(warehouse or tmp_path_factory.mktemp("warehouse"))
+        return run_pipeline(Request(Path(path), folder, workers=workers, only=tuple(only), **options), report)
+
+    return publish
+
+
+@pytest.fixture(scope="session")
+def dask_mapper():
+    from prevoyance.tasks.cluster import open_mapper
+
+    with open_mapper(workers=2) as mapper:
+        yield mapper
