@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+INSTALLED := build/installed
+
+.PHONY: demo test lint bench docs pins
+
+demo: .venv/ready
+	$(BIN)/prevoyance demo
+
+test: lint
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+# mypy and the import check cannot see through the editable mapping, so they read the installed wheel.
+lint: .venv/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build
+	$(BIN)/python -m pip install -q --no-deps --no-build-isolation --no-compile --target $(INSTALLED) .
+	cd $(INSTALLED) && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p prevoyance
+	cd $(INSTALLED) && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+bench: .venv/ready .venv-peers/ready
+	$(BIN)/python -m benchmarks --write $(ONLY)
+
+# The two reference pages are written from the declarations in the code.
+docs: .venv/ready
+	$(BIN)/python -m docs.reference
+
+# Needs uv. The pins hold names, versions and hashes, and no registry's address.
+PIN := uv pip compile -q --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+pins:
+	$(PIN) pyproject.toml --extra test -o requirements/dev.txt
+	$(PIN) requirements/peers.in -o requirements/peers.txt
+
+.venv/ready: requirements/dev.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x .venv/bin/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q --require-hashes --no-deps -r requirements/dev.txt
+	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e .
+	touch $@
+
+.venv-peers/ready: requirements/peers.txt
+	test -x .venv-peers/bin/python || $(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install -q --require-hashes --no-deps -r requirements/peers.txt
+	touch $@
