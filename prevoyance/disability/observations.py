@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, fields
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.errors import DataError
-from prevoyance.survival.clock import LAST_DAY, Dates, as_days, exact_age
+from prevoyance.survival.clock import LAST_DAY, Dates, anniversary, as_days, exact_age
 from prevoyance.survival.counts import RiskTable, risk_table
 
 CENSORED, RECOVERY, INVALIDITY, DEATH, RETIREMENT = range(5)
@@ -63,6 +63,34 @@ class Observations:
         return risk_table(self.exit, self.cause, entry=self.entry)
 
 
+def completed(claims: pd.DataFrame) -> pd.DataFrame:
+    """The claims with the columns that a run derives on loading, where a notebook's frame lacks them."""
+    for column in ("occurrence_date", "exit_date", "exit_reason", "age" if "age" in claims else "birth_date"):
+        if column not in claims or claims[column].isna().any():
+            raise DataError(f"Every claim needs a value in column {column}.")
+
+    def days_to(column: str) -> pd.Series:
+        return (pd.to_datetime(claims[column]) - pd.to_datetime(claims["occurrence_date"])).dt.days
+
+    added: dict[str, Any] = {"is_direct_invalidity": False}
+    if "is_direct_invalidity" in claims:
+        added["is_direct_invalidity"] = claims["is_direct_invalidity"].to_numpy(dtype=bool, na_value=False)
+    if "age" not in claims:
+        added["age"] = exact_age(claims["birth_date"], claims["occurrence_date"])
+    if "duration_days" not in claims:
+        added["duration_days"] = days_to("exit_date") + 1
+    if "deductible_days" not in claims:
+        added["deductible_days"] = days_to("benefit_start_date") if "benefit_start_date" in claims else np.nan
+    claims = claims.assign(**added)
+    wrong = (claims["duration_days"] < 1) & ~claims["is_direct_invalidity"] | ~claims["age"].between(0, 120)
+    if wrong.any():
+        raise DataError(
+            f"{wrong.sum()} claim(s) end before they occur or have an age outside 0 to 120, the first at "
+            f"position {wrong.argmax()}. Correct their dates or leave them out."
+        )
+    return claims
+
+
 def observations(
     claims: pd.DataFrame,
     window_start: date | None = None,
@@ -80,32 +108,49 @@ def observations(
     Left out: direct entries into invalidity, and claims with no day at risk. The frame needs occurrence_date,
     exit_date, exit_reason, and age or birth_date; deductible_days or benefit_start_date is optional.
     """
-    needed = ["occurrence_date", "exit_date", "exit_reason", "age" if "age" in claims else "birth_date"]
-    for column in needed:
-        if column not in claims or claims[column].isna().any():
-            raise DataError(f"Every claim needs a value in column {column}.")
+    claims = completed(claims)
     occurrence = as_days(claims["occurrence_date"])
-    elapsed = (as_days(claims["exit_date"]) - occurrence).astype(np.int64) + 1
-    duration = claims["duration_days"].to_numpy(dtype=np.int64) if "duration_days" in claims else elapsed
-    entry = np.maximum(_deductible_days(claims, occurrence), 0)
+    duration = claims["duration_days"].to_numpy(dtype=np.int64)
+    entry = np.maximum(claims["deductible_days"].to_numpy(dtype=np.float64, na_value=0), 0).astype(np.int64)
     if window_start is not None:
         start = np.datetime64(window_start, "D")
         before = (start - occurrence).astype(np.int64)
         if spells is not None:
+            elapsed = (as_days(claims["exit_date"]) - occurrence).astype(np.int64) + 1
             before = np.where(duration < elapsed, duration - _days_from(start, spells, claims), before)
         entry = np.maximum(entry, before)
     at_limit = INVALIDITY if past_limit == "invalidity" else CENSORED
     cause = np.where(duration > LAST_DAY, at_limit, _causes(claims["exit_reason"]))
     last_day = np.minimum(duration, LAST_DAY)
-    age = (
-        claims["age"].to_numpy(dtype=float)
-        if "age" in claims
-        else exact_age(claims["birth_date"], occurrence)
-    )
-    kept = entry < last_day
-    if "is_direct_invalidity" in claims:
-        kept &= ~claims["is_direct_invalidity"].to_numpy(dtype=bool, na_value=False)
+    age = claims["age"].to_numpy(dtype=np.float64)
+    kept = (entry < last_day) & ~claims["is_direct_invalidity"].to_numpy()
     return Observations(entry, last_day, cause, age, occurrence, np.arange(len(claims))).where(kept)
+
+
+def annuity_observations(
+    claims: pd.DataFrame, as_of: date, end_age: int, window_start: date | None = None
+) -> Observations:
+    """The claims in invalidity, direct entries included, in days from the day after `exit_date`.
+
+    Cause 1 is an annuity that ends by `as_of`, and `age` the exact age at the passage. Retirement is no exit:
+    every annuity is censored 31 days before `end_age`, since many stop at the month end before the birthday.
+    """
+    row = np.flatnonzero(claims["exit_reason"] == "invalidity")
+    passage, birth, end = (
+        as_days(claims[column])[row] for column in ("exit_date", "birth_date", "invalidity_end_date")
+    )
+    day = np.timedelta64(1, "D")
+    limit = np.minimum(anniversary(birth, end_age) - 31 * day, np.datetime64(as_of, "D"))
+    has_ended = end <= limit
+    # An annuity that ends on the day of the passage has still been one.
+    last_day = np.maximum((np.where(has_ended, end, limit) - passage).astype(np.int64), has_ended)
+    entry = np.zeros_like(last_day)
+    if window_start is not None:
+        entry = np.maximum((np.datetime64(window_start, "D") - passage).astype(np.int64) - 1, 0)
+    found = Observations(
+        entry, last_day, has_ended.astype(np.int64), exact_age(birth, passage), passage + day, row
+    )
+    return found.where(entry < last_day)
 
 
 def _causes(reasons: pd.Series) -> IntArray:
@@ -113,15 +158,6 @@ def _causes(reasons: pd.Series) -> IntArray:
     if unknown := sorted(set(names) - set(_CAUSE_OF_REASON)):
         raise DataError(f"Unknown exit_reason {unknown[0]!r}: use one of {', '.join(_CAUSE_OF_REASON)}.")
     return np.array([_CAUSE_OF_REASON[name] for name in names], dtype=np.int64)[codes]
-
-
-def _deductible_days(claims: pd.DataFrame, occurrence: Dates) -> IntArray:
-    if "deductible_days" in claims:
-        return claims["deductible_days"].fillna(0).to_numpy(dtype=np.int64)
-    if "benefit_start_date" not in claims:
-        return np.zeros(len(claims), dtype=np.int64)
-    start = as_days(claims["benefit_start_date"])
-    return (np.where(np.isnat(start), occurrence, start) - occurrence).astype(np.int64)
 
 
 def _days_from(start: np.datetime64, spells: pd.DataFrame, claims: pd.DataFrame) -> IntArray:

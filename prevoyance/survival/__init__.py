@@ -13,19 +13,27 @@ from prevoyance.survival.estimators import (
     kaplan_meier,
     nelson_aalen,
 )
+from prevoyance.survival.exposure import AgeExposure, exposure_by_age
+from prevoyance.survival.parametric import ParametricFit, fit_parametric
+from prevoyance.survival.parametric_laws import ParametricLaw
 from prevoyance.survival.proportional_hazards import CoxFit, cox
 
 __all__ = [
+    "AgeExposure",
     "CentralRates",
     "CoxFit",
     "CumulativeHazard",
     "Incidence",
     "LogRank",
+    "ParametricFit",
+    "ParametricLaw",
     "RiskTable",
     "SurvivalCurve",
     "aalen_johansen",
     "cox",
     "exact_age",
+    "exposure_by_age",
+    "fit_parametric",
     "hoem",
     "kaplan_meier",
     "log_rank",

@@ -46,7 +46,7 @@ class CumulativeHazard(_Steps):
 
 @dataclass(frozen=True)
 class Incidence(_Steps):
-    """Probability of having left by each cause and its standard error, (T, causes); cause k in column k − 1."""
+    """Probability of having left by cause k and its standard error, in column k − 1 of shape (T, causes)."""
 
     incidence: FloatArray
     se: FloatArray

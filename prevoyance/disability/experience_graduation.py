@@ -1,0 +1,149 @@
+"""Graduating the rate of one exit over entry age and duration."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.arrays import FloatArray
+from prevoyance.disability.experience_cells import Cells
+from prevoyance.disability.experience_reference import HIGHEST_HAZARD
+from prevoyance.disability.experience_settings import ExperienceSettings
+from prevoyance.errors import DataError
+from prevoyance.graduation import Graduation, compare, graduate, whittaker_poisson
+from prevoyance.text import Notice
+
+POISSON = "whittaker_poisson"
+# Exits needed to fix a trend along age, and along duration.
+_EXITS_FOR_TRENDS = (200, 20)
+_FEWEST_EXITS_TO_COMPARE = 50
+
+
+@dataclass(frozen=True)
+class Surface:
+    """One exit's graduated rates, each array of shape (ages, periods).
+
+    `log_se` is the standard error of the Poisson graduation's log rate whatever the method: it measures what
+    the data says of a cell, and is infinite beyond the ages and durations observed. `lower` and `upper` are
+    NaN there, and for methods without a likelihood.
+    """
+
+    rate: FloatArray
+    log_se: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    method: str = POISSON
+    scores: pd.DataFrame | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class Job:
+    """The exit at position `exit` of the clock; with `folds`, the smoothers are compared on held-out lives."""
+
+    cells: Cells
+    exit: int
+    settings: ExperienceSettings
+    method: str
+    folds: tuple[Cells, ...] = ()
+
+
+def graduate_exit(job: Job) -> Surface:
+    """Smooth over the ages and durations observed; cells beyond them take the nearest rate.
+
+    Durations are placed at their square roots, so that one penalty suits the steep start and the flat tail.
+    A spike in the last period stays out of the surface and is smoothed along age alone.
+    """
+    events, exposure = job.cells.events[job.exit], job.cells.exposure
+    periods = job.cells.clock.periods - job.cells.clock.ends_in_spike
+    body = _smooth(job, periods) if events[:, :periods].any() else _without_exits(events[:, :periods].shape)
+    if not job.cells.clock.ends_in_spike:
+        return body
+    spike = _without_exits(events[:, -1].shape)
+    if events[:, -1].any():
+        fit = whittaker_poisson(events[:, -1], exposure[:, -1], order=1)
+        spike = _surface(fit, fit, job.settings.level)
+    return replace(
+        body,
+        rate=np.column_stack([body.rate, spike.rate]),
+        log_se=np.column_stack([body.log_se, spike.log_se]),
+        lower=np.column_stack([body.lower, np.minimum(spike.lower, 1)]),
+        upper=np.column_stack([body.upper, np.minimum(spike.upper, 1)]),
+    )
+
+
+def _smooth(job: Job, periods: int) -> Surface:
+    cells = job.cells
+    rows, columns = (np.flatnonzero(cells.exposure[:, :periods].any(axis=axis)) for axis in (1, 0))
+    box = (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
+    events, exposure = cells.events[job.exit][box], cells.exposure[box]
+    positions = (cells.ages[box[0]] + 0.5, np.sqrt(np.arange(periods)[box[1]] + 0.5))
+    options = _options(job.settings, events.sum())
+    fits: dict[str, Graduation] = {}
+    method, scores, notices = job.method, None, []
+    try:
+        if job.folds and events.sum() >= _FEWEST_EXITS_TO_COMPARE:
+            folds = (
+                [fold.events[job.exit][box] for fold in job.folds],
+                [fold.exposure[box] for fold in job.folds],
+            )
+            found = compare(
+                events, exposure, method=method, folds=folds, positions=positions, options=options
+            )
+            fits, method, scores = found.graduations, found.method, found.scores
+            notices += found.notices
+        else:
+            method = POISSON if method == "best" else method
+            fits[method] = graduate(method, events, exposure, positions=positions, **options[method])
+            notices += fits[method].notices
+        if POISSON not in fits:
+            fits[POISSON] = graduate(POISSON, events, exposure, positions=positions, **options[POISSON])
+    except DataError as error:
+        method, notices = POISSON, [_replaced(job, error)]
+        fits = {POISSON: whittaker_poisson(events, exposure, positions=positions, order=1)}
+    inner = _surface(fits[method], fits[POISSON], job.settings.level)
+    margins = ((rows[0], cells.ages.size - rows[-1] - 1), (columns[0], periods - columns[-1] - 1))
+    return Surface(
+        rate=np.pad(inner.rate, margins, mode="edge"),
+        log_se=np.pad(inner.log_se, margins, constant_values=np.inf),
+        lower=np.pad(inner.lower, margins, constant_values=np.nan),
+        upper=np.pad(inner.upper, margins, constant_values=np.nan),
+        method=method,
+        scores=scores,
+        notices=tuple(notices),
+    )
+
+
+def _options(settings: ExperienceSettings, exits: float) -> dict[str, dict[str, Any]]:
+    order = settings.order or tuple(1 + int(exits >= needed) for needed in _EXITS_FOR_TRENDS)
+    options: dict[str, dict[str, Any]] = {
+        POISSON: {"order": order},
+        "whittaker_classic": {"order": order, "weights": settings.weights},
+        "kernel": {"kernel": settings.kernel, "bandwidth": settings.bandwidth},
+    }
+    if settings.penalty is not None:
+        options[settings.graduation]["penalty"] = settings.penalty
+    return options
+
+
+def _surface(chosen: Graduation, poisson: Graduation, level: float) -> Surface:
+    assert poisson.log_se is not None
+    unknown = np.full(chosen.rate.shape, np.nan)
+    lower, upper = (unknown, unknown) if chosen.log_se is None else chosen.interval(level)
+    rate, lower, upper = (np.minimum(values, HIGHEST_HAZARD) for values in (chosen.rate, lower, upper))
+    return Surface(rate, poisson.log_se, lower, upper)
+
+
+def _without_exits(shape: tuple[int, ...]) -> Surface:
+    return Surface(np.zeros(shape), np.full(shape, np.inf), np.full(shape, np.nan), np.full(shape, np.nan))
+
+
+def _replaced(job: Job, error: DataError) -> Notice:
+    return Notice(
+        "graduation_replaced",
+        f"The graduation {job.method} cannot be fitted, so the Poisson Whittaker-Henderson with first "
+        f"differences stands in. {error}",
+        f"Le lissage {job.method} ne peut pas être ajusté : il est remplacé par Whittaker-Henderson (Poisson) "
+        "en différences premières.",
+    )

@@ -1,0 +1,173 @@
+"""The two-way experience tables, and how well their graduation follows the data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import LogNorm, Normalize
+
+from prevoyance.disability import experience_tables as tables
+from prevoyance.graduation.tables import SCORE_SUMMARY
+from prevoyance.report.page import Page
+from prevoyance.report.style import COLOURS, REFERENCE
+from prevoyance.survival.estimators import poisson_interval
+from prevoyance.warehouse.results import Results
+
+# Each two-way table, with the exit whose weight it shows.
+_TABLES = (
+    (tables.INCAPACITY, "recovery"),
+    (tables.PASSAGE, "invalidity"),
+    (tables.INVALIDITY, "annuity_end"),
+)
+
+
+def write(page: Page, results: Results) -> None:
+    t, rates = page.t, results.read(tables.RATES.name)
+    page.heading(t("Two-way tables", "Tables à double entrée"))
+    page.paragraph(
+        t(
+            "The rate of each exit is graduated over entry age and duration; month 36, when benefits stop, is kept "
+            "apart. `prevoyance export` hands out the tables in the BCAC layout, ready for [tables].",
+            "Le taux de chaque sortie est lissé selon l'âge à l'entrée et l'ancienneté ; le mois 36, fin des "
+            "prestations, est traité à part. `prevoyance export` fournit les tables au format BCAC, prêtes pour "
+            "[tables].",
+        )
+    )
+    shown = [(table, exit) for table, exit in _TABLES if results.has(table.name)]
+    titles = {
+        "recovery": t("Staying in incapacity", "Maintien en incapacité"),
+        "invalidity": t("Passages in the month", "Passages du mois"),
+        "annuity_end": t("Staying in invalidity", "Maintien en invalidité"),
+    }
+    with page.chart(
+        t("Experience tables, per 10,000 entrants", "Tables d'expérience, pour 10 000 entrants"),
+        columns=len(shown),
+        height=3.3,
+    ) as axes:
+        for ax, (table, exit) in zip(axes, shown, strict=True):
+            frame = results.read(table.name)
+            norm = Normalize() if exit == "annuity_end" else _log_scale(frame["value"])
+            page.ticks(_heat_map(page, ax, frame, "value", norm, titles[exit], exit), "count")
+    leaning = [exit for _, exit in shown if rates.loc[rates["exit"] == exit, "reference_rate"].notna().any()]
+    if leaning:
+        with page.chart(
+            t("Weight of the portfolio's own experience", "Poids de l'expérience propre du portefeuille"),
+            note=t(
+                "The rest of each rate comes from the reference table.",
+                "Le reste de chaque taux vient de la table de référence.",
+            ),
+            columns=len(leaning),
+            height=3.0,
+            squeeze=False,
+        ) as axes:
+            for ax, exit in zip(axes[0], leaning, strict=True):
+                title = page.label(tables.RATES, "exit", exit)
+                page.ticks(
+                    _heat_map(page, ax, rates[rates["exit"] == exit], "weight", Normalize(0, 1), title, exit),
+                    "share",
+                )
+    _fit(page, rates, results.settings["experience"]["level"])
+    if results.has(tables.SMOOTHERS.name):
+        _smoothers(page, results.read(tables.SMOOTHERS.name))
+
+
+def _log_scale(values: pd.Series) -> Normalize:
+    """A scale that a few vanishing cells do not stretch."""
+    positive = values[values > 0]
+    if positive.empty:
+        return Normalize(0, 1)
+    return LogNorm(
+        min(max(positive.quantile(0.02), positive.max() / 1e4), positive.max() / 2), positive.max()
+    )
+
+
+def _heat_map(
+    page: Page, ax: Any, frame: pd.DataFrame, column: str, norm: Normalize, title: str, exit: str
+) -> Any:
+    """Draw entry age by duration, and return the axis of the colour bar."""
+    grid = frame.pivot(index="age", columns="duration", values=column)
+    x, y = (np.append(labels, labels[-1] + 1) for labels in (grid.columns, grid.index))
+    mesh = ax.pcolormesh(x, y, grid.to_numpy(), norm=norm, rasterized=True)
+    ax.set(title=title, xlabel=_duration(page, exit), ylabel=page.t("Entry age", "Âge à l'entrée"))
+    ax.grid(False)
+    if exit != "annuity_end":
+        ax.set_xticks(range(0, 37, 6))
+    page.ticks(ax.yaxis, "integer")
+    return ax.figure.colorbar(mesh, ax=ax, pad=0.02).ax.yaxis
+
+
+def _fit(page: Page, rates: pd.DataFrame, level: float) -> None:
+    t = page.t
+    body = rates[(rates["exposure"] > 0) & ((rates["duration"] < 35) | (rates["exit"] == "annuity_end"))]
+    exits = [exit for _, exit in _TABLES if body.loc[body["exit"] == exit, "events"].any()]
+    if not exits:
+        return
+    with page.chart(
+        t("Crude and graduated rates", "Taux bruts et taux lissés"),
+        note=t(
+            "Rates a month (annuities: a year), averaged over the exposure of each duration or age, on log scales. "
+            "Where there is no exit, the line shows the interval alone. Month 36 is left out.",
+            "Taux mensuels (rentes : annuels), moyennés sur l'exposition de chaque ancienneté ou âge, en échelle "
+            "logarithmique. Sans sortie, le trait ne montre que l'intervalle. Le mois 36 est omis.",
+        ),
+        rows=2,
+        columns=len(exits),
+        height=5.4,
+        squeeze=False,
+    ) as axes:
+        for column, exit in zip(axes.T, exits, strict=True):
+            for ax, by in zip(column, ("duration", "age"), strict=True):
+                _margin(page, ax, body[body["exit"] == exit], by, level)
+            column[0].set(title=page.label(tables.RATES, "exit", exit), xlabel=_duration(page, exit))
+            column[1].set_xlabel(t("Entry age", "Âge à l'entrée"))
+        handles, labels = axes[0, 0].get_legend_handles_labels()
+        axes[0, 0].figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))
+
+
+def _margin(page: Page, ax: Any, cells: pd.DataFrame, by: str, level: float) -> None:
+    lines = {
+        "graduated_rate": ("-", COLOURS[0]),
+        "rate": (":", COLOURS[1]),
+        "reference_rate": ("--", REFERENCE),
+    }
+    exposure = cells.groupby(by)["exposure"].sum()
+    events = cells.groupby(by)["events"].sum()
+    crude = (events / exposure).where(events > 0)
+    lower, upper = (bound / exposure for bound in poisson_interval(events, level))
+    means = cells[list(lines)].mul(cells["exposure"], axis=0).groupby(cells[by]).sum().div(exposure, axis=0)
+    levels = np.concatenate(
+        [crude.dropna(), means["graduated_rate"], means["reference_rate"].quantile([0.1, 0.9])]
+    )
+    top = levels.max() * 2
+    bottom = max(levels[levels > 0].min() / 2, top / 1e4)
+    ax.vlines(exposure.index, lower.clip(bottom), upper, color="#c5cdd6", linewidth=1)
+    ax.plot(crude, ".", color="#3e4c59", label=tables.RATES.column("crude_rate").title(page.language))
+    for name, (style, colour) in lines.items():
+        if name == "graduated_rate" or cells["reference_rate"].notna().any():
+            label = tables.RATES.column(name).title(page.language)
+            ax.plot(means[name].where(means[name] > 0), style, color=colour, label=label)
+    ax.set(yscale="log", ylim=(bottom, top))
+    page.ticks(ax.yaxis, "share")
+    page.ticks(ax.xaxis, "integer")
+
+
+def _smoothers(page: Page, scores: pd.DataFrame) -> None:
+    page.table(tables.SMOOTHERS, scores, ["exit", *SCORE_SUMMARY])
+    page.paragraph(
+        page.t(
+            "The lowest deviance on held-out lives predicts best; a dash there marks a smoother that gave a zero "
+            "rate to an exit that happened. The sign and runs tests reject too readily where most cells have no "
+            "exit. The setting `graduation` chooses the smoother.",
+            "La plus faible déviance hors échantillon prédit le mieux ; un tiret y signale un lissage qui a donné "
+            "un taux nul à une sortie observée. Les tests des signes et des séquences rejettent trop vite quand la "
+            "plupart des cases sont sans sortie. Le paramètre `graduation` choisit le lissage.",
+        )
+    )
+
+
+def _duration(page: Page, exit: str) -> str:
+    return (
+        page.t("Years elapsed", "Années écoulées")
+        if exit == "annuity_end"
+        else page.t("Months elapsed", "Mois écoulés")
+    )
