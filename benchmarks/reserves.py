@@ -5,11 +5,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Measurement, isolated, timed
+from benchmarks.harness import Figures, Measurement, isolated, timed
+from benchmarks.reserves_backtest import later_paid
 from benchmarks.reserves_loop import TextbookReserves
 from prevoyance.disability import BenefitTerms, DisabilityTables, Discount, open_claims, project
 from prevoyance.disability.projection import PARTS
-from prevoyance.synthetic.stoppages import StoppageLaws
+from prevoyance.synthetic.stoppages import StoppageLaws, simulate
 
 CLAIMS, SAMPLE = 1_000_000, 2_000
 AS_OF, RATE = date(2025, 12, 31), 0.005
@@ -70,11 +71,28 @@ def time_loop(claims: pd.DataFrame, frames: Frames, remember_annuities: bool) ->
     return seconds / len(rows), np.array(parts)
 
 
-def measure() -> list[Measurement]:
+def backtest() -> Figures:
+    as_of, lives = date(2020, 12, 31), 500_000
+    outcome = later_paid(simulate(1, lives, start=date(2016, 1, 1), end=as_of), as_of, 0.015)
+    table = pd.DataFrame(
+        {
+            "Part": outcome.index.str.replace("_", " "),
+            "Reserve": outcome["reserve"].map("{:,.0f}".format),
+            "Later paid, discounted": outcome["paid"].map("{:,.0f}".format),
+            "Gap": (outcome["paid"] / outcome["reserve"] - 1).map("{:+.2%}".format),
+            "Standard error": (outcome["se"] / outcome["reserve"]).map("{:.2%}".format),
+        }
+    )
+    return Figures(
+        f"Reserves of a synthetic insurer of {lives:,} lives on its true tables, timing `mid`", table
+    )
+
+
+def measure() -> list[Measurement | Figures]:
     claims, frames = synthetic_claims(CLAIMS), illustrative_frames()
     seconds, reserves = timed(lambda: reserve(claims, frames))
     _, peak_mb = isolated(reserve_all)
-    measurements = []
+    measurements: list[Measurement | Figures] = []
     for remember_annuities in (False, True):
         per_claim, expected = time_loop(claims.head(SAMPLE), frames, remember_annuities)
         ratio = per_claim * CLAIMS / seconds
@@ -88,9 +106,9 @@ def measure() -> list[Measurement]:
                 target="none" if remember_annuities else f"at least {SPEED_UP} times, under 2 GB",
                 result=f"{ratio:,.0f} times",
                 met=None if remember_annuities else bool(ratio >= SPEED_UP and peak_mb < MEMORY_MB),
-                detail=f"{seconds:.2f} s; the loop takes {per_claim * 1e6:,.0f} µs a claim on {SAMPLE:,} claims",
+                detail=f"{seconds:.2f} s; loop: {per_claim * 1e6:,.0f} µs a claim, on {SAMPLE:,} claims",
                 accuracy=f"largest difference on a claim: {error:.0e} euro",
                 peak_mb=peak_mb,
             )
         )
-    return measurements
+    return [*measurements, backtest()]

@@ -68,9 +68,11 @@ class TextbookReserves:
     def _annuity(self, age: int, elapsed: int, months_ahead: int) -> float:
         """a(age, elapsed), for an annuity that begins `months_ahead` from now."""
         row, delay, total = self.invalidity[age], months_ahead / 12 - elapsed, 0.0
+        if len(row) <= self.end_age - age or (age < self.end_age and row[self.end_age - age] == 0):
+            row = [count for count in row if count > 0]
+            while len(row) <= self.end_age - age:
+                row.append(row[-1] * row[-1] / row[-2])
         for k in range(elapsed, self.end_age - age):
-            if k + 1 >= len(row) or row[k + 1] == 0:
-                row = [*row[: k + 1], row[k] * row[k] / row[k - 1]]
             if self.advance:
                 total += self.advance * row[k] * self.discount(delay + k)
             total += (1 - self.advance) * row[k + 1] * self.discount(delay + k + 1)

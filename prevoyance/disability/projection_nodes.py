@@ -1,7 +1,7 @@
 """Expected payments of one unit of benefit at whole ages and durations, the nodes of the interpolation.
 
 Payments lie on slots: slot 2m is the start of month m + 1 of the projection and slot 2m + 1 its end.
-The two are kept apart because a payment in advance on 1 January belongs to the new year, and one in arrears on
+They are kept apart because a payment in advance on 1 January belongs to the new year, and one in arrears on
 31 December to the old.
 """
 

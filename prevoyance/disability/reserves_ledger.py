@@ -31,6 +31,7 @@ OPTIONAL = (
     "duration_days",
 )
 STATES = ("closed", "incapacity", "invalidity")
+_EXIT_REASONS = ("open", "recovered", "invalidity", "death", "retired", "transferred")
 _DAY = np.timedelta64(1, "D")
 
 
@@ -80,6 +81,12 @@ class ClaimLedger:
             raise DataError(
                 f"Claim {claim_id[misdated.argmax()]} has a date missing or out of order: birth, occurrence, "
                 f"exit and the valuation date {as_of} must follow one another."
+            )
+        unknown = ~claims["exit_reason"].isin(_EXIT_REASONS).to_numpy()
+        if unknown.any():
+            raise DataError(
+                f"Claim {claim_id[unknown.argmax()]} has the exit reason "
+                f"`{claims['exit_reason'][unknown].iloc[0]}`. Choose from: {', '.join(_EXIT_REASONS)}."
             )
         is_open, has_passed = (
             (claims["exit_reason"] == reason).to_numpy(dtype=bool) for reason in ("open", "invalidity")
