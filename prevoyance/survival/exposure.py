@@ -116,8 +116,8 @@ def _place(birth: np.ndarray, start: np.ndarray, end: np.ndarray, position: int)
     if not ordered.all():
         row = int(ordered.argmin())
         raise DataError(
-            f"Period {position + row} (birth {birth[row]}, start {start[row]}, end {end[row]}) needs three dates "
-            f"in that order, within {OLDEST_AGE} years. Cut open periods at the end of the study."
+            f"Period {position + row} (birth {birth[row]}, start {start[row]}, end {end[row]}) needs three "
+            f"dates in that order, within {OLDEST_AGE} years. Cut open periods at the end of the study."
         )
     earliest, latest = (
         int(day.astype("datetime64[Y]").astype(int)) + 1970 for day in (birth.min(), end.max())

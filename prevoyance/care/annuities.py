@@ -1,0 +1,150 @@
+"""Values of one unit a year: the annuity in care, and both commitments of a healthy member."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.care.laws import AGES, LAST_AGE, SEXES, CareLaws, age_row, cumulative_hazard
+from prevoyance.care.settings import DEFAULTS, CareSettings
+from prevoyance.survival.clock import DAYS_PER_YEAR
+
+NODES = LAST_AGE + 2
+"""Whole ages 0 to 111 at which factors are computed; cover ends at 111, where they are zero."""
+LAST_PAYMENT_AGE = 120
+_LIVES_AT_ONCE = 2_000
+
+
+@dataclass(frozen=True)
+class Payments:
+    """Expected instalments of an annuity of one a year, and their times in years; shape (lives, instalments)."""
+
+    lives: IntArray
+    times: FloatArray
+    amounts: FloatArray
+
+
+def expected_payments(
+    laws: CareLaws, sex: np.ndarray, entry_age: np.ndarray, years_in_care: FloatArray, settings: CareSettings
+) -> Iterator[Payments]:
+    """Instalments p(δ + k/m) / m at δ + k/m for k ≥ 1, where δ is what remains of the deductible.
+
+    The `yearly` sum pays (m − 1) / 2m at δ and one at each δ + k. Instalments run to age 120, and for
+    ten years at least. Lives come in batches of one sex and entry age.
+    """
+    per_year = settings.payments_per_year
+    steps = per_year if settings.annuity_sum == "exact" else 1
+    cell = sex.astype(np.int64) * len(AGES) + age_row(entry_age)
+    for code in np.unique(cell):
+        rates = laws.care_death.reshape(2 * len(AGES), -1)[code]
+        years = max(LAST_PAYMENT_AGE - AGES[code % len(AGES)], 10)
+        shares = np.full(years * steps + 1, 1 / steps)
+        shares[0] = (per_year - steps) / (2 * per_year)
+        alike = np.flatnonzero(cell == code)
+        for lives in np.split(alike, np.arange(_LIVES_AT_ONCE, len(alike), _LIVES_AT_ONCE)):
+            elapsed = years_in_care[lives, None]
+            deferral = np.maximum(settings.deductible_days / DAYS_PER_YEAR - elapsed, 0.0)
+            times = deferral + np.arange(len(shares)) / steps
+            alive = np.exp(cumulative_hazard(rates, elapsed) - cumulative_hazard(rates, elapsed + times))
+            yield Payments(lives, times, alive * shares)
+
+
+def care_annuities(
+    laws: CareLaws, sex: np.ndarray, entry_age: np.ndarray, years_in_care: FloatArray, settings: CareSettings
+) -> FloatArray:
+    """a = (1/m) Σ_{k≥1} p(δ + k/m) v^(δ + k/m) for each life in care."""
+    values = np.zeros(len(sex))
+    for paid in expected_payments(laws, sex, entry_age, years_in_care, settings):
+        values[paid.lives] = (paid.amounts * discount(paid.times, settings)).sum(axis=1)
+    return values
+
+
+def discount(years: FloatArray | float, settings: CareSettings) -> FloatArray:
+    """v^t at the technical rate."""
+    return np.exp(-np.log1p(settings.rate) * np.asarray(years))
+
+
+def entrants() -> tuple[IntArray, IntArray, FloatArray]:
+    """Sex, entry age and time in care of one life just entering for each row of the laws."""
+    return np.repeat([0, 1], len(AGES)), np.tile(AGES, 2), np.zeros(2 * len(AGES))
+
+
+class HealthyFactors:
+    """Yearly quantities by sex and whole age, shape (2, 112), and the commitments that they add up to.
+
+    With central rates i, μ and l (lapse) and their sum λ, a healthy member stays so with probability
+    exp(−λ), and enters care with probability e = i / λ (1 − exp(−λ)), in the middle of the year.
+    """
+
+    def __init__(self, laws: CareLaws, settings: CareSettings) -> None:
+        self.settings = settings
+        rows, is_covered = age_row(np.arange(NODES)), np.arange(NODES) <= LAST_AGE
+        self.incidence = laws.incidence[:, rows] * is_covered
+        self.leaving = laws.incidence[:, rows] + laws.healthy_death[:, rows] - np.log1p(-settings.lapse_rate)
+        self.leaving = np.maximum(self.leaving, 1e-12)
+        self.staying = np.exp(-self.leaving) * is_covered
+        self.entering = self.incidence / self.leaving * -np.expm1(-self.leaving)
+        self.annuity_at_entry = care_annuities(laws, *entrants(), settings).reshape(2, -1)[:, rows]
+
+        times = np.arange(settings.premiums_per_year) / settings.premiums_per_year
+        instalments = np.exp(-self.leaving[:, :, None] * times) * is_covered[:, None] / len(times)
+        self.premiums_due = instalments.sum(axis=2)
+        self.premiums_value = instalments @ discount(times, settings)
+        starts = sorted(settings.premium_scale) or [0]
+        levels = np.array([settings.premium_scale.get(start, 1.0) for start in starts])
+        self.scale = levels[np.maximum(np.searchsorted(starts, np.arange(NODES), side="right") - 1, 0)]
+
+        self.benefits = self._summed(self.entering * discount(0.5, settings) * self.annuity_at_entry)
+        self.level_annuity = self._summed(self.premiums_value)
+        self.scaled_annuity = self._summed(self.premiums_value * self.scale)
+
+    def _summed(self, yearly: FloatArray) -> FloatArray:
+        """Σ_{k≥0} kp v^k yearly(x + k), by V(x) = yearly(x) + v p(x) V(x + 1)."""
+        total, carried = yearly.copy(), self.staying * discount(1.0, self.settings)
+        for age in reversed(range(NODES - 1)):
+            total[:, age] += carried[:, age] * total[:, age + 1]
+        return total
+
+    def uncovered_entries(
+        self, sex: np.ndarray, age: IntArray, waiting_years: FloatArray
+    ) -> Iterator[tuple[int, IntArray, FloatArray]]:
+        """For each coming year k: k, the age then, and the chance of entering care within the waiting period."""
+        healthy = np.ones(len(age))
+        for year in range(int(np.ceil(waiting_years.max(initial=0.0)))):
+            then = np.minimum(age + year, NODES - 1)
+            leaving, share = self.leaving[sex, then], np.clip(waiting_years - year, 0.0, 1.0)
+            yield year, then, healthy * self.incidence[sex, then] / leaving * -np.expm1(-leaving * share)
+            healthy = healthy * self.staying[sex, then]
+
+    def insurer(self, sex: np.ndarray, age: IntArray, waiting_years: FloatArray) -> FloatArray:
+        """The insurer's commitment for an annuity of one a year, at whole ages, net of the waiting period."""
+        value, waits = self.benefits[sex, age], np.flatnonzero(waiting_years > 0)
+        for year, then, chance in self.uncovered_entries(sex[waits], age[waits], waiting_years[waits]):
+            value[waits] -= (
+                chance * discount(year + 0.5, self.settings) * self.annuity_at_entry[sex[waits], then]
+            )
+        return np.maximum(value, 0.0)
+
+
+def level_premiums(laws: CareLaws, settings: CareSettings = DEFAULTS) -> pd.DataFrame:
+    """By sex and age at the start of cover, for an annuity of one a year and without loadings.
+
+    `level_premium` = `insurer` / `healthy_annuity`, so that the PRC at entry is zero; `first_premium`
+    does the same when premiums follow `premium_scale`. `care_annuity` is the value on entering care.
+    """
+    factors = HealthyFactors(laws, settings)
+    sex, age, _ = entrants()
+    insurer = factors.insurer(sex, age, np.full(len(age), settings.waiting_days / DAYS_PER_YEAR))
+    return pd.DataFrame(
+        {
+            "sex": np.array(SEXES)[sex],
+            "entry_age": age,
+            "care_annuity": factors.annuity_at_entry[sex, age],
+            "insurer": insurer,
+            "healthy_annuity": factors.level_annuity[sex, age],
+            "level_premium": insurer / factors.level_annuity[sex, age],
+            "first_premium": insurer * factors.scale[age] / factors.scaled_annuity[sex, age],
+        }
+    )

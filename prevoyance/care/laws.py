@@ -1,0 +1,121 @@
+"""The three laws of the model (healthy, in care, dead), all as central rates per year."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.errors import DataError
+
+SEXES = ("M", "F")
+FIRST_AGE, LAST_AGE = 16, 110
+AGES = np.arange(FIRST_AGE, LAST_AGE + 1)
+BAND_MONTHS = np.concatenate([np.arange(12), 12 * np.arange(1, len(AGES) + 1)])
+"""Edges of the bands of time in care: twelve months, then years."""
+BAND_YEARS = BAND_MONTHS / 12
+BANDS = len(BAND_MONTHS) - 1
+
+
+@dataclass(frozen=True)
+class CareLaws:
+    """Central rates per year, men first, at completed ages 16 to 110; a rate is constant within its cell.
+
+    `incidence` and `healthy_death` have shape (2, 95). `care_death` has shape (2, 95, 106): by age
+    at entry into care, and by time in care, in twelve months and then years.
+    """
+
+    incidence: FloatArray
+    healthy_death: FloatArray
+    care_death: FloatArray
+
+    def __post_init__(self) -> None:
+        for law in fields(self):
+            rates = getattr(self, law.name)
+            shape = (2, len(AGES), BANDS) if law.name == "care_death" else (2, len(AGES))
+            if np.shape(rates) != shape:
+                raise DataError(f"The law {law.name} must have shape {shape}, not {np.shape(rates)}.")
+            bad = ~(np.isfinite(rates) & (rates >= 0))
+            if bad.any():
+                sex, row = np.argwhere(bad)[0][:2]
+                raise DataError(
+                    f"The law {law.name} has the rate {rates[bad][0]} for sex {SEXES[sex]} at age {AGES[row]}; "
+                    "it needs a rate, not negative, at every age from 16 to 110."
+                )
+
+    @classmethod
+    def from_frames(cls, healthy: pd.DataFrame, in_care: pd.DataFrame) -> "CareLaws":
+        """From the tables `care_laws` (sex, age, incidence, healthy_death) and `care_staying_law`
+        (sex, entry_age, month, rate). The last rate given for an entry age holds from then on.
+        """
+        rows = pd.MultiIndex.from_product([SEXES, AGES])
+        by_age = healthy.set_index(["sex", "age"]).reindex(rows)
+        grid = in_care.pivot(index=["sex", "entry_age"], columns="month", values="rate")
+        grid = grid.reindex(index=rows, columns=BAND_MONTHS[:-1]).ffill(axis=1)
+        return cls(
+            by_age["incidence"].to_numpy(dtype=float).reshape(2, -1),
+            by_age["healthy_death"].to_numpy(dtype=float).reshape(2, -1),
+            np.ascontiguousarray(grid.to_numpy(dtype=float)).reshape(2, -1, BANDS),
+        )
+
+
+def healthy_frame(incidence: FloatArray, healthy_death: FloatArray) -> pd.DataFrame:
+    """The table `care_laws`; a law that is not estimated is NaN."""
+    return pd.DataFrame(
+        {
+            "sex": np.repeat(SEXES, len(AGES)),
+            "age": np.tile(AGES, 2),
+            "incidence": incidence.ravel(),
+            "healthy_death": healthy_death.ravel(),
+            "healthy_death_probability": -np.expm1(-healthy_death.ravel()),
+        }
+    )
+
+
+def in_care_frame(care_death: FloatArray) -> pd.DataFrame:
+    """The table `care_staying_law`, each entry age stopping where its rate no longer changes."""
+    changes = np.diff(care_death, axis=2, prepend=-1.0) != 0
+    sex, row, band = np.nonzero(np.logical_or.accumulate(changes[:, :, ::-1], axis=2)[:, :, ::-1])
+    survival = np.exp(-np.cumsum(care_death * np.diff(BAND_YEARS), axis=2))
+    return pd.DataFrame(
+        {
+            "sex": np.array(SEXES)[sex],
+            "entry_age": AGES[row],
+            "month": BAND_MONTHS[band],
+            "rate": care_death[sex, row, band],
+            "survival": np.where(band > 0, survival[sex, row, band - 1], 1.0),
+        }
+    )
+
+
+def age_row(ages: ArrayLike) -> IntArray:
+    """The row of the laws for each age; the first and last rows serve for younger and older lives."""
+    return np.clip(np.floor(ages), FIRST_AGE, LAST_AGE).astype(np.int64) - FIRST_AGE
+
+
+def cumulative_hazard(rates: FloatArray, years: FloatArray) -> FloatArray:
+    """The integral of one row of `care_death`, shape (106,), from entry to each time in care."""
+    at_edges = np.append(0.0, np.cumsum(rates * np.diff(BAND_YEARS)))
+    return np.interp(years, BAND_YEARS, at_edges) + rates[-1] * np.maximum(years - BAND_YEARS[-1], 0.0)
+
+
+def reference_rates(mortality: pd.DataFrame) -> FloatArray:
+    """Central rates log(l_x / l_(x+1)) at ages 0 to 110 from (sex, age, lx), shape (2, 111).
+
+    A table's last lives are rounded, so from age 90 the rate is not allowed to fall, and beyond
+    either end of the table it stays level.
+    """
+    ages, rates = np.arange(LAST_AGE + 1), []
+    for sex in SEXES:
+        table = mortality[(mortality["sex"] == sex) & (mortality["lx"] > 0)].sort_values("age")
+        known, lx = table["age"].to_numpy(dtype=float), table["lx"].to_numpy(dtype=float)
+        if len(known) < 2 or known[-1] < 95 or (np.diff(known) != 1).any() or (np.diff(lx) > 0).any():
+            raise DataError(
+                f"The mortality table for sex {sex} must give survivors `lx` that never rise, at every age up "
+                "to 95 at least. Check `mortality_male` and `mortality_female` in [tables]."
+            )
+        rate = np.interp(ages, known[:-1], -np.diff(np.log(lx)))
+        rate[90:] = np.maximum.accumulate(rate[90:])
+        rates.append(rate)
+    return np.array(rates)

@@ -1,0 +1,182 @@
+"""What the care study tells its reader, in both languages."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from prevoyance.care.tables import LAW_LABELS, SEX_LABELS
+from prevoyance.text import Notice, Text, format_value
+
+
+def subject(law: str, sex: str | None = None) -> Text:
+    """A law's name, with the sex if it has one."""
+    name = LAW_LABELS[law]
+    if sex is None:
+        return name
+    return Text(f"{name.en}, {SEX_LABELS[sex].en.lower()}", f"{name.fr}, {SEX_LABELS[sex].fr.lower()}")
+
+
+def about(what: Text, notice: Notice) -> Notice:
+    """The same notice, starting with what it concerns."""
+    return replace(
+        notice,
+        en=f"{what.en}: {notice.en[0].lower()}{notice.en[1:]}",
+        fr=f"{what.fr} : {notice.fr[0].lower()}{notice.fr[1:]}",
+    )
+
+
+def _counted(count: float) -> Text:
+    return Text(format_value(count, "count"), format_value(count, "count", "fr"))
+
+
+def not_estimated(law: str, events: float, needed: int) -> Notice:
+    count = _counted(events)
+    if events >= needed:
+        why = Text(
+            f"Not estimated: its {count.en} events do not fall on five ages in a row with enough data.",
+            f"Loi non estimée : ses {count.fr} événements ne couvrent pas cinq âges consécutifs assez fournis.",
+        )
+    else:
+        why = Text(
+            f"Not estimated: the data holds {count.en} events, and `min_events` asks for {needed}.",
+            f"Loi non estimée : les données comptent {count.fr} événements, et `min_events` en exige {needed}.",
+        )
+    return about(subject(law), Notice("care_not_estimated", why.en, why.fr))
+
+
+def sexes_pooled(law: str, sex: str, events: float) -> Notice:
+    notice = Notice(
+        "care_class_pooled",
+        f"Too few events ({events:g}) for a law of their own, so both sexes are pooled to estimate it.",
+        f"Trop peu d'événements ({events:g}) pour une loi propre ; les deux sexes sont regroupés pour l'estimer.",
+    )
+    return about(subject(law, sex), notice)
+
+
+def no_staying_law(deaths: float, needed: int) -> Notice:
+    notice = Notice(
+        "care_not_estimated",
+        f"Not estimated: the data holds {deaths:g} deaths in care, and the law needs {needed} (`min_events`) "
+        "within two years of care, after its first six months.",
+        f"Loi non estimée : les données comptent {deaths:g} décès en dépendance, et il en faut {needed} "
+        "(`min_events`) sur deux années d'ancienneté, après les six premiers mois.",
+    )
+    return about(subject("care_death"), notice)
+
+
+def tail_sexes_pooled(sex: str, needed: int) -> Notice:
+    notice = Notice(
+        "care_class_pooled",
+        f"Fewer than {needed} deaths fall in the last two reliable years, so both sexes are pooled for the "
+        "multiple of the reference table.",
+        f"Moins de {needed} décès surviennent dans les deux dernières années fiables ; les deux sexes sont "
+        "regroupés pour le multiple de la table de référence.",
+    )
+    return about(subject("care_death", sex), notice)
+
+
+def classes_pooled(sex: str | None, use: Text, classes: Sequence[str], needed: int) -> Notice:
+    notice = Notice(
+        "care_class_pooled",
+        f"An entry-age class has fewer than {needed} deaths for {use.en}, so classes are pooled into: "
+        f"{', '.join(classes)}.",
+        f"Une classe d'âge à l'entrée compte moins de {needed} décès pour {use.fr} ; les classes sont "
+        f"regroupées en : {', '.join('tous âges' if name == 'all' else name for name in classes)}.",
+    )
+    return about(subject("care_death", sex), notice)
+
+
+def thin(law: str, sex: str, events: float, first: int, last: int) -> Notice:
+    notice = Notice(
+        "care_thin_data",
+        f"The law rests on {events:g} events at ages {first} to {last}; at other ages it is an extrapolation.",
+        f"La loi repose sur {events:g} événements de {first} à {last} ans ; aux autres âges, elle est extrapolée.",
+    )
+    return about(subject(law, sex), notice)
+
+
+def held_level(age: int) -> Notice:
+    return Notice(
+        "care_extension_level",
+        f"No rising curve fits the data, so beyond age {age} the rate stays level.",
+        f"Aucune courbe croissante ne s'ajuste aux données ; au-delà de {age} ans, le taux reste constant.",
+    )
+
+
+def fewer_reliable_years(years: int, asked: int) -> Notice:
+    notice = Notice(
+        "care_reliable_years",
+        f"Too few deaths are observed as late as year {asked}, so the reference table takes over after year {years}.",
+        f"Trop peu de décès sont observés jusqu'à l'année {asked} ; la table de référence prend le relais "
+        f"après l'année {years}.",
+    )
+    return about(subject("care_death"), notice)
+
+
+def no_cox_model(reason: str) -> Notice:
+    return Notice(
+        "care_no_cox_model",
+        f"The Cox model of mortality in care is left out. {reason}",
+        "Le modèle de Cox de la mortalité en dépendance est omis : les données ne permettent pas de l'ajuster.",
+    )
+
+
+NO_REFERENCE = Notice(
+    "care_no_reference",
+    "[tables] lacks `mortality_male` or `mortality_female`: healthy mortality is extended by Gompertz-Makeham "
+    "and Thatcher, and there is no actual over expected and no law for the later years in care.",
+    "Il manque `mortality_male` ou `mortality_female` dans [tables] : la mortalité des autonomes est prolongée "
+    "par Gompertz-Makeham et Thatcher, sans rapport observé sur attendu ni loi des dernières années de dépendance.",
+)
+NO_LAWS = Notice(
+    "care_no_reserves",
+    "No reserve or premium is computed from experience: that takes all three laws, and the mortality tables.",
+    "Aucune provision ni prime d'expérience n'est calculée : il faut les trois lois et les tables de mortalité.",
+)
+NOBODY_IN_FORCE = Notice(
+    "care_nobody_in_force",
+    "Every life has died or lapsed by the valuation date, so the reserves are zero. Laws and premiums stand.",
+    "Tous les assurés sont décédés ou sortis à la date d'inventaire : les provisions sont nulles. "
+    "Les lois et les primes restent valables.",
+)
+NO_ANNUITY = Notice(
+    "care_no_reserves",
+    "No member in force has an `annual_annuity`, so no reserve is computed. Map the column or give it a default.",
+    "Aucun assuré en cours n'a de rente (`annual_annuity`) : aucune provision n'est calculée. "
+    "Associez la colonne ou donnez-lui une valeur par défaut.",
+)
+NO_PREMIUM = Notice(
+    "care_no_premium",
+    "No healthy member has an `annual_premium`, so only the members in care are valued: the PRC is missing.",
+    "Aucun assuré autonome n'a de cotisation (`annual_premium`) : seuls les dépendants sont provisionnés, "
+    "la PRC manque.",
+)
+
+
+def amounts_filled(column: str, members: int, mean: float) -> Notice:
+    count = _counted(members)
+    return Notice(
+        "care_amounts_estimated",
+        f"{count.en} members in force have no `{column}`; they take the others' mean, {format_value(mean, 'amount')}.",
+        f"{count.fr} assurés en cours n'ont pas de `{column}` ; ils reçoivent la moyenne des autres, "
+        f"{format_value(mean, 'amount', 'fr')}.",
+    )
+
+
+def very_old(members: int) -> Notice:
+    count = _counted(members)
+    return Notice(
+        "care_very_old_members",
+        f"{count.en} members in force are over 110 and are valued with the laws of age 110. "
+        "Check for unreported deaths.",
+        f"{count.fr} assurés en cours ont plus de 110 ans et sont évalués avec les lois de 110 ans. "
+        "Recherchez des décès non déclarés.",
+    )
+
+
+def resamples_failed(failed: int, asked: int) -> Notice:
+    return Notice(
+        "care_resamples_failed",
+        f"{failed} of {asked} resamples were too thin to graduate and are left out, so the range is too narrow.",
+        f"{failed} rééchantillons sur {asked}, trop peu fournis pour être lissés, sont écartés : "
+        "la fourchette est trop étroite.",
+    )

@@ -1,0 +1,118 @@
+"""The report's pages on staying in care."""
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.care import tables
+from prevoyance.graduation import crude_interval
+from prevoyance.report.page import Page
+from prevoyance.report.sections.care_laws import SEX_COLOURS
+from prevoyance.report.style import COLOURS, INK, REFERENCE
+from prevoyance.warehouse.results import Results
+
+MONTHS_SHOWN = (6, 12, 24, 48)
+
+
+def write(page: Page, results: Results) -> None:
+    t = page.t
+    page.heading(t("Staying in care (loi de maintien)", "Maintien en dépendance"))
+    if not results.has(tables.SURVIVAL.name):
+        page.paragraph(
+            t(
+                "No life is observed in care, so no law can be estimated.",
+                "Aucun assuré n'est observé en dépendance : aucune loi ne peut être estimée.",
+            )
+        )
+        return
+    survival = results.read(tables.SURVIVAL.name)
+    _curves(page, survival[survival["deductible_days"] == 0])
+    chosen = survival[(survival["entry_ages"] == "all") & survival["month"].isin(MONTHS_SHOWN)]
+    page.table(
+        tables.SURVIVAL,
+        chosen,
+        [name for name in tables.SURVIVAL.names if name != "entry_ages"],
+        t(
+            "Survival from entry, and among those who outlive the deductible",
+            "Maintien depuis l'entrée, et parmi ceux qui dépassent la franchise",
+        ),
+    )
+    if results.has(tables.STAYING_RATES.name):
+        cells = results.read(tables.STAYING_RATES.name)
+        _mortality(page, cells[cells["sex"].isin(survival["sex"])])
+    if results.has(tables.STAYING_TAIL.name):
+        page.table(tables.STAYING_TAIL, results.read(tables.STAYING_TAIL.name))
+    if results.has(tables.COX.name):
+        page.table(tables.COX, results.read(tables.COX.name))
+        page.paragraph(
+            t(
+                "Men are compared with women, and each class with the youngest. Below, a small p-value says that "
+                "the ratio changes with time in care. The law itself does not assume proportional hazards.",
+                "Les hommes sont comparés aux femmes, et chaque classe à la plus jeune. Ci-dessous, une faible "
+                "probabilité critique indique que le rapport varie avec l'ancienneté. La loi retenue ne suppose "
+                "pas des risques proportionnels.",
+            )
+        )
+        page.table(tables.PROPORTIONALITY, results.read(tables.PROPORTIONALITY.name))
+
+
+def _curves(page: Page, survival: pd.DataFrame) -> None:
+    t = page.t
+    title = t("Survival in care, by age at entry", "Maintien en dépendance, par âge à l'entrée")
+    note = t(
+        "Kaplan-Meier by month, with 95% bands. Dashes: the law, for the same lives.",
+        "Kaplan-Meier par mois, avec bandes à 95 %. Tirets : la loi, pour les mêmes assurés.",
+    )
+    with page.chart(
+        title, note, columns=survival["sex"].nunique(), height=3.5, sharey=True, squeeze=False
+    ) as axes:
+        for ax, (sex, own) in zip(axes[0], survival.groupby("sex", sort=False), strict=True):
+            classes = own if own["entry_ages"].nunique() == 1 else own[own["entry_ages"] != "all"]
+            for index, (name, curve) in enumerate(classes.groupby("entry_ages", sort=False)):
+                colour, years = COLOURS[(2 + index) % len(COLOURS)], curve["month"] / 12
+                ax.fill_between(years, curve["lower"], curve["upper"], color=colour, alpha=0.15, linewidth=0)
+                label = page.label(tables.SURVIVAL, "entry_ages", str(name))
+                ax.plot(years, curve["kaplan_meier"], color=colour, label=label)
+                ax.plot(years, curve["law"], "--", color=colour, linewidth=1)
+            ax.set(ylim=(0, 1.02), xlabel=t("Years in care", "Ancienneté (années)"))
+            ax.set_title(page.label(tables.SURVIVAL, "sex", str(sex)))
+            page.ticks(ax.yaxis, "share")
+            ax.legend(loc="upper right")
+
+
+def _mortality(page: Page, cells: pd.DataFrame) -> None:
+    t = page.t
+    title = t(
+        "Mortality in care, a year: the two-way graduation",
+        "Mortalité annuelle en dépendance : le lissage à deux dimensions",
+    )
+    note = t(
+        "Twelve months, then years. Above: all entry ages together, crude with 95% intervals, and graduated.",
+        "Douze mois, puis des années. En haut : tous âges d'entrée réunis, taux bruts (intervalles à 95 %) et lissés.",
+    )
+    months = np.sort(cells["month"].unique())
+    ticks = [band for band, month in enumerate(months) if month in (0, 3, 6, 9) or month >= 12]
+    layout = {"sharex": True, "sharey": "row", "squeeze": False}
+    with page.chart(title, note, 2, cells["sex"].nunique(), height=5.4, **layout) as axes:
+        for (top, bottom), (sex, own) in zip(axes.T, cells.groupby("sex", sort=False), strict=True):
+            sums = (
+                own.assign(fitted=own["rate"] * own["exposure"])
+                .groupby("month")[["deaths", "exposure", "fitted"]]
+                .sum()
+            )
+            middles, edges = np.arange(len(months)) + 0.5, np.arange(len(months) + 1)
+            top.vlines(
+                middles, *crude_interval(sums["deaths"], sums["exposure"]), color=REFERENCE, linewidth=0.8
+            )
+            top.plot(middles, sums["deaths"] / sums["exposure"], "o", color=INK, markersize=3)
+            top.plot(middles, sums["fitted"] / sums["exposure"], color=SEX_COLOURS[str(sex)])
+            top.set_title(page.label(tables.STAYING_RATES, "sex", str(sex)))
+            page.ticks(top.yaxis, "share")
+            grid = own.pivot(index="entry_age", columns="month", values="rate")
+            ages = np.append(grid.index, grid.index[-1] + 1)
+            mesh = bottom.pcolormesh(edges, ages, grid, vmin=0, vmax=cells["rate"].max(), rasterized=True)
+            bottom.set_xticks(ticks, [str(months[band]) for band in ticks])
+            bottom.set_xlabel(t("Months in care", "Ancienneté (mois)"))
+            bottom.grid(False)
+        axes[0, 0].set_ylim(bottom=0)
+        axes[1, 0].set_ylabel(t("Age at entry", "Âge à l'entrée"))
+        page.ticks(bottom.figure.colorbar(mesh, ax=axes[1]).ax.yaxis, "share")

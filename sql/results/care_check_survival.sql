@@ -1,0 +1,13 @@
+-- One row: the largest rise from a month to the next, in any curve of survival in care.
+with steps as (
+    select greatest(
+        kaplan_meier - lag(kaplan_meier) over curve,
+        actuarial - lag(actuarial) over curve,
+        law - lag(law) over curve,
+        0
+    ) as rise
+    from care_survival
+    window curve as (partition by sex, entry_ages, deductible_days order by month)
+)
+
+select max(rise) as largest_rise from steps

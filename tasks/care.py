@@ -1,0 +1,121 @@
+"""The steps of `[care]` that estimate, export and read laws."""
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.arrays import FloatArray
+from prevoyance.care import notices, rate_tables, tables
+from prevoyance.care.laws import SEXES, CareLaws, healthy_frame, in_care_frame, reference_rates
+from prevoyance.care.lives import TRANSITIONS, Histories
+from prevoyance.care.rates import RatePlan, healthy_experience
+from prevoyance.care.settings import CareSettings
+from prevoyance.care.staying import StayingPlan, staying_experience
+from prevoyance.care.staying_curves import staying_curves
+from prevoyance.care.workbook import SHEETS, laws_from_sheets, laws_workbook
+from prevoyance.extracts import read_grid
+from prevoyance.tasks.run import Run
+from prevoyance.tasks.steps import step
+from prevoyance.text import Text
+
+SECOND_HEALTHY, SECOND_IN_CARE = "care_second_laws", "care_second_staying_law"
+_DATES = ["birth_date", "start_date", "end_date", "care_start_date", "death_date"]
+
+
+@step
+def load_second_laws(run: Run) -> None:
+    path = run.settings(CareSettings).second_laws
+    if path is None:
+        return
+    laws = laws_from_sheets({sheet: read_grid(path, sheet=sheet) for sheet in SHEETS}, path.name)
+    run.record_source(path)
+    run.store_input(SECOND_HEALTHY, healthy_frame(laws.incidence, laws.healthy_death))
+    run.store_input(SECOND_IN_CARE, in_care_frame(laws.care_death))
+
+
+@step
+def estimate_healthy_laws(run: Run) -> tuple[RatePlan, ...]:
+    """Incidence and healthy mortality; returns the choices made, for the resamples."""
+    settings, lives, reference = run.settings(CareSettings), histories(run), reference_mortality(run)
+    healthy = lives.healthy(settings.window_start)
+    experience = healthy_experience(healthy, reference, settings, run.seed)
+    run.warn(*experience.notices)
+    run.write(tables.RATES, rate_tables.rate_table(experience, reference))
+    run.write(tables.LOG_RANK, rate_tables.sex_tests(healthy, lives.stays(settings.window_start)))
+    if experience.laws:
+        run.write(tables.LAWS, healthy_frame(*map(experience.rates, TRANSITIONS)))
+        run.write(tables.SCORES, rate_tables.score_table(experience))
+        run.write(tables.GRADUATIONS, rate_tables.graduation_table(experience))
+        run.write(tables.EXTENSIONS, rate_tables.extension_table(experience))
+    entries = Text("Entries into care observed", "Entrées en dépendance observées")
+    run.headline("care_entries", entries, experience.events[0].sum(), "count")
+    if reference is None:
+        run.warn(notices.NO_REFERENCE)
+    else:
+        ratios = rate_tables.actual_over_expected(experience, reference)
+        run.write(tables.ACTUAL_EXPECTED, ratios)
+        actual, expected = ratios.loc[ratios["ages"] == "all", ["actual", "expected"]].sum()
+        label = Text("Healthy deaths, actual over expected", "Décès des autonomes, observés sur attendus")
+        run.headline("care_healthy_mortality_ratio", label, actual / expected, "share")
+    return tuple(law.plan for law in experience.laws)
+
+
+@step
+def estimate_staying_law(run: Run) -> tuple[StayingPlan, ...]:
+    """Mortality in care; returns the choices made, for the resamples."""
+    settings = run.settings(CareSettings)
+    stays = histories(run).stays(settings.window_start)
+    experience = staying_experience(stays, reference_mortality(run), settings)
+    run.warn(*experience.notices)
+    if experience.plans:
+        run.write(tables.STAYING_RATES, experience.cells)
+    if not np.isnan(experience.care_death).any():
+        run.write(tables.STAYING_TAIL, experience.tail)
+        run.write(tables.STAYING_LAW, in_care_frame(experience.care_death))
+    if len(stays.life):
+        curves = staying_curves(stays, experience.care_death, settings)
+        run.warn(*curves.notices)
+        run.write(tables.SURVIVAL, curves.survival)
+        if curves.cox is not None:
+            run.write(tables.COX, curves.cox.coefficients)
+            run.write(tables.PROPORTIONALITY, curves.cox.proportionality)
+    return experience.plans
+
+
+@step
+def export_laws(run: Run) -> None:
+    if run.has(tables.LAWS.name):
+        in_care = run.read(tables.STAYING_LAW.name) if run.has(tables.STAYING_LAW.name) else None
+        run.save_file("exports/care_laws.xlsx", laws_workbook(run.read(tables.LAWS.name), in_care))
+
+
+def histories(run: Run) -> Histories:
+    columns = [*_DATES, "sex", "end_reason", "annual_premium", "annual_annuity"]
+    return Histories(run.read("care_lives", columns), run.as_of)
+
+
+def reference_mortality(run: Run) -> FloatArray | None:
+    """The reference rates, if each sex of the portfolio has its table."""
+    if not run.has("reference_mortality"):
+        return None
+    mortality = run.read("reference_mortality")
+    for sex in set(SEXES) - set(mortality["sex"]):
+        if (run.read("care_lives", ["sex"])["sex"] == sex).any():
+            return None
+        mortality = pd.concat([mortality, mortality.assign(sex=sex)])
+    return reference_rates(mortality)
+
+
+def experience_laws(run: Run) -> CareLaws | None:
+    """The run's own laws, if all three are estimated."""
+    if not (run.has(tables.LAWS.name) and run.has(tables.STAYING_LAW.name)):
+        return None
+    healthy = run.read(tables.LAWS.name)
+    if healthy.isna().any(axis=None):
+        return None
+    return CareLaws.from_frames(healthy, run.read(tables.STAYING_LAW.name))
+
+
+def second_laws(run: Run) -> CareLaws | None:
+    if not run.has(SECOND_HEALTHY):
+        return None
+    return CareLaws.from_frames(run.read(SECOND_HEALTHY), run.read(SECOND_IN_CARE))

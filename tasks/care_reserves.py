@@ -1,0 +1,86 @@
+"""The steps of `[care]` that value the members."""
+
+import pandas as pd
+
+from prevoyance.care import notices, tables
+from prevoyance.care.annuities import level_premiums
+from prevoyance.care.laws import CareLaws
+from prevoyance.care.lives import Members
+from prevoyance.care.projection import project
+from prevoyance.care.rates import RatePlan
+from prevoyance.care.reserves import TOTALS, reserve_table, value, with_amounts
+from prevoyance.care.sensitivity import Resampling, law_effects, percentile_range, resample
+from prevoyance.care.settings import CareSettings
+from prevoyance.care.staying import StayingPlan
+from prevoyance.tasks.care import experience_laws, histories, reference_mortality, second_laws
+from prevoyance.tasks.run import Run
+from prevoyance.tasks.steps import step
+
+
+@step
+def reserve_members(run: Run) -> None:
+    """Level premiums, reserves and cash flows under the chosen laws, and the effect of each law."""
+    settings, experience, second = run.settings(CareSettings), experience_laws(run), second_laws(run)
+    if experience is None:
+        run.warn(notices.NO_LAWS)
+    laws = second if settings.reserve_laws == "second" else experience
+    if laws is None:
+        return
+    run.write(tables.PREMIUMS, level_premiums(laws, settings))
+    members, said = with_amounts(histories(run).members())
+    run.warn(*said)
+    if members is None:
+        return
+    _write_reserves(run, members, laws, has_prc=notices.NO_PREMIUM not in said)
+    run.write(tables.CASH_FLOWS, project(members, laws, settings))
+    if experience is not None and second is not None:
+        run.write(tables.EFFECTS, law_effects(members, experience, second, settings))
+
+
+@step
+def resample_lives(
+    run: Run, rate_plans: tuple[RatePlan, ...], staying_plans: tuple[StayingPlan, ...]
+) -> None:
+    """The range of the reserves and premiums, when they rest on the experience laws."""
+    settings, laws, reference = run.settings(CareSettings), experience_laws(run), reference_mortality(run)
+    if laws is None or reference is None or not settings.resamples or settings.reserve_laws == "second":
+        return
+    lives = histories(run)
+    members, _ = with_amounts(lives.members())
+    if members is None:
+        members = lives.members().where(slice(0))
+    observed = lives.healthy(settings.window_start), lives.stays(settings.window_start)
+    job = Resampling(len(lives), *observed, members, reference, rate_plans, staying_plans, settings)
+    drawn = resample(job, run.seed, run.mapper)
+    if drawn.failed:
+        run.warn(notices.resamples_failed(drawn.failed, settings.resamples))
+    if len(drawn.totals) < 2:
+        return
+    lower, upper = percentile_range(drawn.premiums, settings.range_level)
+    keys = run.read(tables.PREMIUMS.name, ["sex", "entry_age"])
+    run.write(tables.PREMIUM_RANGE, keys.assign(lower=lower, upper=upper))
+    if len(members.life):
+        lower, upper = percentile_range(drawn.totals, settings.range_level)
+        spread = {"mean": drawn.totals.mean(axis=0), "se": drawn.totals.std(axis=0, ddof=1)}
+        table = pd.DataFrame(
+            {"quantity": TOTALS, "estimate": value(members, laws, settings).totals(), **spread}
+        )
+        run.write(
+            tables.RANGE,
+            table.assign(lower=lower, upper=upper, level=settings.range_level, resamples=len(drawn.totals)),
+        )
+
+
+def _write_reserves(run: Run, members: Members, laws: CareLaws, has_prc: bool) -> None:
+    reserves = value(members, laws, run.settings(CareSettings))
+    ids = run.read("care_lives", ["insured_id"])["insured_id"]
+    run.write(
+        tables.RESERVES,
+        reserve_table(members, reserves).assign(life=members.life + 1, insured_id=ids.iloc[members.life]),
+    )
+    run.write(tables.RESERVES_BY_AGE, run.query("results/care_reserves_by_age"))
+    run.write(tables.RESERVE_TOTALS, run.query("results/care_reserve_totals"))
+    totals = dict(zip(TOTALS, reserves.totals(), strict=True))
+    for name in ("psc", "prc") if has_prc else ("psc",):
+        run.headline(f"care_{name}", tables.TOTAL_LABELS[name], totals[name], "amount")
+        run.provision(f"care_{name}", tables.TOTAL_LABELS[name], totals[name], covers={"care"})
