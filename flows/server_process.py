@@ -4,6 +4,7 @@ It prints its port, serves on loopback, and ends when its standard input closes,
 the command that started it, even a killed one.
 """
 
+import asyncio
 import os
 import shutil
 import socket
@@ -35,14 +36,14 @@ def main(port: int, is_lasting: bool) -> None:
 def _create_database(path: Path) -> None:
     """Prefect's migrations take longer than all the rest, so an empty database is kept for the next run."""
     import prefect
-    from prefect.server.database.alembic_commands import alembic_upgrade
+    from prefect.server.database import provide_database_interface
 
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache")
     empty = cache / "prevoyance" / f"empty-prefect-{prefect.__version__}.db"
     if empty.exists():
         shutil.copyfile(empty, path)
         return
-    alembic_upgrade()
+    asyncio.run(provide_database_interface().create_db())
     with suppress(OSError, sqlite3.Error):  # a read-only home only costs time
         empty.parent.mkdir(parents=True, exist_ok=True)
         part = empty.with_suffix(f".{os.getpid()}")

@@ -62,7 +62,7 @@ class DaskMapper:
         try:
             with _progress() as progress:
                 bar = progress.add_task(label or "Computing", total=len(futures))
-                for future in as_completed(futures):
+                for future in as_completed(futures, loop=client.loop):
                     if future.status in ("error", "cancelled"):
                         future.result()
                     progress.advance(bar)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from prevoyance.config.base import StudySettings
+from prevoyance.config.base import StudySettings, relative_name
 from prevoyance.config.closing import Closing
 from prevoyance.parallel import Mapper, serial
 from prevoyance.tables import ResultTable
@@ -101,7 +101,7 @@ class Run(Store):
 
     def record_source(self, path: Path) -> None:
         """Note the hash of a file that was read."""
-        name = str(path.resolve())
+        name = relative_name(path, self.closing.path.parent)
         if name not in self.journal.sources:
             self.journal.sources[name] = {"sha256": file_hash(path), "bytes": path.stat().st_size}
 

@@ -6,7 +6,15 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    SerializationInfo,
+    ValidationInfo,
+    model_validator,
+)
 
 from prevoyance.text import suggestion
 
@@ -73,5 +81,14 @@ def _resolve(given: Any, info: ValidationInfo) -> Any:
     return context["folder"] / path if "folder" in context else path
 
 
-InputPath = Annotated[Path, BeforeValidator(_resolve)]
+def relative_name(path: Path, folder: Path) -> str:
+    """A path as the run records it: from the closing file's folder, so that moving both changes nothing."""
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def _record(path: Path, info: SerializationInfo) -> str:
+    return relative_name(path, info.context["folder"]) if info.context else path.as_posix()
+
+
+InputPath = Annotated[Path, BeforeValidator(_resolve), PlainSerializer(_record, when_used="json")]
 """A path relative to the closing file, with either slash; `{as_of}` or `{as_of:%Y%m}` stands for the date."""

@@ -115,9 +115,12 @@ class Closing:
             "as_of": self.as_of.isoformat(),
             "seed": self.seed,
             "language": self.language,
-            "extracts": {name: _plain(extract) for name, extract in self.extracts.items()},
-            **{name: _plain(section) for name, section in sections.items()},
+            "extracts": {name: self._plain(extract) for name, extract in self.extracts.items()},
+            **{name: self._plain(section) for name, section in sections.items()},
         }
+
+    def _plain(self, section: Settings) -> dict[str, Any]:
+        return section.model_dump(mode="json", by_alias=True, context={"folder": self.path.parent})
 
 
 def read_closing(path: str | Path, as_of: date | None = None) -> Closing:
@@ -151,10 +154,6 @@ def closing_from(given: Mapping[str, Any], path: Path, text: str = "", is_stored
         if name in given
     }
     return Closing(path=path, text=text, studies=studies, **dict(general))
-
-
-def _plain(section: Settings) -> dict[str, Any]:
-    return section.model_dump(mode="json", by_alias=True)
 
 
 def _read_text(path: Path) -> str:

@@ -98,7 +98,7 @@ def _audit_trail(results: Results, language: Language) -> Section:
         )
     )
     sources = [
-        (Path(path).name, page.number(source["bytes"], "count"), source["sha256"])
+        (path, page.number(source["bytes"], "count"), source["sha256"])
         for path, source in manifest["sources"].items()
     ]
     header = [t("File", "Fichier"), t("Bytes", "Octets"), "SHA-256"]
