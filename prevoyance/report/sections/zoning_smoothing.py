@@ -1,0 +1,145 @@
+"""How strongly each ratio was smoothed, and what the smoothing left."""
+
+import numpy as np
+
+from prevoyance.report.sections.zoning_panels import Study
+from prevoyance.report.style import COLOURS, REFERENCE
+from prevoyance.zoning import tables
+
+LINES = {"frequency": "-", "amount": "-", "cost": ":"}
+
+
+def write(study: Study) -> None:
+    _validation(study)
+    study.folded(tables.SMOOTHING, study.read(tables.SMOOTHING))
+    _moran(study)
+    _quantiles(study)
+
+
+def _label(study: Study, benefit: str, part: str) -> str:
+    return f"{benefit}, {study.page.label(tables.VALIDATION, 'part', part).lower()}"
+
+
+def _style(study: Study, benefit: str, part: str) -> dict[str, str]:
+    return {"color": COLOURS[study.benefits.index(benefit) % len(COLOURS)], "linestyle": LINES[part]}
+
+
+def _validation(study: Study) -> None:
+    page, curves, methods = study.page, study.read(tables.VALIDATION), study.settings["methods"]
+    across = {
+        "adjacency": page.t(
+            "Multiplier of the variances (rougher →)", "Multiplicateur des variances (moins lisse →)"
+        ),
+        "distance": page.t("Power of the distance (rougher →)", "Puissance de la distance (moins lisse →)"),
+    }
+    criterion = study.settings["criterion"]
+    # Each power of the distance is shown at its best exponent, or at the chosen one.
+    curves = curves.sort_values(["is_chosen", criterion], ascending=[False, True])
+    curves = curves.drop_duplicates(["benefit", "method", "part", "strength"]).sort_index()
+    with page.chart(
+        tables.VALIDATION.title.say(page.language),
+        page.t(
+            "Loss on the validation rows (the last year, if there are several), above that of the best candidate of either "
+            "method. The dot is the choice: the estimated variances, or the flattest map, unless another gains two standard errors.",
+            "Perte sur les lignes de validation (la dernière année, s'il y en a plusieurs), au-dessus du meilleur candidat des deux "
+            "méthodes. Le point marque le choix : les variances estimées, ou la carte la plus plate, sauf gain de deux erreurs types.",
+        ),
+        rows=2,
+        columns=len(methods),
+        height=5.0,
+        sharex="col",
+        sharey="row",
+        squeeze=False,
+    ) as grid:
+        for row, loss in zip(grid, ("deviance", "squared_error"), strict=True):
+            best = curves.groupby(["benefit", "part"])[loss].transform("min").clip(lower=1e-12)
+            curves["excess"] = curves[loss] / best - 1
+            for (benefit, method, part), curve in curves.groupby(["benefit", "method", "part"], sort=False):
+                axes, style = row[methods.index(method)], _style(study, benefit, part)
+                axes.plot(
+                    curve["strength"],
+                    curve["excess"],
+                    linewidth=1.2,
+                    label=_label(study, benefit, part),
+                    **style,
+                )
+                chosen = curve[curve["is_chosen"]]
+                axes.plot(chosen["strength"], chosen["excess"], "o", color=style["color"], clip_on=False)
+            row[0].set_ylabel(tables.VALIDATION.column(loss).title(page.language))
+            row[0].set_ylim(
+                0,
+                max(
+                    1.5 * curves["excess"].quantile(0.8),
+                    1.1 * curves["excess"][curves["is_chosen"]].max(),
+                    1e-4,
+                ),
+            )
+            page.ticks(row[0].yaxis, "share")
+        for (top, bottom), method in zip(grid.T, methods, strict=True):
+            top.set_title(study.method_name(method))
+            bottom.set(xlabel=across[method], xscale="log" if method == "adjacency" else "linear")
+        grid[0, 0].figure.legend(
+            *grid[0, 0].get_legend_handles_labels(), loc="outside right center", fontsize=7.5
+        )
+
+
+def _moran(study: Study) -> None:
+    page, moran = study.page, study.read(tables.MORAN)
+    if moran.empty:
+        return
+    decimal = page.t(".", ",")
+    moran["cell"] = [
+        f"{i:z.3f} ({z:z.1f})".replace(".", decimal)
+        for i, z in zip(moran["moran"], moran["z_score"], strict=True)
+    ]
+    moran["row"] = [_label(study, *key) for key in zip(moran["benefit"], moran["part"], strict=True)]
+    moran["column"] = [
+        f"{page.label(tables.MORAN, 'stage', stage)} ({page.label(tables.MORAN, 'sample', sample).lower()})"
+        for stage, sample in zip(moran["stage"], moran["sample"], strict=True)
+    ]
+    grid = moran.pivot(index="row", columns="column", values="cell")
+    grid = grid.loc[moran["row"].unique(), moran.sort_values("sample", kind="stable")["column"].unique()]
+    page.grid(
+        page.t(
+            "Moran's I (and z-score) before and after smoothing",
+            "I de Moran (et score z) avant et après lissage",
+        ),
+        grid.rename_axis("Ratio").reset_index(),
+    )
+    page.paragraph(
+        page.t(
+            "A z-score above 2 says that neighbours' residuals still resemble each other. On the rows that drew the map, "
+            "smoothing pushes the index below zero; the held-out rows give the fair test.",
+            "Un score z supérieur à 2 indique que les résidus des voisines se ressemblent encore. Sur les lignes qui ont servi à la "
+            "carte, le lissage rend l'indice négatif ; les lignes de test donnent le test équitable.",
+        )
+    )
+
+
+def _quantiles(study: Study) -> None:
+    page, quantiles = study.page, study.read(tables.QUANTILES)
+    parts = list(quantiles["part"].unique())
+    with page.chart(
+        page.t(
+            "QQ plot of the held-out residuals by commune", "Diagramme QQ des résidus de test par commune"
+        ),
+        page.t(
+            "On the grey line, what the map leaves is noise of the assumed size. Amounts of a few claims are skewed, and bend away.",
+            "Sur la droite grise, il ne reste qu'un bruit de la taille supposée. Les montants de quelques sinistres, asymétriques, s'en écartent.",
+        ),
+        columns=len(parts),
+        height=2.9,
+        squeeze=False,
+    ) as grid:
+        for axes, part in zip(grid.ravel(), parts, strict=True):
+            ends = np.array([quantiles["normal"].min(), quantiles["normal"].max()])
+            axes.plot(ends, ends, color=REFERENCE, linewidth=1)
+            for benefit, points in quantiles[quantiles["part"] == part].groupby("benefit", sort=False):
+                colour = _style(study, benefit, part)["color"]
+                axes.plot(points["normal"], points["observed"], color=colour, linewidth=1.2, label=benefit)
+            axes.set(
+                title=page.label(tables.QUANTILES, "part", part),
+                xlabel=page.t("Normal quantile", "Quantile normal"),
+            )
+            axes.legend()
+        grid[0, 0].set_ylabel(page.t("Residual", "Résidu"))

@@ -1,0 +1,200 @@
+"""Step 1, for one benefit: choose and fit the model without zones, and measure what it leaves by area."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import spearmanr
+
+from prevoyance.arrays import BoolArray, FloatArray
+from prevoyance.text import Notice
+from prevoyance.zoning import notices
+from prevoyance.zoning.cells import Component, aggregate
+from prevoyance.zoning.portfolio import CHECKING, FITTING, HELD_OUT, Claims, Portfolio
+from prevoyance.zoning.residuals import Part, Residual, area_residual, parts
+from prevoyance.zoning.selection import Selection, candidate_factors, select_terms
+from prevoyance.zoning.settings import ZoningSettings
+from prevoyance.zoning.tariff import Tariff, deviances, fit_tariff, gain_and_error
+from prevoyance.zoning.terms import LEAST_LEVEL_CLAIMS, Term, level_claims
+
+COMPONENTS: Mapping[str, tuple[Component, ...]] = {
+    "frequency": ("frequency",),
+    "frequency_severity": ("frequency", "severity"),
+    "tweedie": ("frequency", "premium"),
+}
+LEAST_CELLS = 10
+
+
+@dataclass(frozen=True)
+class Context:
+    """What every benefit's job shares."""
+
+    portfolio: Portfolio
+    settings: ZoningSettings
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """The model, and the evidence for it; None where the choice did not arise."""
+
+    model: str
+    raw_correlation: float | None = None
+    residual_correlation: float | None = None
+    independence_p_value: float | None = None
+    tweedie_deviance: float | None = None
+    frequency_severity_deviance: float | None = None
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One part's residuals under the development tariff."""
+
+    training: Residual
+    validation: Residual
+    development: Residual
+
+
+@dataclass(frozen=True)
+class BenefitModel:
+    """`development` and `samples` are keyed by whether area features are in; False only if some were chosen."""
+
+    benefit: str
+    choice: ModelChoice
+    selections: Mapping[Component, Selection]
+    development: Mapping[bool, Tariff]
+    samples: Mapping[tuple[bool, Part], Samples]
+    held_out: Mapping[Part, Residual]
+    final: Tariff
+    final_residuals: Mapping[Part, Residual]
+    observed: FloatArray
+    """Uncapped amounts by area, over all rows."""
+    expected: FloatArray
+    """What the rating factors alone, without area features, lead one to expect of them."""
+    notices: tuple[Notice, ...]
+
+
+def model_benefit(claims: Claims, context: Context) -> BenefitModel:
+    """Make every choice on the development rows, then fit both on them and, for publication, on all rows."""
+    portfolio, settings = context.portfolio, context.settings
+    choice, selections = _choose_model(claims, context)
+    development, later = portfolio.is_development, portfolio.is_validation
+    variants = (True, False) if any(s.features for s in selections.values()) else (True,)
+    tariffs = {v: fit_tariff(portfolio, claims, model_terms(selections, v), development) for v in variants}
+    final = fit_tariff(portfolio, claims, model_terms(selections, True), portfolio.everything)
+
+    def residual(tariff: Tariff, part: Part, rows: BoolArray) -> Residual:
+        return area_residual(portfolio, claims, tariff, part, rows, settings.large_loss_quantile)
+
+    own_parts = parts(claims, settings)
+    observed = np.bincount(portfolio.area, claims.amount, minlength=portfolio.areas)
+    rated = final.premium.by_cell[portfolio.cell] * portfolio.exposure
+    expected = np.bincount(portfolio.area, rated, minlength=portfolio.areas) * observed.sum() / rated.sum()
+    return BenefitModel(
+        benefit=claims.benefit,
+        choice=choice,
+        selections=selections,
+        development=tariffs,
+        samples={
+            (v, part): Samples(
+                *(residual(tariffs[v], part, r) for r in (development & ~later, later, development))
+            )
+            for v in variants
+            for part in own_parts
+        },
+        held_out={part: residual(tariffs[True], part, portfolio.role == HELD_OUT) for part in own_parts},
+        final=final,
+        final_residuals={part: residual(final, part, portfolio.everything) for part in own_parts},
+        observed=observed,
+        expected=expected,
+        notices=tuple(_thin_level_notices(claims, context)),
+    )
+
+
+def model_terms(
+    selections: Mapping[Component, Selection], with_features: bool
+) -> dict[Component, tuple[Term, ...]]:
+    return {c: s.rating + (s.features if with_features else ()) for c, s in selections.items()}
+
+
+def _choose_model(claims: Claims, context: Context) -> tuple[ModelChoice, dict[Component, Selection]]:
+    """The independence test prefers one model; the checking rows overrule it if they clearly favour the other.
+
+    A Tweedie model keeps a frequency GLM beside it where there are counts: it sets no premium, but lets counts
+    and mean costs be smoothed apart.
+    """
+    portfolio, settings = context.portfolio, context.settings
+
+    def select(*components: Component) -> dict[Component, Selection]:
+        return {component: select_terms(portfolio, claims, component, settings) for component in components}
+
+    if claims.settings.amount is None:
+        return ModelChoice("frequency"), select("frequency")
+    if claims.count is None:
+        return ModelChoice("tweedie"), select("premium")
+    if claims.settings.model:
+        return ModelChoice(claims.settings.model), select(*COMPONENTS[claims.settings.model])
+    selections, rows = select("frequency", "severity", "premium"), portfolio.role == CHECKING
+    rivals = {
+        model: {c: selections[c] for c in COMPONENTS[model]} for model in ("tweedie", "frequency_severity")
+    }
+    tariffs = {
+        model: fit_tariff(portfolio, claims, model_terms(own, False), portfolio.role == FITTING)
+        for model, own in rivals.items()
+    }
+    losses = {
+        model: deviances(
+            claims.amount[rows], t.premium.expected(portfolio, rows), portfolio.exposure[rows], claims.power
+        )
+        for model, t in tariffs.items()
+    }
+    raw, residual, p_value = _independence(claims, context, tariffs["frequency_severity"])
+    is_dependent = p_value is not None and p_value < settings.significance
+    preferred, other = list(rivals) if is_dependent else list(rivals)[::-1]
+    gain, error = gain_and_error(losses[preferred], losses[other])
+    model = other if gain > error else preferred
+    return ModelChoice(model, raw, residual, p_value, *(float(x.sum()) for x in losses.values())), rivals[
+        model
+    ]
+
+
+def _independence(
+    claims: Claims, context: Context, tariff: Tariff
+) -> tuple[float | None, float | None, float | None]:
+    """Spearman's correlation of frequency and mean cost across rating cells: raw, residual, and the latter's p.
+
+    Frequency x severity assumes independence given the factors only, so the test is on the residuals.
+    """
+    portfolio, rows = context.portfolio, context.portfolio.role == FITTING
+    assert claims.count is not None and tariff.frequency is not None
+    count, amount, exposure, expected_count, expected_amount = (
+        np.bincount(portfolio.cell[rows], values)
+        for values in (
+            claims.count[rows],
+            claims.amount[rows],
+            portfolio.exposure[rows],
+            tariff.frequency.expected(portfolio, rows),
+            tariff.premium.expected(portfolio, rows),
+        )
+    )
+    # In a cell with few claims, a mean cost's rank depends on how many it averages.
+    solid = np.flatnonzero((count > 0) & (expected_count >= 20))
+    frequency, cost = count[solid] / exposure[solid], amount[solid] / count[solid]
+    frequency_left = count[solid] / expected_count[solid]
+    cost_left = amount[solid] / expected_amount[solid] / frequency_left
+    if len(solid) < LEAST_CELLS or min(np.ptp(x) for x in (frequency, cost, frequency_left, cost_left)) == 0:
+        return None, None, None
+    test = spearmanr(frequency_left, cost_left)
+    return float(spearmanr(frequency, cost).statistic), float(test.statistic), float(test.pvalue)
+
+
+def _thin_level_notices(claims: Claims, context: Context) -> Iterator[Notice]:
+    portfolio = context.portfolio
+    names = candidate_factors(portfolio, context.settings)
+    cells = aggregate(portfolio, claims, "premium", portfolio.role == FITTING, names)
+    for name in names:
+        factor = portfolio.factors[name]
+        is_seen = np.bincount(cells.levels[name], minlength=factor.size) > 0
+        if (is_thin := is_seen & (level_claims(factor, cells) < LEAST_LEVEL_CLAIMS)).any():
+            exposure = portfolio.level_exposure(name, portfolio.everything)
+            labels = [factor.labels[k] for k in np.flatnonzero(is_thin)]
+            yield notices.thin_levels(claims.benefit, name, labels, exposure[is_thin].sum(), exposure.sum())

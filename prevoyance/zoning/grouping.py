@@ -1,0 +1,136 @@
+"""Group areas into zones that rise with risk, by weighted Ward or by the exact optimum.
+
+SciPy's Ward takes no weights and needs every pairwise distance. On a line only neighbouring values merge, so
+a heap does it; the tests compare the two on equal weights.
+"""
+
+import heapq
+from typing import Literal
+
+import numpy as np
+from numba import njit
+
+from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.errors import DataError
+
+# Ward's tree is searched this far down for a cut whose small zones can be absorbed.
+FINEST_CUT = 200
+
+
+def group_into_zones(
+    values: FloatArray,
+    weights: FloatArray,
+    zones: int,
+    *,
+    minimum_share: float = 0.0,
+    method: Literal["ward", "exact"] = "ward",
+) -> IntArray:
+    """The zone of each area, from 1 (lowest value) up, shape (areas,).
+
+    Both methods reduce sum_i w_i (x_i - mean of i's zone)^2: Ward by greedy merges, `exact` to its minimum.
+    Equal values share a zone, and an area of no weight joins the zone of the nearest value. There are fewer
+    than `zones` only where no cut gives each its `minimum_share` of the weight.
+    """
+    values, weights = np.asarray(values, dtype=float), np.asarray(weights, dtype=float)
+    if not (np.isfinite(values).all() and np.isfinite(weights).all() and weights.min() >= 0 < weights.sum()):
+        raise DataError("Zones need finite values, and weights that are zero or more and not all zero.")
+    distinct, position = np.unique(values[weights > 0], return_inverse=True)
+    mass = np.bincount(position, weights[weights > 0]) / weights.sum()
+    centred = distinct - mass @ distinct
+    sums = np.zeros((3, len(mass) + 1))
+    sums[:, 1:] = np.cumsum([mass, mass * centred, mass * centred**2], axis=1)
+    count, least = min(zones, len(mass)), minimum_share - 1e-12
+    cuts = _ward_cuts(centred, mass, count, least) if method == "ward" else None
+    if cuts is None:
+        cuts = _exact_cuts(sums, count, least)
+    # The first value of each zone settles rounding where two values are one float apart.
+    limits = np.maximum((distinct[cuts - 1] + distinct[cuts]) / 2, np.nextafter(distinct[cuts - 1], np.inf))
+    return np.searchsorted(limits, values, side="right").astype(np.int64) + 1
+
+
+def _ward_cuts(values: FloatArray, mass: FloatArray, zones: int, least: float) -> IntArray | None:
+    """The coarsest cut of Ward's tree that still gives `zones` once its light groups are absorbed."""
+    last_removed_first = _merge_order(values, mass)[::-1]
+    for groups in range(zones, min(len(mass), max(FINEST_CUT, zones)) + 1):
+        cuts = np.sort(last_removed_first[: groups - 1])
+        while True:
+            weight = np.add.reduceat(mass, np.append(0, cuts))
+            mean = np.add.reduceat(mass * values, np.append(0, cuts)) / weight
+            cost = np.diff(mean) ** 2 / (1 / weight[1:] + 1 / weight[:-1])
+            is_light = np.minimum(weight[1:], weight[:-1]) < least
+            if len(weight) < zones or (len(weight) == zones and not is_light.any()):
+                break
+            cuts = np.delete(cuts, np.argmin(np.where(is_light | ~is_light.any(), cost, np.inf)))
+        if len(weight) == zones:
+            return cuts
+    return None
+
+
+def _merge_order(values: FloatArray, mass: FloatArray) -> IntArray:
+    """The boundaries 1..n-1 between sorted values, in the order in which Ward removes them."""
+    mean, weight, size = values.tolist(), mass.tolist(), len(values)
+    before, after = list(range(-1, size)), list(range(1, size + 2))
+
+    def cost(start: int) -> float:
+        left = before[start]
+        return float((mean[start] - mean[left]) ** 2 / (1 / weight[start] + 1 / weight[left]))
+
+    costs = [-1.0] + [cost(start) for start in range(1, size)]
+    heap = [(costs[start], start) for start in range(1, size)]
+    heapq.heapify(heap)
+    removed = []
+    while heap:
+        value, start = heapq.heappop(heap)
+        if value != costs[start]:
+            continue
+        left, right = before[start], after[start]
+        weight[left] += weight[start]
+        mean[left] += (mean[start] - mean[left]) * weight[start] / weight[left]
+        after[left], before[right], costs[start] = right, left, -1.0
+        removed.append(start)
+        for changed in (left, right):
+            if 0 < changed < size:
+                costs[changed] = cost(changed)
+                heapq.heappush(heap, (costs[changed], changed))
+    return np.array(removed, dtype=np.int64)
+
+
+def _exact_cuts(sums: FloatArray, zones: int, least: float) -> IntArray:
+    """Dynamic programming on the sorted values; `sums` holds the running sums of w, w x and w x^2."""
+    size = sums.shape[1] - 1
+    latest_start = np.minimum(
+        np.searchsorted(sums[0], sums[0] - least, side="right") - 1, np.arange(-1, size)
+    )
+    best = np.append(0.0, np.full(size, np.inf))
+    starts = []
+    for _ in range(zones):
+        best, start = _add_zone(sums, best, latest_start)
+        if np.isinf(best[-1]):
+            break
+        starts.append(start)
+    cuts = [size]
+    for start in reversed(starts[1:]):
+        cuts.append(start[cuts[-1]])
+    return np.array(cuts[:0:-1], dtype=np.int64)
+
+
+@njit(cache=True)
+def _add_zone(sums: FloatArray, previous: FloatArray, latest_start: IntArray) -> tuple[FloatArray, IntArray]:
+    """best[j] = min_i previous[i] + cost(i, j). The best i rises with j, so each j halves the search."""
+    size = len(previous) - 1
+    best, start = np.full(size + 1, np.inf), np.zeros(size + 1, dtype=np.int64)
+    pending = [(1, size, 0, size)]
+    while pending:
+        first, last, low, high = pending.pop()
+        if first > last:
+            continue
+        j = (first + last) // 2
+        start[j] = low
+        for i in range(low, min(high, latest_start[j]) + 1):
+            weight = max(sums[0, j] - sums[0, i], 1e-300)
+            cost = previous[i] + max(sums[2, j] - sums[2, i] - (sums[1, j] - sums[1, i]) ** 2 / weight, 0.0)
+            if cost < best[j]:
+                best[j], start[j] = cost, i
+        pending.append((first, j - 1, low, start[j]))
+        pending.append((j + 1, last, start[j], high))
+    return best, start

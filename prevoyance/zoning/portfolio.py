@@ -1,0 +1,111 @@
+"""The portfolio as compact arrays: each row's area, rating cell, exposure and sample."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.zoning.factors import Factor
+from prevoyance.zoning.settings import BenefitSettings
+
+FITTING, CHECKING, HELD_OUT = 0, 1, 2
+CHECKING_SHARE = 0.2
+# The last year serves for validation only if it holds between this share of the exposure and its complement.
+LEAST_YEAR_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """Rows with exposure. A factor's levels are stored by rating cell or by area, never by row."""
+
+    area: NDArray[np.int32]
+    cell: NDArray[np.int32]
+    exposure: FloatArray
+    role: NDArray[np.int8]
+    """FITTING and CHECKING rows make every choice; HELD_OUT rows only score the finished tariffs."""
+    is_validation: BoolArray
+    """The rows, never held out, on which the smoothing strength is chosen."""
+    areas: int
+    factors: Mapping[str, Factor]
+    cell_levels: Mapping[str, IntArray]
+    area_levels: Mapping[str, IntArray] = field(default_factory=dict)
+
+    @property
+    def cells(self) -> int:
+        return len(next(iter(self.cell_levels.values())))
+
+    @property
+    def is_development(self) -> BoolArray:
+        return self.role != HELD_OUT
+
+    @property
+    def everything(self) -> BoolArray:
+        return np.ones(len(self.role), dtype=bool)
+
+    def area_exposure(self, rows: BoolArray) -> FloatArray:
+        return np.bincount(self.area[rows], self.exposure[rows], minlength=self.areas)
+
+    def level_exposure(self, name: str, rows: BoolArray) -> FloatArray:
+        """Exposure by level of a factor, shape (levels,)."""
+        if name in self.area_levels:
+            levels, exposure = self.area_levels[name], self.area_exposure(rows)
+        else:
+            levels = self.cell_levels[name]
+            exposure = np.bincount(self.cell[rows], self.exposure[rows], minlength=self.cells)
+        return np.bincount(levels, exposure, minlength=self.factors[name].size)
+
+    def with_area_factor(self, factor: Factor, levels: IntArray) -> "Portfolio":
+        return replace(
+            self,
+            factors={**self.factors, factor.name: factor},
+            area_levels={**self.area_levels, factor.name: levels},
+        )
+
+
+@dataclass(frozen=True)
+class Claims:
+    """One benefit's claims, by row of the portfolio."""
+
+    benefit: str
+    settings: BenefitSettings
+    count: NDArray[np.floating] | None
+    amount: NDArray[np.floating]
+    """The counts again, for a benefit without amounts."""
+
+    @property
+    def power(self) -> float:
+        """The Tweedie power of the deviance that scores `amount`."""
+        return self.settings.tweedie_power if self.settings.amount else 1.0
+
+
+def combine(levels: Sequence[NDArray[np.integer]], length: int) -> tuple[IntArray, IntArray]:
+    """Number the distinct combinations of `levels`; returns each item's number and one item of each."""
+    key, span = np.zeros(length, dtype=np.int64), 1
+    for codes in levels:
+        size = int(codes.max(initial=0)) + 1
+        if span * size > 2**62:
+            key, span = pd.factorize(key)[0], length
+        key *= size
+        key += codes
+        span *= size
+    number, distinct = pd.factorize(key)
+    example = np.empty(len(distinct), dtype=np.int64)
+    example[number] = np.arange(length)
+    return number, example
+
+
+def split_rows(
+    year: NDArray[np.integer], exposure: FloatArray, held_out_share: float, generator: np.random.Generator
+) -> tuple[NDArray[np.int8], BoolArray]:
+    """Each row's role, drawn at random, and the validation rows: the last year, or else the checking rows."""
+    rank = (generator.permutation(len(year)) + 0.5) / len(year)
+    role = np.full(len(year), FITTING, dtype=np.int8)
+    role[rank < held_out_share + (1 - held_out_share) * CHECKING_SHARE] = CHECKING
+    role[rank < held_out_share] = HELD_OUT
+    is_last = year == year.max()
+    if LEAST_YEAR_SHARE <= exposure[is_last].sum() / exposure.sum() <= 1 - LEAST_YEAR_SHARE:
+        return role, is_last & (role != HELD_OUT)
+    return role, role == CHECKING

@@ -1,0 +1,172 @@
+"""Step 2: choose each smoother's strength on the validation rows, then smooth."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.arrays import FloatArray
+from prevoyance.parallel import Mapper
+from prevoyance.zoning.benefit import Samples
+from prevoyance.zoning.besag import Posterior
+from prevoyance.zoning.distance import blend, credibility_constant, smooth_by_distance, surrounding_ratios
+from prevoyance.zoning.geography import AreaMap
+from prevoyance.zoning.gibbs import smooth_by_gibbs
+from prevoyance.zoning.laplace import smooth_by_laplace
+from prevoyance.zoning.residuals import Residual
+from prevoyance.zoning.settings import Method, ZoningSettings
+from prevoyance.zoning.tariff import deviances, gain_and_error
+
+# A candidate replaces the default only if it gains this many standard errors: the best of several noisy scores
+# is otherwise, too often, a map of noise.
+CLEAR_GAIN = 2.0
+# A steep distance kernel among areas without claims tends to zero, which no tariff can multiply.
+LOWEST_RATIO = 0.01
+
+
+@dataclass(frozen=True)
+class Job:
+    """One ratio to smooth by one method. `final`, on all rows, is given only for a map that is published."""
+
+    method: Method
+    samples: Samples
+    final: Residual | None
+
+
+@dataclass(frozen=True)
+class Ground:
+    """What every smoothing job shares."""
+
+    area_map: AreaMap
+    settings: ZoningSettings
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    curve: pd.DataFrame
+    """One row a candidate: strength, exponent, deviance, squared_error, is_chosen."""
+    strength: float
+    """The multiplier of the variances, or the power of the distance."""
+    exponent: float | None
+    development: FloatArray
+    final: FloatArray | None = None
+    posterior: Posterior | None = None
+    credibility_constant: float | None = None
+    engine_correlation: float | None = None
+
+
+def smooth(job: Job, ground: Ground) -> Smoothed:
+    return _by_adjacency(job, ground) if job.method == "adjacency" else _by_distance(job, ground)
+
+
+def resample(smoothed: Smoothed, residual: Residual, ground: Ground, seed: int, mapper: Mapper) -> Smoothed:
+    """Replace the published Laplace map by the Gibbs sampler's, and note how well the two agree."""
+    laplace, options = smoothed.posterior, ground.settings.adjacency
+    assert laplace is not None
+    gibbs = smooth_by_gibbs(
+        ground.area_map,
+        residual.observed,
+        residual.expected,
+        seed=seed,
+        dispersion=residual.dispersion,
+        epsilon=options.epsilon,
+        variances=None if smoothed.strength == 1 else laplace.variances,
+        centre=laplace,
+        chains=options.chains,
+        most_sweeps=options.most_sweeps,
+        mapper=mapper,
+    )
+    correlation = float(np.corrcoef(laplace.ratio, gibbs.ratio)[0, 1]) if np.ptp(laplace.ratio) > 0 else None
+    return replace(smoothed, final=gibbs.ratio, posterior=gibbs, engine_correlation=correlation)
+
+
+def _by_adjacency(job: Job, ground: Ground) -> Smoothed:
+    options = ground.settings.adjacency
+
+    def fit(data: Residual, start: Posterior | None, multiplier: float | None = None) -> Posterior:
+        """Estimate the variances; or, given a multiplier, scale those of `start`."""
+        if start is not None and multiplier == 1:
+            return start
+        return smooth_by_laplace(
+            ground.area_map,
+            data.observed,
+            data.expected,
+            dispersion=data.dispersion,
+            epsilon=options.epsilon,
+            variances=start.variances.scaled(multiplier) if start and multiplier else None,
+            start=start,
+        )
+
+    multipliers = sorted(set(options.multipliers))
+    trained = fit(job.samples.training, None)
+    maps = [fit(job.samples.training, trained, multiplier).ratio for multiplier in multipliers]
+    default = int(np.argmin(np.abs(np.log(multipliers))))
+    curve, chosen = _validate(maps, default, job.samples.validation, ground.settings)
+    multiplier = multipliers[chosen]
+    developed = fit(job.samples.development, trained)
+    final = fit(job.final, fit(job.final, developed), multiplier) if job.final else None
+    return Smoothed(
+        curve=curve.assign(strength=multipliers, exponent=np.nan),
+        strength=multiplier,
+        exponent=None,
+        development=fit(job.samples.development, developed, multiplier).ratio,
+        final=final.ratio if final else None,
+        posterior=final,
+    )
+
+
+def _by_distance(job: Job, ground: Ground) -> Smoothed:
+    options, data = ground.settings.distance, job.samples.training
+    powers, exponents = sorted(set(options.powers)), sorted(set(options.exponents), reverse=True)
+    constant = credibility_constant(data.ratio, data.weight, data.within_variance)
+    surroundings = surrounding_ratios(ground.area_map, data.ratio, data.weight, powers)
+    maps = [
+        np.maximum(blend(data.ratio, surrounding, data.weight, constant, exponent), LOWEST_RATIO)
+        for surrounding, exponent in product(surroundings, exponents)
+    ]
+    # The first candidate, with the lowest power and the highest exponent, is the flattest.
+    curve, chosen = _validate(maps, 0, job.samples.validation, ground.settings)
+    grid = list(product(powers, exponents))
+    power, exponent = grid[chosen]
+
+    def fit(data: Residual) -> FloatArray:
+        ratio = smooth_by_distance(
+            ground.area_map,
+            data.ratio,
+            data.weight,
+            within_variance=data.within_variance,
+            power=power,
+            exponent=exponent,
+        )
+        return np.maximum(ratio, LOWEST_RATIO)
+
+    final = job.final
+    constant = credibility_constant(final.ratio, final.weight, final.within_variance) if final else np.inf
+    return Smoothed(
+        curve=curve.assign(strength=[p for p, _ in grid], exponent=[x for _, x in grid]),
+        strength=power,
+        exponent=exponent,
+        development=fit(job.samples.development),
+        final=fit(final) if final else None,
+        credibility_constant=constant if np.isfinite(constant) else None,
+    )
+
+
+def _validate(
+    maps: list[FloatArray], default: int, validation: Residual, settings: ZoningSettings
+) -> tuple[pd.DataFrame, int]:
+    """Score each map's shape, not its overall level, on the validation areas."""
+    seen = validation.expected > 0
+    y, e, w = validation.observed[seen], validation.expected[seen], validation.weight[seen]
+    ratios = [ratio[seen] * y.sum() / (ratio[seen] @ e) for ratio in maps]
+    losses = {
+        "deviance": [deviances(y, e * ratio, 1.0, 1.0) / validation.dispersion for ratio in ratios],
+        "squared_error": [w * (y / e - ratio) ** 2 / w.sum() for ratio in ratios],
+    }
+    curve = pd.DataFrame({name: np.maximum(np.sum(values, axis=1), 0) for name, values in losses.items()})
+    scored = losses[settings.criterion]
+    gains = [gain_and_error(scored[default], loss) for loss in scored]
+    is_clearly_beaten = any(gain > CLEAR_GAIN * error for gain, error in gains)
+    chosen = int(curve[settings.criterion].argmin()) if is_clearly_beaten else default
+    return curve.assign(is_chosen=np.arange(len(maps)) == chosen), chosen
