@@ -1,0 +1,192 @@
+"""A load in tables and warnings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from prevoyance.extracts.dates import DAY_FIRST, DAY_NUMBER, EITHER, MONTH_FIRST, MONTH_NAME, YEAR_FIRST
+from prevoyance.extracts.loader import Loaded
+from prevoyance.extracts.plan import Wanted
+from prevoyance.extracts.rules import RULES
+from prevoyance.extracts.staging import StagedFile
+from prevoyance.extracts.tables import EXTRACT_LABELS
+from prevoyance.extracts.words import listed
+from prevoyance.text import Notice, format_value
+
+Record = dict[str, Any]
+# Findings that move results enough for the reader to be told at the top of the report.
+_NOTABLE = ("dropped_out", "invalid_dropped_out", "overlapping_cover", "mean_deductible", "area_padded")
+
+
+def summary(load: Loaded) -> Record:
+    """Shares leave out a file delivered twice, which would otherwise halve them."""
+    by_rule = {count.rule: count.rows for count in load.rules}
+    distinct = load.rows_read - by_rule.get("repeated_file", 0)
+    return {
+        "extract": load.plan.extract.name,
+        "rows_read": load.rows_read,
+        "rows_kept": load.rows_kept,
+        "rows_merged": load.rows("merge"),
+        "rows_rejected": load.rows("reject"),
+        "rejected_share": load.rows("reject") / distinct,
+        "identical_share": by_rule.get("identical_row", 0) / distinct,
+        "rows_later": load.rows_later,
+    }
+
+
+def rule_rates(load: Loaded) -> list[Record]:
+    return [
+        {
+            "extract": load.plan.extract.name,
+            "rule": count.rule,
+            "severity": count.severity,
+            "row_count": count.rows,
+            "share": count.rows / load.rows_read,
+        }
+        for count in load.rules
+    ]
+
+
+def files(load: Loaded) -> list[Record]:
+    return [
+        {
+            "extract": load.plan.extract.name,
+            "file": name,
+            "format": staged.file.table.source.form,
+            "header_line": staged.file.table.header.line or None,
+            "rows_read": staged.tally.rows,
+            "lines_skipped": staged.tally.skipped_lines,
+            "is_repeat": name in load.repeated_files,
+        }
+        for name, staged in load.files.items()
+    ]
+
+
+def formats(load: Loaded) -> list[Record]:
+    return [
+        {"extract": load.plan.extract.name, "file": name, "name": column.name, "header": column.headers[0]}
+        | dict(zip(("format", "settled_by"), _format(staged, column), strict=True))
+        for name, staged in load.files.items()
+        for column in load.plan.columns
+        if column.name in staged.formats
+    ]
+
+
+def _format(staged: StagedFile, column: Wanted) -> tuple[str, str]:
+    form, votes = staged.formats[column.name], staged.tally.votes[column.name]
+    is_given = column.name in staged.given
+    if column.field.kind != "date":
+        name = "decimal_comma" if form == "," else "decimal_point"
+        return (name, "setting") if is_given else (name if votes[form] else "any", "values")
+    if is_given:
+        return form, "setting"
+    if votes[form]:
+        return form, "values"
+    if votes[EITHER]:
+        is_proved = any(other[form] for other in staged.tally.votes.values())
+        return form, "file" if is_proved else "default"
+    shapes = [shape for shape in (YEAR_FIRST, MONTH_NAME, DAY_NUMBER) if votes[shape]]
+    shape = max(shapes, key=lambda shape: votes[shape], default="any")
+    if shape == DAY_NUMBER:
+        return staged.file.table.source.date_origin, "default"
+    return shape, "values"
+
+
+def notices(load: Loaded) -> list[Notice]:
+    return [*_about_rows(load), *_about_files(load), *_about_formats(load), *load.notices]
+
+
+def _about_rows(load: Loaded) -> Iterator[Notice]:
+    name = load.plan.extract.name
+    french = EXTRACT_LABELS[name].fr
+    if rejected := load.rows("reject"):
+        commonest = max((c for c in load.rules if c.severity == "reject"), key=lambda count: count.rows)
+        rule = RULES[commonest.rule]
+        yield Notice(
+            "rows_rejected",
+            f"`{name}`: {rejected:,} of {load.rows_read:,} rows rejected and left out of every result; "
+            f"the commonest cause: {rule.en.lower()}. See the table `rejects`.",
+            f"Extraction {french} : {_french(rejected)} ligne(s) sur {_french(load.rows_read)} rejetée(s), hors "
+            f"de tout résultat ; première cause : {rule.fr.lower()}. Voir la table `rejects`.",
+        )
+    for count in load.rules:
+        rule = RULES[count.rule]
+        if count.rule in _NOTABLE:
+            yield Notice(
+                count.rule,
+                f"`{name}`: {rule.en.lower()} ({count.rows:,} row{'s' * (count.rows > 1)}). "
+                "See the table `corrections`.",
+                f"Extraction {french} : {rule.fr.lower()} ({_french(count.rows)} ligne{'s' * (count.rows > 1)}). "
+                "Voir la table `corrections`.",
+            )
+
+
+def _about_files(load: Loaded) -> Iterator[Notice]:
+    if load.repeated_files:
+        names = listed(load.repeated_files, 5)
+        yield Notice(
+            "repeated_file",
+            f"Same rows as an earlier file, so counted once: {names}.",
+            f"Mêmes lignes qu'un fichier précédent, comptées une fois : {names}.",
+        )
+    if empty := [name for name, staged in load.files.items() if not staged.tally.rows]:
+        yield Notice(
+            "empty_file",
+            f"A header and no rows: {listed(empty, 5)}.",
+            f"Un en-tête et aucune ligne : {listed(empty, 5)}.",
+        )
+    if cut := [name for name, staged in load.files.items() if staged.tally.is_cut_off]:
+        yield Notice(
+            "file_cut_off",
+            f"Cut off in the middle of a row, so any number of rows may be missing: {listed(cut, 5)}. "
+            "Ask for the file again.",
+            f"Tronqué au milieu d'une ligne, il peut donc en manquer beaucoup : {listed(cut, 5)}. "
+            "Redemandez le fichier.",
+        )
+    if doubtful := [name for name, staged in load.files.items() if staged.tally.may_be_cut_off]:
+        yield Notice(
+            "no_last_line_end",
+            f"No line end after the last row, whose last cell is used: {listed(doubtful, 5)}. "
+            "If the file was cut off there, that cell is wrong and rows are missing.",
+            f"Pas de fin de ligne après la dernière ligne, dont la dernière cellule sert : {listed(doubtful, 5)}. "
+            "Si le fichier a été tronqué là, cette cellule est fausse et des lignes manquent.",
+        )
+
+
+def _about_formats(load: Loaded) -> Iterator[Notice]:
+    name = load.plan.extract.name
+    french = EXTRACT_LABELS[name].fr
+    found: dict[str, dict[str, None]] = {}
+    for row in formats(load):
+        is_assumed = row["settled_by"] in ("default", "file") or row["format"] == MONTH_FIRST
+        if is_assumed and row["settled_by"] != "setting":
+            is_doubtful = row["format"] != DAY_FIRST or row["settled_by"] == "default"
+            found.setdefault(row["format"] if is_doubtful else "", {})[row["header"]] = None
+    if headers := listed(list(found.get(DAY_FIRST, ()))):
+        yield Notice(
+            "day_first_assumed",
+            f"`{name}`: no date tells the day from the month in {headers}, so 01/02 is read as 1 February. "
+            'Set `date_format` to "day_first" or "month_first" to settle it.',
+            f"Extraction {french} : aucune date ne distingue le jour du mois dans {headers} ; 01/02 est donc lu "
+            '1er février. Fixez `date_format` à "day_first" ou "month_first".',
+        )
+    if headers := listed(list(found.get(MONTH_FIRST, ()))):
+        yield Notice(
+            "month_first_found",
+            f"`{name}`: dates are written month first in {headers}, so 01/02 is read as 2 January. "
+            'Set `date_format = "month_first"` to confirm it.',
+            f"Extraction {french} : les dates commencent par le mois dans {headers} ; 01/02 est donc lu 2 janvier. "
+            'Fixez `date_format = "month_first"` pour le confirmer.',
+        )
+    for origin, program, other in (("excel", "Excel", "sas"), ("sas", "SAS", "excel")):
+        if headers := listed(list(found.get(origin, ()))):
+            yield Notice(
+                "day_numbers_assumed",
+                f"`{name}`: plain numbers in {headers} are read as {program}'s day numbers. Set `date_format` "
+                f'to "{origin}" to confirm it, or to "{other}", whose days are sixty years apart.',
+                f"Extraction {french} : les nombres de {headers} sont lus comme des numéros de jour {program}. "
+                f'Fixez `date_format` à "{origin}" pour le confirmer, ou à "{other}", décalé de soixante ans.',
+            )
+
+
+def _french(count: int) -> str:
+    return format_value(count, "count", "fr")

@@ -1,0 +1,115 @@
+"""Free columns: numbers if every value is one, and otherwise text with one spelling for each level."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from prevoyance.errors import DataError
+from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, read_number, settle_mark
+from prevoyance.extracts.plan import Plan, Wanted
+from prevoyance.extracts.staging import LINES
+from prevoyance.extracts.words import EXACT, quoted
+from prevoyance.sql import identifier, literal, statement
+from prevoyance.text import Notice
+from prevoyance.warehouse.engine import Connection
+
+_CODE = re.compile(r"0\d+|\d{16,}")
+_MOSTLY = 0.9
+
+
+@dataclass(frozen=True)
+class _Level:
+    text: str
+    count: int
+    row_id: int
+
+
+def type_features(connection: Connection, plan: Plan, tables: list[str]) -> list[Notice]:
+    """Rewrite the free columns of these tables, which hold the kept rows."""
+    notices: list[Notice] = []
+    for column in plan.columns:
+        if column.field.kind not in ("feature", "text"):
+            continue
+        name = identifier(column.name)
+        texts = " union all ".join(f"select row_id, {name} as text from {table}" for table in tables)
+        connection.execute(f"create or replace temp view texts as {texts}")
+        numbers = _numbers(connection, plan, column, notices) if column.field.kind == "feature" else None
+        if numbers is None:
+            _unify_spellings(connection, column, tables)
+            continue
+        connection.register("numbers", numbers)
+        for table in tables:
+            connection.execute(
+                f"create or replace temp table {table} as select kept.* replace (numbers.value as {name}) "
+                f"from {table} as kept left join numbers "
+                f"on numbers.text = kept.{name} and numbers.file = kept.row_id // {LINES}"
+            )
+        connection.unregister("numbers")
+    return notices
+
+
+def _numbers(connection: Connection, plan: Plan, column: Wanted, notices: list[Notice]) -> pa.Table | None:
+    """(file, text, value), or None if the column is text. Each file has its own decimal mark."""
+    by_file: dict[int, list[_Level]] = {}
+    query = "select text, count(*), min(row_id) from texts where text is not null group by text, row_id // ?"
+    for level in sorted(connection.execute(query, [LINES]).fetchall(), key=lambda row: row[2]):
+        by_file.setdefault(level[2] // LINES, []).append(_Level(*level))
+    rows, words, doubts = [], [], []
+    for number, levels in by_file.items():
+        file = plan.files[number]
+        places, source = file.positions[column.name], file.table.source
+        given = "." if not places or places[0] in source.number_columns else plan.settings.decimal
+        readings = [read_number(level.text, given or source.usual_mark, percent=True) for level in levels]
+        votes: Counter[str] = Counter()
+        for level, (_, _, vote) in zip(levels, readings, strict=True):
+            votes[vote] += level.count
+        mark = given or settle_mark(votes, source.usual_mark)
+        if mark is None:
+            voters = {vote: level for level, (_, _, vote) in zip(levels[::-1], readings[::-1], strict=True)}
+            doubts.append(voters.get(AMBIGUOUS) or voters[","])
+        elif mark != (given or source.usual_mark):
+            readings = [read_number(level.text, mark, percent=True) for level in levels]
+        for level, (value, is_unreadable, vote) in zip(levels, readings, strict=True):
+            if _CODE.fullmatch(level.text):
+                return None
+            if is_unreadable and (mark or not vote):
+                words.append(level)
+            rows.append({"file": number, "text": level.text, "value": value})
+    total = sum(level.count for levels in by_file.values() for level in levels)
+    if words and sum(level.count for level in words) <= (1 - _MOSTLY) * total and len(rows) > 10:
+        notices.append(_nearly_numbers(plan, column, words[0]))
+    if words or not any(row["value"] is not None for row in rows):
+        return None
+    if doubts:
+        source = plan.files[doubts[0].row_id // LINES].table.source
+        raise DataError(
+            f"{source.name}, line {doubts[0].row_id % LINES}, column {quoted(column.headers[0])}: "
+            + ambiguity(quoted(doubts[0].text))
+        )
+    return pa.Table.from_pylist(rows)
+
+
+def _unify_spellings(connection: Connection, column: Wanted, tables: list[str]) -> None:
+    name, exact = identifier(column.name), literal(EXACT)
+    for table in tables:
+        connection.execute(f"update {table} set {name} = {name}[2:] where starts_with({name}, {exact})")
+    connection.execute(f"create or replace temp table spellings as {statement('rules/spellings')}")
+    connection.execute(statement("staging/spelling_findings"), {"column": column.name})
+    for table in tables:
+        connection.execute(
+            f"update {table} as kept set {name} = spellings.usual from spellings where kept.{name} = spellings.text"
+        )
+
+
+def _nearly_numbers(plan: Plan, column: Wanted, word: _Level) -> Notice:
+    file, line = plan.files[word.row_id // LINES].table.source.name, word.row_id % LINES
+    name, value, section = quoted(column.name), quoted(word.text), f"[extracts.{plan.extract.name}.values]"
+    return Notice(
+        "feature_read_as_text",
+        f"The feature {name} is read as text, although most of its values are numbers, because of {value} "
+        f"({file}, line {line}). To read it as numbers, recode such values under {section}.",
+        f"La variable {name} est lue comme du texte, bien que ses valeurs soient surtout des nombres, à cause "
+        f"de {value} ({file}, ligne {line}). Pour la lire en nombres, recodez ces valeurs sous {section}.",
+    )

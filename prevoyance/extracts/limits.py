@@ -1,0 +1,12 @@
+"""Sizes beyond which input is refused before it can exhaust the machine."""
+
+MAX_LINE_BYTES = 1 << 20
+MAX_COLUMNS = 2_000
+MAX_FILES = 4_000
+MAX_LINES = 250_000_000
+MAX_RAGGED_ROWS = 100_000
+MAX_TITLE_ROWS = 50
+MAX_WORKBOOK_BYTES = 1 << 30
+MAX_WORKBOOK_CELLS = 25_000_000
+MAX_GRID_SIDE = 1_200
+MAX_TABLE_ROWS = 2_000_000

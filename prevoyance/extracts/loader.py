@@ -1,0 +1,174 @@
+"""One extract from its files to its core table: stage, sieve, merge."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from prevoyance.config.extracts import ValidationSettings
+from prevoyance.extracts.features import type_features
+from prevoyance.extracts.plan import Plan
+from prevoyance.extracts.sieve import Sieve, file_names
+from prevoyance.extracts.staging import LINES, Progress, StagedFile, stage
+from prevoyance.sql import identifier, statement
+from prevoyance.text import Notice
+from prevoyance.warehouse.engine import Connection, connect
+
+MEMORY_LIMIT = "2400MB"
+"""What DuckDB may hold before it spills to disk. Blocks on their way in take a few hundred more."""
+_STAGING_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class RuleCount:
+    rule: str
+    severity: str
+    rows: int
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """What became of an extract's rows. `rows_read` is counted by the reader, the others in the database.
+
+    `rows_kept` includes the `rows_later`, which are sound but after the as-of date. `tables` gives the
+    query of each core table, and `kept` that of the kept rows before they are seen as of that date.
+    """
+
+    plan: Plan
+    files: dict[str, StagedFile]
+    repeated_files: list[str]
+    rows_read: int
+    rows_kept: int
+    rows_later: int
+    rules: list[RuleCount]
+    tables: dict[str, str]
+    kept: str
+    notices: list[Notice]
+
+    def rows(self, severity: str) -> int:
+        return sum(count.rows for count in self.rules if count.severity == severity)
+
+
+@contextmanager
+def workspace(folder: Path, memory_limit: str = MEMORY_LIMIT) -> Iterator[Connection]:
+    """A private database. Its tables are temporary: held uncompressed, and spilled to `folder` at need."""
+    with connect(folder / "load.duckdb", temp_directory=folder / "load_spill") as connection:
+        connection.execute("set memory_limit = ?", [memory_limit])
+        connection.execute("set preserve_insertion_order = false")
+        connection.execute(statement("staging/row_log"))
+        yield connection
+
+
+def load_extract(
+    connection: Connection,
+    plan: Plan,
+    validation: ValidationSettings,
+    loaded: Collection[str] = (),
+    progress: Progress = lambda share: None,
+) -> Loaded:
+    """Leave the core table under the extract's name, and its findings in `row_log`.
+
+    `loaded` names the extracts already in this database; rules that look into another run only if it is.
+    """
+    name = plan.extract.name
+    files = stage(connection, plan, lambda share: progress(_STAGING_SHARE * share))
+    names = file_names(plan)
+    sieve = Sieve(connection, plan, validation)
+    repeated = []
+    if len(files) > 1:
+        sieve.drop_repeated_files()
+        numbers = connection.execute(f"select distinct row_id // {LINES} from found order by 1").fetchall()
+        repeated = [names[number] for (number,) in numbers]
+    # Snapshots of one claim merge anyway, so only those that leave are searched for identical ones.
+    has_snapshots = "snapshot_date" in plan.names and name == "claims"
+    if plan.extract.merges_identical_rows and not has_snapshots:
+        sieve.merge_identical("staged")
+    sieve.reject_unreadable()
+    if name == "claims":
+        _sieve_claims(sieve, has_snapshots)
+    else:
+        _sieve_others(sieve, loaded)
+    progress(0.9)
+    notices = type_features(connection, plan, ["staged", sieve.later])
+    tables = _core_tables(sieve)
+    connection.execute(f"create or replace temp table {name}_kept as from extract_rows")
+    sieve.execute("staging/log", into="logged")
+    connection.execute("insert into row_log by name from logged")
+    counts = [RuleCount(*row) for row in sieve.execute("staging/rule_counts").fetchall()]
+    counts += [RuleCount(*key, rows) for key, rows in sieve.unlisted.items() if rows]
+    later = sieve.count(sieve.later)
+    kept = sieve.count("staged") + later
+    connection.execute("drop table staged")
+    progress(1.0)
+    columns = ", ".join(map(identifier, plan.names))
+    return Loaded(
+        plan=plan,
+        files=dict(zip(names, files, strict=True)),
+        repeated_files=repeated,
+        rows_read=sum(file.tally.rows for file in files),
+        rows_kept=kept,
+        rows_later=later,
+        rules=counts,
+        tables=tables,
+        kept=f"select {columns} from (from {name}_kept union all by name from {sieve.later}) order by row_id",
+        notices=notices,
+    )
+
+
+def _sieve_claims(sieve: Sieve, has_snapshots: bool) -> None:
+    supplied = set(sieve.plan.names)
+    has_key = bool(supplied & {"claim_id", "insured_id"})
+    sieve.apply("claims")
+    if has_key and not supplied & {"snapshot_date", "spell_start_date"}:
+        sieve.apply("claims_conflicts")
+    sieve.apply("claims_later")
+    if has_snapshots:
+        sieve.merge_identical(sieve.rejected)
+        sieve.merge_identical(sieve.later)
+    if has_key:
+        sieve.merge_into("claims_snapshots", "earlier_snapshot")
+    sieve.apply("claims_states")
+    sieve.apply("claims_deductibles")
+
+
+def _sieve_others(sieve: Sieve, loaded: Collection[str]) -> None:
+    if "areas" in loaded:
+        sieve.execute("core/short_areas", into="short_areas")
+    steps = {
+        "payments": [("payments", None), ("payments_claims", "claims"), ("payments_periods", None)],
+        "lives": [("lives", None)],
+        "covers": [("covers", None), ("covers_lives", "lives")],
+        "exposure": [("exposure", None)],
+        "care_lives": [("care_lives_ends", None), ("care_lives", None), ("care_lives_overlaps", None)],
+        "health": [("health", None), ("health_areas", "areas")],
+        "areas": [("areas_codes", None), ("areas", None)],
+        "neighbours": [("neighbours_areas", "areas")],
+    }
+    for rules, looks_into in steps[sieve.plan.extract.name]:
+        if looks_into is None or looks_into in loaded:
+            sieve.apply(rules)
+
+
+def _core_tables(sieve: Sieve) -> dict[str, str]:
+    name, connection = sieve.plan.extract.name, sieve.connection
+    tables = {}
+    if name == "claims":
+        sieve.execute("core/claim_rows", into="claim_rows")
+        has_spells = "spell_start_date" in sieve.plan.names
+        if has_spells:
+            sieve.execute("core/spells", into="spells")
+            tables["spells"] = "from spells order by claim_id, spell"
+        sieve.execute(
+            "core/claims_from_spells" if has_spells else "core/claims_from_rows", into="whole_claims"
+        )
+    if name in ("claims", "care_lives"):
+        sieve.execute(f"core/{name}", into=name)
+    else:
+        connection.execute(f"create or replace temp table {name} as from extract_rows")
+    core = connection.table(name)
+    columns = [
+        f"{identifier(column)}{'::varchar' if kind.id == 'enum' else ''} as {identifier(column)}"
+        for column, kind in zip(core.columns, core.types, strict=True)
+        if column not in ("row_id", "fingerprint")
+    ]
+    return {name: f"select {', '.join(columns)} from {name} order by row_id"} | tables

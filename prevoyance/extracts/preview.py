@@ -1,0 +1,84 @@
+"""An extract or a table as it will be read, without a run."""
+
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prevoyance.config.base import Need
+from prevoyance.config.extracts import ExtractSettings, ValidationSettings
+from prevoyance.errors import DataError
+from prevoyance.extracts import account
+from prevoyance.extracts.files import find_files
+from prevoyance.extracts.guess import guess_extract
+from prevoyance.extracts.loader import Loaded, load_extract, workspace
+from prevoyance.extracts.plan import plan_extract
+from prevoyance.extracts.progress import load_progress
+from prevoyance.extracts.schema import LOOKS_INTO
+from prevoyance.sql import statement
+from prevoyance.warehouse.engine import Connection
+
+MOST_FINDINGS = 10
+
+
+@dataclass(frozen=True)
+class Preview:
+    """`remarks` are lines for the reader: the counts, the first findings and the warnings."""
+
+    header: list[str]
+    rows: Iterator[tuple[Any, ...]]
+    remarks: list[str]
+
+
+@contextmanager
+def preview_extract(
+    name: str,
+    extracts: Mapping[str, ExtractSettings],
+    validation: ValidationSettings,
+    as_of: date,
+    needs: Sequence[Need] = (),
+    *,
+    as_stored: bool = False,
+) -> Iterator[Preview]:
+    """The kept rows in file order, or with `as_stored` the core table that studies read."""
+    names = [other for other in (LOOKS_INTO.get(name), name) if other and other in extracts]
+    plans = [plan_extract(other, extracts[other], as_of, needs) for other in names]
+    with tempfile.TemporaryDirectory(prefix="prevoyance-") as folder, workspace(Path(folder)) as connection:
+        for place, plan in enumerate(plans):
+            with load_progress(plan) as progress:
+                load = load_extract(connection, plan, validation, names[:place], progress)
+        remarks = _remarks(connection, load)
+        if not load.rows_kept:
+            raise DataError("\n".join(["Every row is rejected.", *remarks]))
+        cursor = connection.execute(load.tables[name] if as_stored else load.kept)
+        rows = (row for rows in iter(lambda: cursor.fetchmany(10_000), []) for row in rows)
+        yield Preview([column[0] for column in cursor.description], rows, remarks)
+
+
+def guessed_settings(name: str, path: Path, given: Mapping[str, Any]) -> ExtractSettings:
+    """Settings for a file that no closing file describes. A code that is not guessed stays unknown."""
+    guess = guess_extract(name, find_files([path]), given.get("sheet"), given.get("encoding"))
+    values = {
+        column: {code.theirs: code.ours for code in codes if code.ours is not None}
+        for column, codes in guess.codes.items()
+    }
+    return ExtractSettings.model_validate({"path": path, "columns": guess.columns, "values": values, **given})
+
+
+def _remarks(connection: Connection, load: Loaded) -> list[str]:
+    name = load.plan.extract.name
+    later = f" ({load.rows_later:,} after the as-of date)" if load.rows_later else ""
+    remarks = [
+        f"{name}: {load.rows_read:,} rows read, {load.rows_kept:,} kept{later}, {load.rows('merge'):,} merged, "
+        f"{load.rows('reject'):,} rejected."
+    ]
+    first = connection.execute(statement("core/first_findings"), {"extract": name, "most": MOST_FINDINGS})
+    remarks += [
+        f"  {severity}: {file}, line {line}, {rule}: {' '.join(detail.split())}"
+        for severity, file, line, rule, detail in first.fetchall()
+    ]
+    notices = [notice for notice in account.notices(load) if "See the table" not in notice.en]
+    return remarks + [f"Warning: {notice.en}" for notice in notices]

@@ -1,0 +1,148 @@
+"""Running rules on the staged rows of one extract.
+
+A file of `sql/rules/` selects from `extract_rows` and returns `row_id, rule, severity, detail`, and `fix`
+if it corrects. Its findings take effect before the next file runs: a row that is rejected, merged or left
+for later leaves `staged`, and a corrected one is updated in place.
+"""
+
+import re
+from collections import Counter
+from typing import Any
+
+from prevoyance.config.extracts import ValidationSettings
+from prevoyance.extracts.plan import Plan
+from prevoyance.extracts.rules import RULES
+from prevoyance.extracts.staging import LINES, sql_type
+from prevoyance.sql import identifier, statement
+from prevoyance.warehouse.engine import Connection
+
+
+class Sieve:
+    """Rows that leave go to `<extract>_rejected` and `<extract>_later`, where other rules may look."""
+
+    def __init__(self, connection: Connection, plan: Plan, validation: ValidationSettings) -> None:
+        self.connection, self.plan = connection, plan
+        self.rejected, self.later = f"{plan.extract.name}_rejected", f"{plan.extract.name}_later"
+        self.unlisted: Counter[tuple[str, str]] = Counter()
+        """Rows by (rule, severity) that are too many, and too ordinary, to list one by one."""
+        self._stored = list(plan.names)
+        self._parameters: dict[str, Any] = dict(validation) | {
+            "as_of": plan.as_of,
+            "extract": plan.extract.name,
+            "supplied": plan.names,
+            "read": [name for name in plan.names if any(file.positions[name] for file in plan.files)],
+            "files": file_names(plan),
+            "lines": LINES,
+            "rules": list(RULES),
+        }
+        connection.execute(statement("core/completed_age"))
+        self._create_view()
+        for table in (self.rejected, self.later):
+            connection.execute(f"create or replace temp table {table} as from extract_rows limit 0")
+
+    def execute(self, name: str, into: str | None = None) -> Any:
+        """Run a file of SQL with the parameters that it names; `into` keeps its rows as a table."""
+        query = statement(name)
+        named = {key: self._parameters[key] for key in re.findall(r"\$([a-z_]+)", query)}
+        return self.connection.execute(
+            f"create or replace temp table {into} as\n{query}" if into else query, named
+        )
+
+    def count(self, table: str) -> int:
+        return int(self.connection.execute(f"select count(*) from {table}").fetchall()[0][0])
+
+    def apply(self, rules: str) -> None:
+        self.execute(f"rules/{rules}", into="found")
+        if not self.count("found"):
+            return
+        self.execute("staging/decisive", into="decided")
+        self.connection.execute("insert into findings by name from decided")
+        self._remove("decided")
+        if "fix" in self.connection.table("decided").columns:
+            self._correct()
+
+    def drop_repeated_files(self) -> None:
+        self.execute("rules/repeated_files", into="found")
+        self.unlisted["repeated_file", "merge"] = self.count("found")
+        for table in ("staged", "findings"):
+            self.connection.execute(f"delete from {table} where row_id in (from found)")
+
+    def merge_identical(self, table: str) -> None:
+        """A repeat of a faulty row is merged too, so that the fault counts once."""
+        self.connection.execute(f"create or replace temp view candidates as from {table}")
+        self.execute("rules/identical_rows", into="found")
+        if self.count("found"):
+            for holder in (table, "findings"):
+                self.connection.execute(f"delete from {holder} where row_id in (select row_id from found)")
+            self.connection.execute("insert into findings by name from found")
+
+    def reject_unreadable(self) -> None:
+        if self.count("findings where severity = 'reject'"):
+            self._remove("(from findings where severity = 'reject')")
+
+    def merge_into(self, core: str, rule: str) -> None:
+        """Replace the rows by the fewer that a file of `sql/core/` makes of them."""
+        before = self.count("staged")
+        self.execute(f"core/{core}", into="merged_rows")
+        self.connection.execute("drop table staged")
+        self.connection.execute("alter table merged_rows rename to staged")
+        self._stored = [*self.plan.extract.names, *self.plan.names]
+        self._create_view()
+        self.unlisted[rule, "merge"] = before - self.count("staged")
+
+    def _remove(self, findings: str) -> None:
+        chosen = f"row_id in (select row_id from {findings} where severity {{}})"
+        for severity, table in (("reject", self.rejected), ("later", self.later)):
+            if self.count(f"{findings} where severity = '{severity}'"):
+                where = chosen.format(f"= '{severity}'")
+                self.connection.execute(f"insert into {table} by name from extract_rows where {where}")
+        self.connection.execute(
+            "delete from staged where " + chosen.format("in ('reject', 'later', 'merge')")
+        )
+
+    def _correct(self) -> None:
+        for (name,) in self.connection.execute(
+            "select distinct unnest(map_keys(fix)) from decided"
+        ).fetchall():
+            kind = sql_type(self.plan.extract.field(name))
+            if name not in self._stored:
+                self.connection.execute(f"alter table staged add column {name} {kind}")
+                self._stored.append(name)
+                self._create_view()
+            self.connection.execute(
+                f"update staged set {name} = decided.fix['{name}']::{kind} from decided "
+                f"where staged.row_id = decided.row_id and map_contains(decided.fix, '{name}')"
+            )
+
+    def _create_view(self) -> None:
+        """Every column of ours, NULL where it is not supplied, then the features."""
+        columns = {
+            field.name: field.name if field.name in self._stored else f"null::{sql_type(field)}"
+            for field in self.plan.extract.fields
+        }
+        if (
+            self.plan.extract.name == "claims"
+            and "claim_id" not in self._stored
+            and "insured_id" in self._stored
+        ):
+            columns["claim_id"] = "insured_id || '-' || occurrence_date::varchar"
+        features = [identifier(column.name) for column in self.plan.columns if column.is_feature]
+        listed = [
+            "row_id",
+            *(f"{value} as {name}" for name, value in columns.items()),
+            *features,
+            "fingerprint",
+        ]
+        self.connection.execute(
+            f"create or replace temp view extract_rows as select {', '.join(listed)} from staged"
+        )
+
+
+def file_names(plan: Plan) -> list[str]:
+    """Each file's name, with as many of its folders as tell it from the others."""
+    sources = [file.table.source for file in plan.files]
+    for depth in range(max(len(source.path.parts) for source in sources)):
+        names = ["/".join([*source.path.parts[-depth - 1 : -1], source.name]) for source in sources]
+        if len(set(names)) == len(names):
+            break
+    return names

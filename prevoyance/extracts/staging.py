@@ -1,0 +1,159 @@
+"""An extract's files into DuckDB, as the table `staged` and the first `findings`.
+
+`row_id` is the file's number times `LINES`, plus the line: it orders the rows and says where each was.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import chain
+
+import pyarrow as pa
+
+from prevoyance.errors import DataError
+from prevoyance.extracts.plan import FilePlan, Plan, Wanted
+from prevoyance.extracts.reader import FileReader, Formats, Tally, Typed
+from prevoyance.extracts.schema import Field
+from prevoyance.extracts.source import Block
+from prevoyance.extracts.words import listed, quoted
+from prevoyance.sql import identifier, literal, statement
+from prevoyance.warehouse.engine import Connection
+
+LINES = 1 << 28
+Progress = Callable[[float], None]
+_SQL_TYPES = {"date": "date", "number": "double", "integer": "bigint", "flag": "boolean"}
+# Each thread holds a block, and DuckDB has its own threads.
+_THREADS = min(os.cpu_count() or 1, 4)
+
+
+@dataclass(frozen=True)
+class StagedFile:
+    """How a file was read. `given` names the columns whose format was not for the values to settle."""
+
+    file: FilePlan
+    formats: Formats
+    given: frozenset[str]
+    tally: Tally
+
+
+def sql_type(field: Field) -> str:
+    return _SQL_TYPES.get(field.kind, "varchar")
+
+
+def stage(connection: Connection, plan: Plan, progress: Progress) -> list[StagedFile]:
+    columns = ", ".join(f"{identifier(column.name)} {_stored_type(column.field)}" for column in plan.columns)
+    connection.execute(f"create or replace temp table staged (row_id bigint, {columns}, fingerprint ubigint)")
+    connection.execute(statement("staging/findings"))
+    files = []
+    for number, file in enumerate(plan.files):
+
+        def advance(share: float, number: int = number) -> None:
+            progress((number + share) / len(plan.files))
+
+        files.append(_stage_file(connection, plan, file, number, advance))
+    if not any(staged.tally.rows for staged in files):
+        raise DataError(
+            f"The extract `{plan.extract.name}` is empty: {plan.files[0].table.source.name} has a header "
+            "and no rows. Export it again."
+        )
+    return files
+
+
+def _stored_type(field: Field) -> str:
+    """A code takes one byte a row, where a text takes sixteen."""
+    return f"enum ({', '.join(map(literal, field.codes))})" if field.codes else sql_type(field)
+
+
+def _stage_file(
+    connection: Connection, plan: Plan, file: FilePlan, number: int, advance: Progress
+) -> StagedFile:
+    """Read under the formats that the first block proves; read again if the whole file proves others."""
+    reader, is_settled = FileReader(plan, file), False
+    while True:
+        blocks = file.table.source.blocks(file.table.header)
+        first = next(blocks, None)
+        tally = Tally()
+        if first is None:
+            break
+        block = first()
+        typed = reader(block)
+        if not is_settled and (formats := reader.settle(typed.tally)) != reader.formats:
+            reader = FileReader(plan, file, formats)
+            typed = reader(block)
+        for part in chain([typed], _in_parallel(reader, blocks)):
+            _insert(connection, plan, part, number)
+            tally.add(part.tally)
+            advance(part.share_read)
+        _refuse_unknown_codes(plan, file, tally)
+        formats = reader.settle(tally, is_final=True)
+        if is_settled or formats == reader.formats:
+            break
+        for table in ("staged", "findings"):
+            connection.execute(f"delete from {table} where row_id >= {number * LINES}")
+        reader, is_settled = FileReader(plan, file, formats), True
+    given = [
+        column for column in plan.columns if column.name in reader.formats and reader.given_format(column)
+    ]
+    return StagedFile(file, reader.formats, frozenset(column.name for column in given), tally)
+
+
+def _in_parallel(reader: FileReader, blocks: Iterator[Callable[[], Block]]) -> Iterator[Typed]:
+    """In order, and with only a few blocks in memory."""
+    pending: deque[Future[Typed]] = deque()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for make in blocks:
+            pending.append(pool.submit(lambda make: reader(make()), make))
+            if len(pending) > _THREADS:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def _insert(connection: Connection, plan: Plan, typed: Typed, number: int) -> None:
+    """The fingerprint hashes every cell of the row, whatever the order of the file's columns."""
+    arrays = [*typed.rows.values(), *typed.others.values()]
+    names = [f"c{index}" for index in range(len(arrays))]
+    ours, others = names[1 : len(typed.rows)], names[len(typed.rows) :]
+    fingerprint = f"hash({', '.join(ours)})"
+    terms = [
+        f"if({name} = '', 0::ubigint, hash({literal(header + '=')} || {name}))"
+        for header, name in zip(typed.others, others, strict=True)
+    ]
+    if terms:
+        fingerprint = f"xor({fingerprint}, {_balanced_xor(terms)})"
+    connection.register("block", pa.table(arrays, names=names))
+    connection.execute(
+        f"insert into staged select c0 + {number * LINES}, {', '.join(ours)}, {fingerprint} from block"
+    )
+    if len(typed.findings):
+        connection.register("block", typed.findings)
+        connection.execute(statement("staging/unreadable"), {"first_row_id": number * LINES})
+    connection.unregister("block")
+
+
+def _balanced_xor(terms: list[str]) -> str:
+    """As a tree: a chain of two thousand would pass the depth that DuckDB allows."""
+    half = len(terms) // 2
+    return f"xor({_balanced_xor(terms[:half])}, {_balanced_xor(terms[half:])})" if half else terms[0]
+
+
+def _refuse_unknown_codes(plan: Plan, file: FilePlan, tally: Tally) -> None:
+    for column in plan.columns:
+        found = sorted(
+            (line, code) for (name, code), line in tally.unknown_codes.items() if name == column.name
+        )
+        if found:
+            raise _unknown_codes(plan, file, column, found)
+
+
+def _unknown_codes(plan: Plan, file: FilePlan, column: Wanted, found: list[tuple[int, str]]) -> DataError:
+    line, first = found[0]
+    more = f" (and {listed([code for _, code in found[1:]], 12)})" if found[1:] else ""
+    ours = column.field.codes or ("true", "false")
+    return DataError(
+        f"{file.table.source.name}, line {line}, column {quoted(column.headers[0])}: unknown code "
+        f"{quoted(first)}{more}. Say what it means under [extracts.{plan.extract.name}.values.{column.name}], "
+        f'as in "{quoted(first)[1:-1]}" = "{ours[0]}". Ours are {", ".join(ours)}, or "" for a blank.'
+    )

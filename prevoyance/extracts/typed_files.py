@@ -1,0 +1,138 @@
+"""Parquet and SAS files. Their cells go through text too, so that one set of rules reads every file."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from prevoyance.errors import DataError
+from prevoyance.extracts.source import Block, Row, Source
+from prevoyance.extracts.words import EXACT
+
+BLOCK_ROWS = 250_000
+
+
+class TypedFile(Source):
+    """A file whose header is apart from its rows; the header counts as line 0."""
+
+    has_titles = False
+    _names: list[str]
+    _count: int
+
+    @abstractmethod
+    def _batches(self) -> Iterator[list[pa.Array]]: ...
+
+    def rows(self) -> Iterator[Row]:
+        yield Row(0, self._names)
+        for make in self.blocks(Row(0, self._names)):
+            block = make()
+            for index, line in enumerate(block.lines):
+                cells = [column[index].as_py() for column in block.columns]
+                for place in self.number_columns:
+                    if "." in cells[place]:
+                        cells[place] = EXACT + cells[place]
+                yield Row(int(line), cells)
+
+    def blocks(self, header: Row) -> Iterator[Callable[[], Block]]:
+        done = 0
+        for columns in self._batches():
+            lines = np.arange(done + 1, done + len(columns[0]) + 1, dtype=np.int64)
+            done += len(lines)
+            yield partial(self._block, columns, lines, done)
+
+    def _block(self, columns: list[pa.Array], lines: np.ndarray, done: int) -> Block:
+        return Block([_text(column) for column in columns], lines, done / self._count, done >= self._count)
+
+    def _damaged(self, error: Exception) -> DataError:
+        return DataError(
+            f"{self.name} cannot be read as a {self.form} file ({error}). If it is damaged or cut off, "
+            "ask for it again."
+        )
+
+
+class Parquet(TypedFile):
+    def __init__(self, path: Path) -> None:
+        import pyarrow.parquet as pq
+
+        self.path = path
+        try:
+            with pq.ParquetFile(path) as file:
+                schema, self._count = file.schema_arrow, file.metadata.num_rows
+        except (pa.ArrowException, OSError) as error:
+            raise self._damaged(error) from None
+        self.check_width(len(schema))
+        # The row labels that pandas adds are not the user's, and would hide identical rows.
+        fields = [field for field in schema if not field.name.startswith("__index_level_")]
+        self._names = [field.name for field in fields]
+        self.number_columns = frozenset(
+            index
+            for index, field in enumerate(fields)
+            if pa.types.is_floating(field.type) or pa.types.is_decimal(field.type)
+        )
+
+    @property
+    def form(self) -> str:
+        return "Parquet"
+
+    def _batches(self) -> Iterator[list[pa.Array]]:
+        import pyarrow.parquet as pq
+
+        try:
+            with pq.ParquetFile(self.path) as file:
+                for batch in file.iter_batches(BLOCK_ROWS, columns=self._names):
+                    yield batch.columns
+        except (pa.ArrowException, OSError) as error:
+            raise self._damaged(error) from None
+
+
+class Sas(TypedFile):
+    date_origin = "sas"
+
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path, self._encoding = path, encoding
+        _, about = self._read(metadataonly=True)
+        self._names, self._count = list(about.column_names), about.number_rows
+        self.check_width(len(self._names))
+        kinds = about.readstat_variable_types
+        self.number_columns = frozenset(
+            index for index, name in enumerate(self._names) if kinds[name] != "string"
+        )
+
+    @property
+    def form(self) -> str:
+        return "SAS"
+
+    def _read(self, **options: int) -> tuple:
+        import pyreadstat
+
+        try:
+            return pyreadstat.read_sas7bdat(
+                str(self.path), encoding=self._encoding, output_format="dict", **options
+            )
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError, OverflowError) as error:
+            raise self._damaged(error) from None
+
+    def _batches(self) -> Iterator[list[pa.Array]]:
+        for offset in range(0, self._count, BLOCK_ROWS):
+            columns, _ = self._read(row_offset=offset, row_limit=BLOCK_ROWS)
+            yield [pa.array(columns[name], from_pandas=True) for name in self._names]
+
+
+def _text(column: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_timestamp(column.type):
+        column = pc.local_timestamp(column) if column.type.tz else column
+    try:
+        text = column.cast(pa.string())
+    except pa.ArrowException:
+        return pa.array(["" if cell is None else str(cell) for cell in column.to_pylist()], pa.string())
+    if pa.types.is_floating(column.type):
+        # Arrow writes a long id that is stored as a float with an exponent.
+        is_whole = pc.and_(pc.equal(pc.trunc(column), column), pc.less(pc.abs(column), 2.0**53))
+        text = pc.if_else(is_whole, column.cast(pa.int64(), safe=False).cast(pa.string()), text)
+    return pc.fill_null(text, "")

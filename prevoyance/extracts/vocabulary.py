@@ -1,0 +1,140 @@
+"""Headers and codes that insurers usually write, in French and English. They serve guesses only.
+
+A header is reduced to its words, without accents, articles or the word "date", and with abbreviations
+spelt out. The patterns below match the whole of that; a field's earlier patterns are the surer ones.
+"""
+
+import re
+
+from prevoyance.extracts.words import plain
+
+_SPELLINGS = {
+    "": "date dt dte dat d de du des la le l en a of the in eur euro euros",
+    "id": "no n num numero nr ref reference identifiant ident identifier number cle key code cd",
+    "naissance": "naiss nais nai birth born dob ddn ne dn birthdate",
+    "survenance": "surv survenue occur occurrence occurence occurred occ",
+    "sinistre": "sin sinistres claim dossier dos",
+    "assure": "ass insured adherent adh salarie member personne individu beneficiaire life",
+    "contrat": "ctr cnt contract police policy",
+    "declaration": "decl decla dec report reported reporting notification",
+    "debut": "deb start effet begin",
+    "fin": "end",
+    "sortie": "exit sort cloture closing closure settlement",
+    "motif": "mot reason raison",
+    "etat": "statut status state situation",
+    "indemnisation": "indem indemn indemnise indemnisee prestation prest benefit",
+    "reglement": "regl reg rglt regle paiement payment paid paye pay",
+    "montant": "mt mnt mtt amount amt",
+    "invalidite": "inval inv invalidity",
+    "deces": "dc death",
+    "rente": "annuity",
+    "annuel": "annuelle annual an yearly",
+    "garantie": "gar guarantee",
+    "periode": "period per",
+    "dependance": "dep care onset",
+    "cotisation": "cot cotis cotisations prime primes premium",
+    "annee": "year exercice",
+}
+_WORDS = {word: usual for usual, words in _SPELLINGS.items() for word in words.split()}
+_GLUED = re.compile(
+    r"^(date|dt|num|id|mt)(naiss\w*|surv\w*|decl\w*|sortie|sin\w*|ass\w*|fin|deb\w*|ij|rente)$"
+)
+
+HEADERS = {
+    "claim_id": ("id sinistre|sinistre id|id arret", "sinistre"),
+    "insured_id": ("id assure|assure id|matricule", "assure"),
+    "contract_id": ("id contrat|contrat id", "contrat"),
+    "birth_date": ("(assure )?naissance( assure)?",),
+    "sex": ("(id )?(sexe?|gender|genre)( assure)?", "civilite"),
+    "cause": ("(id )?cause( arret| sinistre)?|(motif|nature|type) (arret|sinistre)", "nature|.*stop type"),
+    "occurrence_date": (
+        "(sinistre )?survenance( sinistre| arret)?",
+        "(debut )?arret( travail| initial)?|sinistre|acc|accident|loss",
+    ),
+    "report_date": ("(sinistre )?declaration( sinistre)?", "ouverture( sinistre)?|reception"),
+    "benefit_start_date": (
+        "debut (indemnisation|reglement)|indemnisation debut|(premier|1er) jour (indemnisation|reglement)",
+    ),
+    "exit_date": (
+        "sortie( arret| incapacite)?|fin (arret|incapacite)",
+        "dernier jour (indemnisation|reglement)|fin indemnisation|fin( sinistre)?",
+    ),
+    "exit_reason": (
+        "(id )?(motif|cause|type) (sortie|fin)( arret)?|sortie (motif|type)",
+        "(id )?etat( sinistre)?|sinistre etat|issue|motif",
+    ),
+    "invalidity_end_date": ("(fin|sortie) (invalidite|rente)|invalidite fin",),
+    "daily_benefit": (
+        "(montant )?(ij|indemnite journaliere|indemnisation journaliere|daily indemnisation)( montant| brute?)?",
+    ),
+    "annual_annuity": ("(montant )?(annuel )?rente( invalidite| dependance)?( annuel)?",),
+    "snapshot_date": ("(mois )?(snapshot|extraction|image|vision|arrete|photo|observation|etat|inventaire)",),
+    "spell_start_date": ("(debut )?rechute|spell debut|debut periode arret",),
+    "is_direct_invalidity": ("invalidite directe?|direct invalidite",),
+    "is_taken_over": ("reprise (passif|encours)|repris|taken over",),
+    "payment_date": ("reglement", "comptable|versement"),
+    "amount": ("montant( reglement| indemnisation| verse)?|reglement montant",),
+    "period_start": ("debut periode|periode debut", "debut( indemnisation)?"),
+    "period_end": ("fin periode|periode fin", "fin( indemnisation)?"),
+    "guarantee": ("(id |type )?garantie", "risque"),
+    "start_date": (
+        "adhesion|affiliation|souscription|entree|entry",
+        "debut( garantie| couverture| contrat)?",
+    ),
+    "end_date": ("sortie|radiation|resiliation", "fin( garantie| couverture| contrat)?|last news"),
+    "end_reason": ("(motif|cause) (sortie|fin)|(sortie|fin) (motif|etat)", "etat|motif"),
+    "care_start_date": ("(entree |debut )?dependance( debut)?",),
+    "death_date": ("deces",),
+    "annual_premium": ("(annuel )?cotisation( annuel)?",),
+    "deductible_days": ("(franchise|deductible)( jours| days)?",),
+    "max_days": ("duree max\\w*( jours)?",),
+    "end_age": ("age (fin|terme|limite)",),
+    "origin": ("origine?|(annee )?survenance", "annee"),
+    "exposure": ("expo(sition|sure)?", "effectif"),
+    "premium": ("cotisation( acquises?)?",),
+    "prior_ultimate": ("(charge )?ultime( priori)?",),
+    "area": ("(.* )?insee( .*)?", "(id )?commune|id"),
+    "neighbour": ("(id |commune )?(voisine?|neighbou?r)|id b",),
+    "year": ("annee( soins| survenance)?",),
+    "current_zone": ("zone( actuelle)?",),
+    "longitude": ("long?|lng",),
+    "latitude": ("lat",),
+}
+# A bare `id`, or a policy's, names the row's own subject.
+OWN_ID = {"claims": "claim_id", "lives": "insured_id", "covers": "insured_id", "care_lives": "insured_id"}
+NAMES = ("nom( assure| famille)?|(last |sur)?name", "prenom( assure)?|first name")
+
+_DEATH = r"deces|decede|\bdcd?\b|\bmort\b|death|dead|died|deceased"
+CODES = {
+    "exit_reason": {
+        "death": _DEATH,
+        "invalidity": r"inval|^inv$|disab",
+        "retired": r"retrait|retire",
+        "transferred": r"transf|resili|radiation|cession",
+        "open": r"en.?cours|ouvert|open|on.?going|^ec$|actif|active",
+        "recovered": r"repris|^rep$|gueri|retabli|retour|recover|return|^clos|termine",
+    },
+    "end_reason": {
+        "death": _DEATH,
+        "lapse": r"resili|radi|rachat|chute|lapse|cancel|surrender|other|autre",
+        "in_force": r"en.?cours|vigueur|actif|active|force|present|vivant|alive",
+    },
+    "guarantee": {"invalidity": r"inv|ipp|ipt|rente|disab", "incapacity": r"inc|itt|\bij\b"},
+}
+
+
+def header_words(header: str) -> str:
+    """`DT_SURV`, `Date de survenance` and `OccurDate` all give `survenance`."""
+    spaced = re.sub(r"(?<=[a-zé])(?=[A-Z])|\(.*?\)", " ", header)
+    words = [part for word in re.findall(r"[a-z0-9]+", plain(spaced)) for part in _unglued(word)]
+    return " ".join(usual for word in words if (usual := _WORDS.get(word, word)))
+
+
+def _unglued(word: str) -> tuple[str, ...]:
+    parts = _GLUED.match(word)
+    return parts.groups() if parts else (word,)
+
+
+def guess_code(column: str, code: str) -> str | None:
+    patterns = CODES.get(column, {})
+    return next((ours for ours, pattern in patterns.items() if re.search(pattern, plain(code))), None)

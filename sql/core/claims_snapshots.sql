@@ -1,0 +1,48 @@
+-- One row per claim, or per spell of a claim: its rows merged into the latest.
+with ranked as (
+    select
+        *,
+        -- One integer orders the rows: by snapshot, then closed after open, then by place in the files.
+        (
+            (coalesce(snapshot_date, exit_date, occurrence_date) - date '0001-01-01')::bigint * 2
+            + coalesce(exit_reason <> 'open', false)::bigint
+        ) << 40 | row_id as rank
+    from extract_rows
+),
+
+merged as (
+    select
+        max(rank) & ((1::bigint << 40) - 1) as row_id,
+        max(exit_date) as last_paid_date,
+        min(case when exit_reason = 'invalidity' then exit_date end) as passage_date,
+        arg_max(report_date, rank) as report_date,
+        arg_max(benefit_start_date, rank) as benefit_start_date,
+        arg_max(invalidity_end_date, rank) as invalidity_end_date,
+        arg_max(daily_benefit, rank) as daily_benefit,
+        arg_max(annual_annuity, rank) as annual_annuity,
+        bool_or(is_direct_invalidity) as is_direct_invalidity
+    from ranked
+    group by claim_id, nullif(spell_start_date, occurrence_date)
+)
+
+select latest.* replace (
+    merged.report_date as report_date,
+    merged.benefit_start_date as benefit_start_date,
+    merged.daily_benefit as daily_benefit,
+    merged.annual_annuity as annual_annuity,
+    merged.is_direct_invalidity as is_direct_invalidity,
+    if(passage_date is null, latest.exit_reason::varchar, 'invalidity') as exit_reason,
+    case
+        when passage_date is not null then passage_date
+        when latest.exit_reason <> 'open' then latest.exit_date
+        else last_paid_date
+    end as exit_date,
+    -- A death or a retirement that follows a passage ends the invalidity.
+    case
+        when latest.exit_reason not in ('open', 'invalidity') and latest.exit_date >= passage_date
+            then least(merged.invalidity_end_date, latest.exit_date)
+        else merged.invalidity_end_date
+    end as invalidity_end_date
+)
+from extract_rows as latest
+inner join merged using (row_id)

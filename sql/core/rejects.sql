@@ -1,0 +1,5 @@
+-- One row per rejected row.
+select extract, file, line, rule, detail
+from row_log
+where severity = 'reject'
+order by extract, row_id

@@ -1,0 +1,52 @@
+-- One row per member whose start or end is corrected. The first case that fits settles the end.
+with ends as (
+    select
+        *,
+        case
+            when end_reason = 'death' and death_date is null then if(end_date is null, null, 'death_at_end')
+            when death_date is not null and end_date is distinct from death_date then if(
+                end_date < death_date and (end_reason = 'lapse' or (end_reason is null and care_start_date is null)),
+                'death_after_lapse',
+                'end_at_death'
+            )
+            when death_date is not null then if(coalesce(end_reason, 'death') = 'death', null, 'end_at_death')
+            when end_date is null then if(end_reason = 'lapse', 'lapse_without_end', null)
+            when end_reason is null and end_date <= $as_of
+                then if(care_start_date < end_date, 'care_exit_is_death', 'end_is_lapse')
+        end as finding
+    from extract_rows
+)
+
+select row_id, 'start_before_launch' as rule, 'correct' as severity,
+    concat('start_date ', start_date, ' is moved to the launch, ', $care_launch_date::date) as detail,
+    map {'start_date': $care_launch_date::date::varchar} as fix
+from extract_rows
+where start_date < $care_launch_date::date
+
+union all
+select row_id, 'death_without_date', 'reject', 'end_reason is death, and end_date and death_date are blank', null
+from extract_rows
+where end_reason = 'death' and end_date is null and death_date is null
+
+union all
+select row_id, finding, 'correct', concat('death_date takes the end_date, ', end_date),
+    map {'death_date': end_date::varchar, 'end_reason': 'death'}
+from ends
+where finding in ('death_at_end', 'care_exit_is_death')
+
+union all
+select row_id, finding, 'correct', concat('the cover ends by death on ', death_date),
+    map {'end_date': death_date::varchar, 'end_reason': 'death'}
+from ends
+where finding = 'end_at_death'
+
+union all
+select row_id, finding, 'correct', concat('the cover lapses on ', end_date, '; no later death counts'),
+    map {'death_date': null, 'end_reason': 'lapse'}
+from ends
+where finding in ('death_after_lapse', 'end_is_lapse')
+
+union all
+select row_id, finding, 'correct', 'end_reason is lapse and end_date is blank', map {'end_reason': 'in_force'}
+from ends
+where finding = 'lapse_without_end'

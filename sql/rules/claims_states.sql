@@ -1,0 +1,51 @@
+-- One row per merged claim, or spell, whose state is corrected or in doubt.
+with latest as (
+    select date_trunc('month', max(snapshot_date)) as month from extract_rows
+),
+
+-- A claim whose last snapshot is rejected has not left the files.
+dropped as (
+    select extract_rows.*
+    from extract_rows, latest
+    where
+        snapshot_date < latest.month
+        and not exists (
+            select 1 from claims_rejected as rejected
+            where
+                rejected.claim_id = extract_rows.claim_id
+                and (rejected.snapshot_date is null or rejected.snapshot_date between latest.month and $as_of)
+        )
+)
+
+select row_id, 'dropped_out' as rule, 'correct' as severity,
+    concat('open in its last snapshot, ', snapshot_date, '; closed on ', coalesce(exit_date, snapshot_date)) as detail,
+    map {'exit_reason': 'recovered', 'exit_date': coalesce(exit_date, snapshot_date)::varchar} as fix
+from dropped
+where coalesce(exit_reason, 'open') = 'open' and is_direct_invalidity is not true
+
+union all
+select row_id, 'invalid_dropped_out', 'warn',
+    concat('in invalidity in its last snapshot, ', snapshot_date, ', with no invalidity_end_date'), null
+from dropped
+where (exit_reason = 'invalidity' or is_direct_invalidity) and invalidity_end_date is null
+
+union all
+select row_id, 'direct_invalidity', 'correct',
+    concat('direct entry into invalidity, dated ', occurrence_date),
+    map {
+        'exit_reason': 'invalidity',
+        'exit_date': occurrence_date::varchar,
+        'invalidity_end_date':
+            coalesce(invalidity_end_date, if(exit_reason not in ('open', 'invalidity'), exit_date, null))::varchar
+    }
+from extract_rows
+where is_direct_invalidity and (exit_reason is distinct from 'invalidity' or exit_date is null)
+
+union all
+select row_id, 'same_day_passage', 'correct',
+    concat('passage on the occurrence date, ', occurrence_date, ', taken as a direct entry'),
+    map {'is_direct_invalidity': 'true'}
+from extract_rows
+where
+    $same_day_passage_is_direct and exit_reason = 'invalidity' and exit_date = occurrence_date
+    and is_direct_invalidity is not true

@@ -1,0 +1,11 @@
+-- One row: the counts, rates and aggregates of covers that its suite judges.
+select
+    *,
+    rows_read - rows_kept - rows_merged - rows_rejected as rows_unaccounted,
+    rows_kept - rows_later as rows_known
+from load_summary, (
+    select
+        count(*) filter (daily_benefit is null and annual_annuity is null) as covers_without_amount
+    from covers
+)
+where extract = 'covers'

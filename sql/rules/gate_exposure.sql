@@ -1,0 +1,11 @@
+-- One row: the counts, rates and aggregates of exposure that its suite judges.
+select
+    *,
+    rows_read - rows_kept - rows_merged - rows_rejected as rows_unaccounted,
+    rows_kept - rows_later as rows_known
+from load_summary, (
+    select
+        count(*) filter (coalesce(exposure, premium, prior_ultimate) is null) as origins_without_figure
+    from exposure
+)
+where extract = 'exposure'
