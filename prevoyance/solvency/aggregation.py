@@ -1,0 +1,49 @@
+"""From one capital figure to the risk margin and the basic solvency capital requirement."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from prevoyance.disability.discounting import Discount
+from prevoyance.errors import SettingsError
+from prevoyance.text import suggestion
+
+MODULES = ("market", "default", "life", "health", "non_life")
+CORRELATIONS = np.array(
+    [
+        [1.00, 0.25, 0.25, 0.25, 0.25],
+        [0.25, 1.00, 0.25, 0.25, 0.50],
+        [0.25, 0.25, 1.00, 0.25, 0.00],
+        [0.25, 0.25, 0.25, 1.00, 0.00],
+        [0.25, 0.50, 0.00, 0.00, 1.00],
+    ]
+)
+"""Directive 2009/138/EC, annex IV, in the order of MODULES."""
+
+
+def aggregate_modules(modules: Mapping[str, float]) -> float:
+    """Basic SCR = √(Σ_ij ρ_ij SCR_i SCR_j); a module that is not given is zero."""
+    for name, amount in modules.items():
+        if name not in MODULES:
+            raise SettingsError(f"Unknown module `{name}`. {suggestion(name, list(MODULES))}")
+        if not amount >= 0:
+            raise SettingsError(f"The capital of module `{name}` is {amount}; it cannot be negative.")
+    amounts = np.array([modules.get(name, 0.0) for name in MODULES])
+    return float(np.sqrt(amounts @ CORRELATIONS @ amounts))
+
+
+def risk_margin(
+    capital: float, best_estimates: ArrayLike, discount: Discount, cost_of_capital: float = 0.06
+) -> pd.DataFrame:
+    """The risk margin year by year: it is the sum of `discounted_cost`.
+
+    `best_estimates` are BE(t) at the start of years t = 0, 1, ... The capital held in year t + 1 is
+    capital × BE(t)/BE(0), and its cost is paid at the end of that year. A negative capital counts as zero.
+    """
+    reserve = np.asarray(best_estimates, dtype=float)
+    share = reserve / reserve[0] if reserve.size and reserve[0] > 0 else np.zeros_like(reserve)
+    year, held = np.arange(1, reserve.size + 1), max(capital, 0.0) * share
+    cost = cost_of_capital * held * discount.factors(year.astype(float))
+    return pd.DataFrame({"year": year, "best_estimate": reserve, "capital": held, "discounted_cost": cost})

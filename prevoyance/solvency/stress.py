@@ -1,0 +1,149 @@
+"""Stressed tables: shocks on passage and recovery, applied month by month."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from prevoyance.arrays import FloatArray
+from prevoyance.disability.laws import MONTHS, DisabilityTables
+from prevoyance.errors import SettingsError
+from prevoyance.text import Notice
+
+ShockOn = Literal["rates", "counts"]
+
+_FEWEST_STAYING = 1e-8
+"""A shock never quite empties a table: claims that are already past that month still need their rates."""
+
+_DUST = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Relative shocks: one number, one per duration year, or an array of shape (table ages, 3).
+
+    `first_year_invalidity` replaces `invalidity` over the next twelve months of projection. With
+    `persistency`, a monthly recovery rate r of 50% or more is not shocked itself: 1 − r is, by that much.
+    """
+
+    invalidity: ArrayLike = 0.0
+    recovery: ArrayLike = 0.0
+    first_year_invalidity: ArrayLike | None = None
+    persistency: float | None = None
+
+    @classmethod
+    def standard_formula(cls, article: int = 139) -> Self:
+        """Regulation 2015/35, article 139 (life) or 156 (health, income protection)."""
+        if article not in (139, 156):
+            raise SettingsError(f"article is {article}; choose 139 or 156.")
+        return cls(0.25, -0.20, first_year_invalidity=0.35, persistency=0.20 if article == 156 else None)
+
+    def passage_alone(self) -> Self:
+        return replace(self, recovery=0.0, persistency=None)
+
+    def recovery_alone(self) -> Self:
+        return replace(self, invalidity=0.0, first_year_invalidity=None)
+
+    def first_year(self) -> Self:
+        """The shocks of the next twelve months."""
+        early = self.first_year_invalidity
+        return self if early is None else replace(self, invalidity=early, first_year_invalidity=None)
+
+
+@dataclass(frozen=True, eq=False)
+class StressedTables:
+    """`capped_cells` counts the months in which the shocked exits would have exceeded the claims present."""
+
+    tables: DisabilityTables
+    capped_cells: int
+
+
+def stress_tables(
+    tables: DisabilityTables, scenario: Scenario, shock_on: ShockOn = "rates"
+) -> StressedTables:
+    """Shock the monthly exits and rebuild l(k + 1) = l(k) (1 − recovery − passage), so the effect compounds.
+
+    Recoveries are l(k) − l(k + 1) − d(k), deaths included; a negative one keeps its rate. On `counts`, the
+    base table's exits are shocked whatever the number left. Where the exits would exceed the claims present,
+    recoveries give way first, then passages. An age that no shock touches keeps its row exactly.
+    """
+    recovery, passage, staying = tables.recovery_rates, tables.passage_rates, tables.staying_rates
+    wanted_passage = passage * (1 + _monthly(scenario.invalidity, "invalidity", len(tables.ages)))
+    wanted_recovery = recovery * (1 + _monthly(scenario.recovery, "recovery", len(tables.ages)))
+    if scenario.persistency is not None:
+        by_persistency = np.maximum(recovery - scenario.persistency * (1 - recovery), 0)
+        wanted_recovery = np.where(recovery >= 0.5, by_persistency, wanted_recovery)
+
+    new_recovery, new_passage = recovery.copy(), passage.copy()
+    present, capped = tables.staying[:, 0].astype(float), 0
+    for month in range(MONTHS):
+        r, p, s, base = recovery[:, month], passage[:, month], staying[:, month], tables.staying[:, month]
+        # Until a shock has touched a row, its rebuilt count differs from the base by rounding alone.
+        moved = (
+            ((new_recovery != recovery) | (new_passage != passage)).any(axis=1) & (base > 0) & (present > 0)
+        )
+        scale = np.divide(base, present, out=np.ones_like(base), where=moved & (shock_on == "counts"))
+        more_passage, more_recovery = wanted_passage[:, month] * scale, wanted_recovery[:, month] * scale
+        spare = np.maximum(s - _FEWEST_STAYING, 0)
+        most_passage = p + np.minimum(spare + np.maximum(r, 0), np.maximum(1 - p, 0))
+        # Beside a negative recovery, too few passages would make the table rise.
+        new_p = np.clip(more_passage, np.minimum(p, np.maximum(-r, 0)), most_passage)
+        new_r = np.where(r < 0, r, np.clip(more_recovery, 0, np.maximum(r + spare - (new_p - p), 0)))
+        capped += int(((more_passage > new_p + _DUST) | ((r >= 0) & (more_recovery > new_r + _DUST))).sum())
+        new_recovery[:, month], new_passage[:, month] = new_r, new_p
+        present = present * np.maximum(1 - new_r - new_p, 0)
+
+    rebuilt = tables.with_rates(new_recovery, new_passage)
+    touched = ((new_recovery != recovery) | (new_passage != passage)).any(axis=1, keepdims=True)
+    stressed = replace(
+        tables,
+        staying=np.where(touched, rebuilt.staying, tables.staying),
+        passage=np.where(touched, rebuilt.passage, tables.passage),
+    )
+    return StressedTables(stressed, capped)
+
+
+def tables_frame(tables: DisabilityTables) -> pd.DataFrame:
+    """(age, month, staying, passage): present at the end of a month, and passing during the next."""
+    age, month = np.meshgrid(tables.ages, np.arange(MONTHS + 1), indexing="ij")
+    passage = np.pad(tables.passage, ((0, 0), (0, 1)), constant_values=np.nan)
+    columns = {"age": age, "month": month, "staying": tables.staying, "passage": passage}
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+
+def stress_notices(tables: DisabilityTables, capped_cells: dict[str, int]) -> tuple[Notice, ...]:
+    """The cells that could not take their shock. `capped_cells` is by approach."""
+    notices = []
+    if negative := int((tables.recovery_rates < -1e-9).sum()):
+        notices.append(
+            Notice(
+                "negative_recoveries",
+                f"The tables imply negative recoveries in {negative} cells, where the count rises or passages "
+                "exceed exits. Those recoveries are not shocked.",
+                f"Les tables donnent des reprises négatives dans {negative} cases, où l'effectif remonte ou les "
+                "passages dépassent les sorties. Ces reprises ne sont pas choquées.",
+            )
+        )
+    if counts := ", ".join(f"{name} {count}" for name, count in capped_cells.items() if count):
+        notices.append(
+            Notice(
+                "stressed_rate_capped",
+                f"The shocked monthly exit rate would pass 1 in some cells ({counts}), as is usual in month "
+                "36. It is held at 1, recoveries giving way to passages.",
+                f"Le taux de sortie mensuel choqué dépasserait 1 dans certaines cases ({counts}), ce qui est "
+                "courant au mois 36. Il est ramené à 1, les reprises cédant la place aux passages.",
+            )
+        )
+    return tuple(notices)
+
+
+def _monthly(shock: ArrayLike, name: str, ages: int) -> FloatArray:
+    values = np.asarray(shock, dtype=float)
+    if values.shape not in ((), (3,), (ages, 3)) or not (np.isfinite(values) & (values >= -1)).all():
+        raise SettingsError(
+            f"The {name} shock is {shock}. Give one relative change of at least -1, or one for each of the "
+            "three duration years."
+        )
+    return np.repeat(np.broadcast_to(values, (ages, 3)), 12, axis=1)

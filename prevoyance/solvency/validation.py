@@ -1,0 +1,73 @@
+"""Back-test of the shocks: did the next year's rate stay within the shock known at each past year end?"""
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtrc
+
+from prevoyance.disability.observations import Observations
+from prevoyance.solvency.history import History, within_years
+from prevoyance.solvency.process import DEFAULT_MODEL, ProcessModel
+from prevoyance.solvency.rates import TRANSITIONS, by_cell, kaplan_meier_rates
+from prevoyance.solvency.shocks import LEVEL, adverse_sign, calibrate_shocks
+from prevoyance.survival.clock import Dates
+from prevoyance.text import Notice
+
+_SIGNIFICANCE = 0.05
+
+
+def validate_shocks(
+    claims: Observations, history: History, model: ProcessModel = DEFAULT_MODEL, reported: Dates | None = None
+) -> pd.DataFrame:
+    """Calibrate on what each past 31 December knew, then measure the following calendar year alone.
+
+    Both rates are Kaplan-Meier's. One row per transition, duration year and `year_end`, where both calendar
+    years are usable and had claims; `is_breached` when the next rate is worse than the shocked one.
+    """
+    frames = []
+    for column, year in enumerate(history.years):
+        known = kaplan_meier_rates(within_years(claims, history.years[0], year, reported))
+        following = kaplan_meier_rates(within_years(claims, year + 1, year + 1, reported))
+        shocks = calibrate_shocks(known, history.until(year), model)
+        usable = history.is_used[:, column : column + 2].sum(axis=1) == 2
+        frame = by_cell(
+            TRANSITIONS,
+            rate=known.rate,
+            shocked_rate=shocks.shocked_rate,
+            next_rate=following.rate,
+            next_se=following.se,
+            has_process_error=~np.isnan(shocks.process),
+            is_breached=(following.rate - shocks.shocked_rate) * adverse_sign(TRANSITIONS) > 0,
+        )
+        frames.append(
+            frame.assign(year_end=year)[(usable & (known.exits > 0) & (following.present > 0)).ravel()]
+        )
+    return pd.concat(frames).sort_values(["transition", "year", "year_end"], ignore_index=True)
+
+
+def validation_notices(tests: pd.DataFrame) -> tuple[Notice, ...]:
+    """Warn when the whole shocks could not be tested, or were exceeded more often than one in 200 explains."""
+    whole = tests[tests["has_process_error"]]
+    count, breaches = len(whole), int(whole["is_breached"].sum())
+    if not count:
+        return (
+            Notice(
+                "shocks_not_validated",
+                "No past year end had enough history for a process error, so the whole shocks are not "
+                "back-tested.",
+                "Aucun inventaire passé n'avait assez d'historique pour une erreur de processus : les chocs "
+                "complets ne sont pas testés a posteriori.",
+            ),
+        )
+    if breaches and bdtrc(breaches - 1, count, 1 - LEVEL) < _SIGNIFICANCE:
+        return (
+            Notice(
+                "shocks_exceeded",
+                f"The next year's rate went beyond the shocked rate in {breaches} of {count} past cases; one in "
+                "200 is expected. The calibrated shocks look too low. Pooling two years and a short history "
+                'both understate the volatility: compare with process_error = "unpooled".',
+                f"Le taux de l'année suivante a dépassé le taux choqué dans {breaches} cas passés sur {count}, "
+                "pour un sur 200 attendu. Les chocs calibrés semblent trop faibles. Le lissage sur deux ans et "
+                'un historique court sous-estiment la volatilité : comparez avec process_error = "unpooled".',
+            ),
+        )
+    return ()
