@@ -1,0 +1,160 @@
+"""From history and given laws to the basis of a simulation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from prevoyance.arrays import FloatArray
+from prevoyance.disability.laws import DisabilityTables
+from prevoyance.errors import DataError, SettingsError
+from prevoyance.parallel import Mapper, serial
+from prevoyance.reinsurance.basis import Basis, Course, given_days, given_incidence, given_passage
+from prevoyance.reinsurance.durations import AcceleratedLaw, best_family, fit_by_age, fit_families, fit_table
+from prevoyance.reinsurance.exposure import Exposure, at_work
+from prevoyance.reinsurance.history import FEWEST_EXITS, History
+from prevoyance.reinsurance.incidence import IncidenceFit, fit_incidence
+from prevoyance.reinsurance.kernels import LAST_DAY
+from prevoyance.reinsurance.laws import EVERY_AGE, WHOLE_PORTFOLIO, Estimate, survival_of
+from prevoyance.reinsurance.passage import Passage, fit_passage
+from prevoyance.reinsurance.relapses import fit_relapses
+from prevoyance.reinsurance.settings import CalibrationSettings, GivenLaws
+from prevoyance.survival.parametric_laws import Family
+from prevoyance.text import Notice
+
+_FEW_PASSAGES = 20
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The `basis` that prices, and every fit made on the way; `models` are those of duration, by name."""
+
+    basis: Basis
+    history: History | None = None
+    families: dict[Family, AcceleratedLaw] = field(default_factory=dict)
+    models: dict[str, Estimate] = field(default_factory=dict)
+    exposure: Exposure | None = None
+    incidence: IncidenceFit | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def calibrate(
+    history: History | None,
+    settings: CalibrationSettings | None = None,
+    given: GivenLaws | None = None,
+    *,
+    tables: DisabilityTables | None = None,
+    end_age: float = 62,
+    mapper: Mapper = serial,
+) -> Calibration:
+    """Estimate from `history` each law that is not `given`. `tables` serve the laws given as "table"."""
+    settings, given = (
+        settings or CalibrationSettings.model_validate({}),
+        given or GivenLaws.model_validate({}),
+    )
+    if not given.missing:
+        return Calibration(_given_basis(given, tables), history)
+    if history is None:
+        raise SettingsError(f"Without a history, these laws must be given: {', '.join(given.missing)}.")
+    ages, rows, notices = history.ages, history.stoppages, list(history.notices)
+    if rows["is_event"].sum() < FEWEST_EXITS:
+        raise DataError(
+            f"Only {rows['is_event'].sum()} claims end after {history.window_start}, and calibration needs "
+            f"{FEWEST_EXITS}. Give more history, or give the laws under [reinsurance.laws]."
+        )
+    families: dict[Family, AcceleratedLaw] = {}
+    models: dict[str, Estimate] = {}
+    if given.duration is None:
+        families, models = _duration_models(history, settings, mapper, notices)
+    days = given_days(given.duration, ages, tables) if given.duration else models[settings.duration_model]
+    passage: Estimate
+    if given.invalidity_share is None:
+        passage = fitted = fit_passage(history, rows, settings)
+        notices += _thin_passage(fitted)
+    else:
+        passage = given_passage(given.invalidity_share, ages, tables)
+    stoppage, pregnancy, exposure, fit = Course(days, passage), None, None, None
+    if given.incidence is None:
+        if len(births := history.pregnancies):
+            pregnancy = Course(fit_table(history, births), fit_passage(history, births, settings))
+        exposure = at_work(history, settings.window_end, end_age)
+        seen = seen_share(history, days)
+        if pregnancy:
+            seen = np.where(history.claims["is_pregnancy"], seen_share(history, pregnancy.days), seen)
+        fit = fit_incidence(history, exposure, seen, settings.graduation)
+        notices += fit.notices
+    incidence = fit.law if fit else given_incidence(given.incidence or 0.0, ages)
+    known_ages = int(ages[0]), int(ages[-1])
+    basis = Basis(history.segments, ages, known_ages, incidence, stoppage, pregnancy, is_rate=fit is not None)
+    return Calibration(basis, history, families, models, exposure, fit, tuple(notices))
+
+
+def seen_share(history: History, days: Estimate) -> FloatArray:
+    """For each claim, P(T > its deductible) under the law of its segment and age."""
+    claims, law = history.claims, survival_of(days.values())
+    survival = np.broadcast_to(law, (*history.shape, law.shape[-1]))
+    return survival[claims["segment"], claims["age_row"], claims["deductible_days"].clip(upper=LAST_DAY - 1)]
+
+
+def _given_basis(given: GivenLaws, tables: DisabilityTables | None) -> Basis:
+    assert given.incidence is not None and given.duration is not None and given.invalidity_share is not None
+    course = Course(
+        given_days(given.duration, EVERY_AGE, tables),
+        given_passage(given.invalidity_share, EVERY_AGE, tables),
+    )
+    spans = [(int(EVERY_AGE[0]), int(EVERY_AGE[-1]))]
+    spans += [(min(given.incidence), max(given.incidence))] if isinstance(given.incidence, dict) else []
+    spans += [tables.staying_span] if tables and given.reads_tables else []
+    known = max(first for first, _ in spans), min(last for _, last in spans)
+    return Basis((WHOLE_PORTFOLIO,), EVERY_AGE, known, given_incidence(given.incidence, EVERY_AGE), course)
+
+
+def _duration_models(
+    history: History, settings: CalibrationSettings, mapper: Mapper, notices: list[Notice]
+) -> tuple[dict[Family, AcceleratedLaw], dict[str, Estimate]]:
+    """Every model that the data bears. One that fails is an error if it is the one that prices."""
+    fits = fit_families(history, history.stoppages, history.truncation_days, mapper)
+    families = {name: fit for name, fit in fits.items() if isinstance(fit, AcceleratedLaw)}
+    notices += [_left_out(name, fit) for name, fit in fits.items() if isinstance(fit, DataError)]
+
+    def accelerated() -> AcceleratedLaw:
+        return best_family(fits, settings.family, settings.criterion)
+
+    builders: dict[str, Callable[[], Estimate]] = {
+        "aft": accelerated,
+        "by_age": lambda: fit_by_age(history, accelerated(), mapper),
+        "table": lambda: fit_table(history, history.stoppages),
+    }
+    if history.spells is not None or settings.duration_model == "relapses":
+        builders["relapses"] = lambda: fit_relapses(history, settings, mapper)
+    models = {}
+    for name, build in builders.items():
+        try:
+            models[name] = build()
+        except DataError as error:
+            if name == settings.duration_model:
+                raise
+            notices.append(_left_out(name, error))
+    return families, models
+
+
+def _left_out(name: str, error: DataError) -> Notice:
+    return Notice(
+        "duration_law_left_out",
+        f"The duration law `{name}` is left out of the comparison. {error}",
+        f"La loi de durée `{name}` est écartée de la comparaison : son ajustement ne converge pas, ou les "
+        "données sont trop rares.",
+    )
+
+
+def _thin_passage(passage: Passage) -> list[Notice]:
+    count, reached = int(passage.passages.sum()), int(passage.exits[:, -1].sum())
+    notice = Notice(
+        "few_passages",
+        f"The passage to invalidity rests on {count} passages, and on {reached} claims that reach day 1,095. The "
+        "high layers depend on it most: consider giving `invalidity_share` under [reinsurance.laws].",
+        f"Le passage en invalidité repose sur {count} passages, et sur {reached} sinistres atteignant 1 095 "
+        "jours. Les tranches hautes en dépendent le plus : envisagez de donner `invalidity_share` dans "
+        "[reinsurance.laws].",
+    )
+    return [notice] if count < _FEW_PASSAGES or not reached else []

@@ -1,0 +1,200 @@
+"""The same treaties without random numbers: exact moments, and the yearly law by Fourier transform."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import fft
+
+from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.parallel import Mapper, serial
+from prevoyance.reinsurance import kernels
+from prevoyance.reinsurance.kernels import DAYS, LAST_DAY, Heads
+from prevoyance.reinsurance.laws import Laws, survival_of
+from prevoyance.reinsurance.portfolio import Portfolio, costs, reach_above
+from prevoyance.reinsurance.simulation import Simulation
+from prevoyance.reinsurance.treaties import GROSS, Layer, Programme
+from prevoyance.text import Notice
+
+_CELLS = 2048
+_HEADS_PER_CHUNK = 5_000
+_HEADS_TRANSFORMED_APART = 200
+_LONGEST_TRANSFORM = 2**20
+_SUSPECT_ERRORS = 4.0
+# A compound binomial of one common law stands for heads that differ; this allows for the difference.
+_POOLING_ALLOWANCE = 0.002
+
+
+@dataclass(frozen=True)
+class YearlyLaw:
+    """A discrete law of the yearly loss: increasing `amounts`, `step` apart, and their probabilities."""
+
+    amounts: FloatArray
+    probabilities: FloatArray
+    step: float
+
+
+@dataclass(frozen=True)
+class Integral:
+    """Exact mean and standard deviation of a year's losses, before annual terms.
+
+    `counts` (groups, cells) is the expected number of losses of 0, `step`, 2 `step`... in each group of
+    `sizes` heads.
+    """
+
+    mean: float
+    sd: float
+    step: float
+    counts: FloatArray
+    sizes: IntArray
+
+    def yearly_law(self) -> YearlyLaw:
+        """Invert the product over groups of (1 + (transform of counts - their sum) / size)^size.
+
+        That is exact for groups of one head, up to the step. The window spans 12 standard deviations and
+        eight of the largest loss either side of the mean; the step doubles until that fits.
+        """
+        counts, step = self.counts, self.step
+        reach = 12 * self.sd + 8 * _CELLS * step
+        first, last = max(self.mean - reach, 0), self.mean + reach
+        while (last - first) / step > _LONGEST_TRANSFORM:
+            padded = np.pad(counts, ((0, 0), (1, 2 - counts.shape[1] % 2)))
+            counts, step = padded[:, 1::2] + (padded[:, :-1:2] + padded[:, 2::2]) / 2, 2 * step
+        start, length = int(first / step), fft.next_fast_len(int((last - first) / step) + 2, real=True)
+        transform = np.ones(length // 2 + 1, dtype=complex)
+        for group, size in zip(counts, self.sizes, strict=True):
+            transform *= (1 + (fft.rfft(group, length) - group.sum()) / size) ** int(size)
+        chances = np.maximum(np.roll(fft.irfft(transform, length), -start), 0)
+        return YearlyLaw((start + np.arange(length)) * step, chances / chances.sum(), step)
+
+
+@dataclass(frozen=True)
+class _Job:
+    heads: Heads
+    incidence: FloatArray
+    outcomes: FloatArray
+    reach: IntArray
+    bands: FloatArray
+    is_small: bool
+
+
+def integrate(
+    portfolio: Portfolio, laws: Laws, programme: Programme, *, gross: bool = True, mapper: Mapper = serial
+) -> dict[str, Integral]:
+    """Sum each layer's loss, and the gross cost, over every head, duration and exit."""
+    heads = portfolio.arrays(portfolio.law_rows(laws), programme)
+    job = _job(heads, laws.incidence.ravel(), laws.flat_outcomes, programme.layers, gross)
+    count = len(heads.law)
+    spans = [(first, min(first + _HEADS_PER_CHUNK, count)) for first in range(0, count, _HEADS_PER_CHUNK)]
+    parts = mapper(_integrate_span, spans, shared=job, label="Integrating exactly")
+    moments, histograms = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    integrals = {}
+    for band, name in enumerate([GROSS] * gross + [layer.name for layer in programme.layers]):
+        first, second = moments[:, band].T
+        if job.is_small:
+            counts, sizes = histograms[first > 0, band], np.ones(np.count_nonzero(first), dtype=np.int64)
+        else:
+            counts = histograms[:, band].sum(axis=0, keepdims=True)
+            # As many alike heads as give the true variance; fewer than the losses expected cannot.
+            alike = first.sum() ** 2 / (first @ first) if first.any() else 1
+            sizes = np.array([np.ceil(max(alike, counts[0, 1:].sum()))], dtype=np.int64)
+        sd = float(np.sqrt(np.maximum(second - first**2, 0).sum()))
+        integrals[name] = Integral(float(first.sum()), sd, float(1 / job.bands[band, 2]), counts, sizes)
+    return integrals
+
+
+def claim_moments(
+    heads: Heads, outcomes: FloatArray, layers: tuple[Layer, ...], after: IntArray
+) -> FloatArray:
+    """E[X] and E[X^2], shape (heads, 1 + layers, 2), of the gross cost and each layer's loss for one claim on
+    each head, given that it lasts more than `after` days; zero where the laws rule that out."""
+    job = _job(heads, np.ones(len(outcomes)), outcomes, layers, gross=True)
+    job.reach[:, 0], job.reach[:, 2] = after + 1, DAYS + after + 1
+    chance = survival_of(outcomes[:, :DAYS] + outcomes[:, DAYS:])[heads.law, after, None, None]
+    moments = _integrate_span((0, len(heads.law)), job)[0]
+    return np.divide(moments, chance, out=np.zeros_like(moments), where=chance > 1e-12)
+
+
+def _job(
+    heads: Heads, incidence: FloatArray, outcomes: FloatArray, layers: tuple[Layer, ...], gross: bool
+) -> _Job:
+    count = len(heads.law)
+    longest = heads.paid.max(axis=2, initial=0) if heads.paid.size else heads.factor
+    owner = np.repeat(np.arange(count), np.diff(heads.first_annuity))
+    at_entry = heads.age.astype(np.int64)[owner, None] + np.arange(5)
+    annuities = heads.annual_annuity * longest[heads.end[:, None], at_entry].max(axis=1)
+    largest = costs(heads, np.full(count, LAST_DAY)) + np.bincount(owner, annuities, count)
+    net = float((largest * heads.net_share).max())
+    bands = [[0, np.inf, _CELLS / max(largest.max(), 1), 1]] * gross + [
+        [layer.priority, layer.width, _CELLS / min(layer.width, max(net - layer.priority, 1)), 0]
+        for layer in layers
+    ]
+    reach = reach_above(heads, -1 if gross else min(layer.priority for layer in layers))
+    is_small = count <= _HEADS_TRANSFORMED_APART
+    return _Job(heads, np.array(incidence), np.array(outcomes), reach, np.array(bands, dtype=float), is_small)
+
+
+def _integrate_span(span: tuple[int, int], job: _Job) -> tuple[FloatArray, FloatArray]:
+    """Moments (heads, bands, 2) and histograms (groups, bands, cells): a group a head if the heads are few."""
+    first, last = span
+    size = 1 if job.is_small else last - first
+    moments = np.zeros((last - first, len(job.bands), 2))
+    histograms = np.zeros(((last - first) // size, len(job.bands), _CELLS + 1))
+    for start, histogram in zip(range(0, last - first, size), histograms, strict=True):
+        own = moments[start : start + size]
+        kernels.integrate_heads(
+            job.heads, first + start, job.incidence, job.outcomes, job.reach, job.bands, own, histogram
+        )
+    return moments, histograms
+
+
+def compare(
+    simulation: Simulation, integrals: dict[str, Integral], laws: dict[str, YearlyLaw]
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """The simulation against `integrals` and their yearly `laws`, with a notice for each disagreement.
+
+    The distance is the largest gap between the two distribution functions, give or take three steps of the
+    transform. By Dvoretzky, Kiefer and Wolfowitz, chance passes its bound less than once in 10,000 runs.
+    """
+    layers = {layer.name: layer for layer in simulation.programme.layers}
+    simulated = simulation.losses | ({GROSS: simulation.totals.gross} if simulation.totals else {})
+    years, rows = simulation.claims.years, []
+    for name, integral in integrals.items():
+        law, losses, error = laws[name], np.sort(simulated[name]), integral.sd / years**0.5
+        paid = layers[name].recoveries(law.amounts) if name in layers else law.amounts
+        below = np.searchsorted(losses, law.amounts, side="right") / years
+        cumulative = np.pad(law.probabilities.cumsum(), 3, constant_values=(0, 1))
+        mean, gap = law.probabilities @ paid, losses.mean() - integral.mean
+        rows.append(
+            {
+                "layer": name,
+                "simulated_mean": losses.mean(),
+                "exact_mean": integral.mean,
+                "gap_in_errors": gap / error if error > 1e-9 * integral.mean else 0.0,
+                "simulated_sd": losses.std(ddof=1),
+                "exact_sd": integral.sd,
+                "fft_mean": mean,
+                "fft_sd": np.sqrt(law.probabilities @ (paid - mean) ** 2),
+                "distance": max((below - cumulative[6:]).max(), (cumulative[:-6] - below).max(), 0),
+                "distance_bound": np.sqrt(np.log(2e4) / (2 * years)) + _POOLING_ALLOWANCE,
+            }
+        )
+    table = pd.DataFrame(rows)
+    apart = (table["gap_in_errors"].abs() > _SUSPECT_ERRORS) | (table["distance"] > table["distance_bound"])
+    return table, [
+        Notice(
+            "simulation_differs_from_exact",
+            f"The simulated losses of `{name}` differ from the exact calculation by more than chance explains. "
+            "Simulate more years, and see table treaty_checks.",
+            f"Les charges simulées de `{name}` s'écartent du calcul exact plus que le hasard ne l'explique. "
+            "Simulez plus d'années et voyez la table treaty_checks.",
+        )
+        for name in table["layer"][apart]
+    ]
+
+
+def exceedance(law: YearlyLaw, layer: Layer | None, amounts: FloatArray) -> FloatArray:
+    """P(payment > amount) under the yearly law, after the layer's annual terms."""
+    paid = law.amounts if layer is None else layer.recoveries(law.amounts)
+    beyond = np.append(law.probabilities[::-1].cumsum()[::-1], 0)
+    return np.minimum(beyond[np.searchsorted(paid, amounts * (1 + 1e-12), side="right")], 1)

@@ -1,0 +1,369 @@
+"""The compiled loops: the cost of a claim, the two simulations, and exact integration.
+
+They share one file because numba's cache notices a change only in the file of the function called.
+
+An outcome is a duration and an exit: outcome = days + DAYS * (1 if invalidity else 0). Random words come
+from SFC64, NumPy's generator of that name, written out so that its state stays in registers.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from prevoyance.arrays import FloatArray, IntArray
+
+LAST_DAY = 1095
+DAYS = LAST_DAY + 1
+OUTCOMES = 2 * DAYS
+GAPS = 1024
+"""Columns of a table of gaps between claim years; the last stands for GAPS - 1 years without a claim."""
+
+Words = NDArray[np.uint64]
+_LOW, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
+
+# No kernel allocates. Without numba's reference counts, passing arrays to a helper costs nothing.
+_kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+_helper = njit(error_model="numpy", _nrt=False, forceinline=True)
+
+
+class Heads(NamedTuple):
+    """Heads (n,) and their covers: head i holds covers first[i] to first[i + 1] - 1 of each kind."""
+
+    law: IntArray
+    age: FloatArray
+    surplus_share: FloatArray
+    net_share: FloatArray
+    first_daily: IntArray
+    deductible_days: FloatArray
+    max_days: FloatArray
+    daily_benefit: FloatArray
+    first_annuity: IntArray
+    annual_annuity: FloatArray
+    end_age: FloatArray
+    end: IntArray
+    factor: FloatArray
+    """Value of a unit annuity, shape (end ages, entry ages)."""
+    staying: FloatArray
+    """P(at least k whole years in invalidity), shape (entry ages, years); no column if that is not drawn."""
+    paid: FloatArray
+    """Value of a unit annuity that stops after k whole years, shape (end ages, entry ages, years)."""
+
+
+@_helper
+def _word(state: Any) -> Any:
+    a, b, c, counter = state
+    word = a + b + counter
+    turned = (c << np.uint64(24)) | (c >> np.uint64(40))
+    return word, (b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), turned + word, counter + np.uint64(1))
+
+
+@_helper
+def _uniform(state: Any) -> Any:
+    word, state = _word(state)
+    return np.int64(word >> np.uint64(11)) * 2.0**-53, state
+
+
+@_helper
+def _pick(table: Words, word: Any) -> Any:
+    """Walker's alias method: the word's high half chooses a column, its low half the column or its alias."""
+    column = ((word >> _HALF) * np.uint64(len(table))) >> _HALF
+    entry = table[column]
+    return np.int64(column if (word & _LOW) < (entry >> _HALF) else entry & _LOW)
+
+
+@_helper
+def _incapacity(heads: Heads, head: int, days: float) -> float:
+    cost = 0.0
+    for cover in range(np.uint64(heads.first_daily[head]), np.uint64(heads.first_daily[head + 1])):
+        paid_days = min(max(days - heads.deductible_days[cover], 0.0), heads.max_days[cover])
+        cost += heads.daily_benefit[cover] * paid_days
+    return cost
+
+
+@_helper
+def _annuities(heads: Heads, head: int, age: float, whole_age: int, years: int) -> float:
+    """Annuities from `age`, valued at `whole_age`: at their reserve if years < 0, else paid that long."""
+    cost = 0.0
+    for cover in range(heads.first_annuity[head], heads.first_annuity[head + 1]):
+        if age < heads.end_age[cover]:
+            end = heads.end[cover]
+            unit = heads.factor[end, whole_age] if years < 0 else heads.paid[end, whole_age, years]
+            cost += heads.annual_annuity[cover] * unit
+    return cost
+
+
+@_helper
+def _reserve(heads: Heads, head: int, days: int) -> float:
+    age = heads.age[head] + days / 365.25
+    below = int(age)
+    younger, older = _annuities(heads, head, age, below, -1), _annuities(heads, head, age, below + 1, -1)
+    return younger + (age - below) * (older - younger)
+
+
+@_helper
+def _largest_annuities(heads: Heads, head: int, days: int) -> float:
+    if heads.staying.shape[1] == 0:
+        return _reserve(heads, head, days)
+    age = heads.age[head] + days / 365.25
+    return _annuities(heads, head, age, int(age), heads.staying.shape[1] - 1)
+
+
+@_helper
+def _invalidity(heads: Heads, head: int, days: int, state: Any) -> Any:
+    """The reserve, or a draw whose mean it is: a whole age by its interpolation weight, then the years."""
+    if heads.staying.shape[1] == 0:
+        return _reserve(heads, head, days), state
+    age = heads.age[head] + days / 365.25
+    uniform, state = _uniform(state)
+    whole_age = int(age + uniform)
+    uniform, state = _uniform(state)
+    years = 0
+    while years + 1 < heads.staying.shape[1] and uniform < heads.staying[whole_age, years + 1]:
+        years += 1
+    return _annuities(heads, head, age, whole_age, years), state
+
+
+@_kernel
+def random_words(seed: Words, words: Words) -> None:
+    """The generator's first words, for comparison with NumPy's."""
+    state = (seed[0], seed[1], seed[2], seed[3])
+    for index in range(len(words)):
+        words[index], state = _word(state)
+
+
+@_kernel
+def fill_alias_tables(scaled: FloatArray, tables: Words, stack: IntArray) -> None:
+    """Vose's construction. Each row of `scaled` has mean one and is used up; `stack` is scratch."""
+    width = scaled.shape[1]
+    for row in range(scaled.shape[0]):
+        weight, short, tall = scaled[row], 0, width
+        for column in range(width):
+            tables[row, column] = column
+            if weight[column] < 1:
+                stack[short] = column
+                short += 1
+            else:
+                tall -= 1
+                stack[tall] = column
+        while short > 0 and tall < width:
+            column, alias = stack[short - 1], stack[tall]
+            tables[row, column] = (np.uint64(weight[column] * 2.0**32) << _HALF) | np.uint64(alias)
+            weight[alias] -= 1 - weight[column]
+            if weight[alias] < 1:
+                stack[short - 1] = alias
+                tall += 1
+            else:
+                short -= 1
+
+
+@_kernel
+def draw_all_claims(
+    heads: Heads,
+    gaps: Words,
+    outcomes: Words,
+    floor: float,
+    seed: Words,
+    totals: FloatArray,
+    claim_year: NDArray[np.int32],
+    claim_cost: FloatArray,
+) -> int:
+    """Skip from one claim year of a head to its next, and return the count of net costs above `floor`.
+
+    Those are written out while there is room. `totals` (years, 3) gains each year's gross, its cession to
+    the surplus treaty and its net costs up to the floor.
+    """
+    state, count, years = (seed[0], seed[1], seed[2], seed[3]), 0, len(totals)
+    for head in range(len(heads.law)):
+        gap_table, outcome_table = gaps[heads.law[head]], outcomes[heads.law[head]]
+        surplus_share, net_share = heads.surplus_share[head], heads.net_share[head]
+        year = -1
+        while True:
+            word, state = _word(state)
+            gap = _pick(gap_table, word)
+            year += min(gap + 1, GAPS - 1)
+            if year >= years:
+                break
+            if gap == GAPS - 1:
+                continue
+            word, state = _word(state)
+            outcome = _pick(outcome_table, word)
+            if outcome < DAYS:
+                cost = _incapacity(heads, head, outcome)
+            else:
+                cost, state = _invalidity(heads, head, outcome - DAYS, state)
+                cost += _incapacity(heads, head, outcome - DAYS)
+            row, net = np.uint64(year), cost * net_share
+            totals[row, 0] += cost
+            totals[row, 1] += cost * surplus_share
+            if net <= floor:
+                totals[row, 2] += net
+            else:
+                if count < len(claim_cost):
+                    claim_year[count], claim_cost[count] = year, net
+                count += 1
+    return count
+
+
+@_kernel
+def fill_reach(heads: Heads, floor: float, reach: IntArray) -> None:
+    """Each head's outcomes that can cost more than `floor`, net, as two half-open ranges; shape (n, 4).
+
+    Incapacity rises with the duration while annuities may fall, so with invalidity the range is a hull.
+    """
+    for head in range(len(heads.law)):
+        share = heads.net_share[head]
+        low, high = 0, DAYS
+        while low < high:
+            middle = (low + high) // 2
+            if _incapacity(heads, head, middle) * share > floor:
+                high = middle
+            else:
+                low = middle + 1
+        # Annuities are linear between whole ages, so their largest value is at the start or at one of those.
+        age, annuities = heads.age[head], _largest_annuities(heads, head, 0)
+        for whole_age in range(int(age) + 1, int(age) + 5):
+            annuities = max(annuities, _annuities(heads, head, age, whole_age, -1))
+        first, last = 0, LAST_DAY
+        if (_incapacity(heads, head, LAST_DAY) + annuities) * share <= floor:
+            first = DAYS
+        while first <= last and (
+            (_incapacity(heads, head, first) + _largest_annuities(heads, head, first)) * share <= floor
+        ):
+            first += 1
+        while first <= last and (
+            (_incapacity(heads, head, last) + _largest_annuities(heads, head, last)) * share <= floor
+        ):
+            last -= 1
+        reach[head, 0], reach[head, 1] = low, DAYS
+        reach[head, 2], reach[head, 3] = DAYS + first, DAYS + last + 1
+
+
+@_kernel
+def draw_large_claims(
+    heads: Heads,
+    incidence: FloatArray,
+    cumulative: FloatArray,
+    guide: NDArray[np.int16],
+    reach: IntArray,
+    floor: float,
+    seed: Words,
+    years: int,
+    claim_year: NDArray[np.int32],
+    claim_cost: FloatArray,
+) -> int:
+    """As `draw_all_claims`, drawing only the outcomes within each head's reach.
+
+    `cumulative` (laws, OUTCOMES + 1) is inverted from the outcome that `guide` (laws, cells + 1) gives for
+    each equal cell of probability.
+    """
+    state, count, cells = (seed[0], seed[1], seed[2], seed[3]), 0, guide.shape[1] - 1
+    for head in range(len(heads.law)):
+        law = heads.law[head]
+        below, start = cumulative[law], guide[law]
+        recovering = below[reach[head, 1]] - below[reach[head, 0]]
+        within = recovering + below[reach[head, 3]] - below[reach[head, 2]]
+        if within * incidence[law] <= 0:
+            continue
+        stretch = 1 / np.log1p(-min(within * incidence[law], 1.0))
+        year = -1.0
+        while True:
+            uniform, state = _uniform(state)
+            year += 1 + np.floor(np.log(1 - uniform) * stretch)
+            if year >= years:
+                break
+            uniform, state = _uniform(state)
+            level = uniform * within
+            level += below[reach[head, 0]] if level < recovering else below[reach[head, 2]] - recovering
+            outcome = np.int64(start[min(int(level * cells), cells)])
+            while outcome < OUTCOMES - 1 and below[outcome + 1] <= level:
+                outcome += 1
+            if outcome < DAYS:
+                cost = _incapacity(heads, head, outcome)
+            else:
+                cost, state = _invalidity(heads, head, outcome - DAYS, state)
+                cost += _incapacity(heads, head, outcome - DAYS)
+            net = cost * heads.net_share[head]
+            if net > floor:
+                if count < len(claim_cost):
+                    claim_year[count], claim_cost[count] = year, net
+                count += 1
+    return count
+
+
+@_kernel
+def add_layer_losses(
+    claim_year: NDArray[np.int32], claim_cost: FloatArray, priority: float, limit: float, sums: FloatArray
+) -> None:
+    """Add min(max(cost - priority, 0), limit) to each claim's year."""
+    for claim in range(len(claim_cost)):
+        sums[claim_year[claim]] += min(max(claim_cost[claim] - priority, 0.0), limit)
+
+
+@_kernel
+def fill_costs(heads: Heads, outcome: IntArray, costs: FloatArray) -> None:
+    """The gross cost of one known outcome for each head, with annuities at their reserve."""
+    for head in range(len(outcome)):
+        days = outcome[head] % DAYS
+        annuities = _reserve(heads, head, days) if outcome[head] >= DAYS else 0.0
+        costs[head] = _incapacity(heads, head, days) + annuities
+
+
+@_helper
+def _tally(
+    gross: float, net: float, chance: float, bands: FloatArray, moments: FloatArray, histogram: FloatArray
+) -> None:
+    for band in range(len(bands)):
+        loss = min((gross if bands[band, 3] else net) - bands[band, 0], bands[band, 1])
+        if loss > 0:
+            moments[band, 0] += chance * loss
+            moments[band, 1] += chance * loss * loss
+            place = loss * bands[band, 2]
+            cell = min(int(place), histogram.shape[1] - 2)
+            histogram[band, cell] += chance * (cell + 1 - place)
+            histogram[band, cell + 1] += chance * (place - cell)
+
+
+@_kernel
+def integrate_heads(
+    heads: Heads,
+    first_head: int,
+    incidence: FloatArray,
+    outcomes: FloatArray,
+    reach: IntArray,
+    bands: FloatArray,
+    moments: FloatArray,
+    histogram: FloatArray,
+) -> None:
+    """Sum over every outcome within reach of the heads from `first_head` on.
+
+    A row of `bands` is a priority, a limit, cells per unit of loss, and 1 to take the gross cost or 0 the
+    net. `moments` (heads, bands, 2) gains E[loss] and E[loss^2] of each head's year; `histogram`
+    (bands, cells) gains the expected count of losses by size, shared between cells so as to keep the mean.
+    """
+    for head in range(first_head, first_head + len(moments)):
+        law, share, sums = heads.law[head], heads.net_share[head], moments[head - first_head]
+        for days in range(reach[head, 0], reach[head, 1]):
+            cost = _incapacity(heads, head, days)
+            _tally(cost, cost * share, incidence[law] * outcomes[law, days], bands, sums, histogram)
+        for days in range(reach[head, 2] - DAYS, reach[head, 3] - DAYS):
+            chance = incidence[law] * outcomes[law, DAYS + days]
+            if chance == 0:
+                continue
+            daily = _incapacity(heads, head, days)
+            if heads.staying.shape[1] == 0:
+                cost = daily + _reserve(heads, head, days)
+                _tally(cost, cost * share, chance, bands, sums, histogram)
+                continue
+            age = heads.age[head] + days / 365.25
+            for whole_age in range(int(age), int(age) + 2):
+                weight = chance * (1 - abs(age - whole_age))
+                in_full = daily + _annuities(heads, head, age, whole_age, heads.staying.shape[1] - 1)
+                for years in range(heads.staying.shape[1]):
+                    cost = daily + _annuities(heads, head, age, whole_age, years)
+                    later = 0.0 if cost == in_full else heads.staying[whole_age, years + 1]
+                    leaving = heads.staying[whole_age, years] - later
+                    _tally(cost, cost * share, weight * leaving, bands, sums, histogram)
+                    if cost == in_full:
+                        break

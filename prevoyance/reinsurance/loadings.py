@@ -1,0 +1,82 @@
+"""The safety loading that a quoted premium implies, under six premium principles."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import logsumexp, softmax
+
+from prevoyance.arrays import FloatArray
+from prevoyance.reinsurance.pricing import premium_multiple
+from prevoyance.reinsurance.treaties import Layer
+
+LOSS_RATIOS = (0.9, 0.8, 0.75, 0.7, 0.6, 0.5, 0.4, 0.3, 0.25)
+COLUMNS = [
+    "premium",
+    "loss_ratio",
+    "expected_value",
+    "standard_deviation",
+    "variance",
+    "quantile",
+    "exponential",
+    "esscher",
+    "effective_years",
+]
+_CELLS = 4096
+
+
+def implied_loadings(ceded: FloatArray, premiums: Sequence[float]) -> pd.DataFrame:
+    """For each premium P and yearly cessions X of mean E and deviation s, the parameter of each principle.
+
+    expected_value P / E - 1; standard_deviation (P - E) / s; variance (P - E) / s^2; quantile F(P);
+    exponential, the r of P = ln E[exp(r X)] / r; esscher, the h of P = E[X exp(h X)] / E[exp(h X)].
+    The last two exist only for P strictly between the lowest and highest year, and lean on the worst years:
+    `effective_years`, (sum w)^2 / sum w^2 for w = exp(r X), says on how many. No row if X does not vary.
+    """
+    ordered, mean, sd = np.sort(ceded), float(ceded.mean()), float(ceded.std(ddof=1))
+    if ordered[0] == ordered[-1]:
+        return pd.DataFrame(columns=COLUMNS, dtype=float)
+    # Years are pooled into narrow cells at their mean, so that each root costs nothing.
+    cell = ((ordered - ordered[0]) * (_CELLS / (ordered[-1] - ordered[0]))).astype(np.int64)
+    counts = np.bincount(cell)
+    standard = np.bincount(cell, (ordered - mean) / sd)[counts > 0] / counts[counts > 0]
+    log_shares = np.log(counts[counts > 0] / len(ordered))
+
+    def exponential(r: float) -> float:
+        return float(logsumexp(log_shares + r * standard)) / r if abs(r) > 1e-6 else r / 2
+
+    def esscher(h: float) -> float:
+        return float(softmax(log_shares + h * standard) @ standard)
+
+    rows = []
+    for premium in sorted(set(premiums)):
+        margin = (premium - mean) / sd
+        r, h = (
+            _solve(principle, margin) if standard[0] < margin < standard[-1] else np.nan
+            for principle in (exponential, esscher)
+        )
+        weights = 2 * logsumexp(log_shares + r * standard) - logsumexp(log_shares + 2 * r * standard)
+        level = np.searchsorted(ordered, premium, side="right") / len(ordered)
+        loadings = (premium / mean - 1, margin, margin / sd, level, r / sd, h / sd)
+        rows.append((premium, mean / premium, *loadings, len(ordered) * np.exp(weights)))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def layer_loadings(layer: Layer, losses: FloatArray) -> pd.DataFrame:
+    """`implied_loadings` of the layer's own and quoted premiums, with their expected reinstatements."""
+    ceded, multiple = layer.recoveries(losses), premium_multiple(layer, losses)
+    usual = [float(f"{ceded.mean() / multiple / ratio:.3g}") for ratio in LOSS_RATIOS]
+    quoted = sorted({*(layer.quoted_premiums or usual), *([layer.premium] if layer.premium else [])})
+    table = implied_loadings(ceded, [premium * multiple for premium in quoted])
+    return table.assign(expected_premium=table["premium"], premium=quoted[: len(table)])
+
+
+def _solve(principle: Callable[[float], float], margin: float) -> float:
+    """The root of an increasing function through the origin; NaN if it lies beyond any sensible value."""
+    bound = float(np.copysign(1.0, margin))
+    while abs(principle(bound)) < abs(margin):
+        bound *= 4
+        if abs(bound) > 1e9:
+            return np.nan
+    return float(brentq(lambda parameter: principle(parameter) - margin, 0, bound, xtol=1e-12))

@@ -1,0 +1,236 @@
+"""The heads to be priced: their ages, segments and covers, and the value of an invalidity annuity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.disability.laws import DisabilityTables
+from prevoyance.errors import DataError
+from prevoyance.reinsurance import kernels
+from prevoyance.reinsurance.kernels import LAST_DAY, OUTCOMES, Heads
+from prevoyance.reinsurance.laws import OLDEST_AGE, WHOLE_PORTFOLIO, Laws
+from prevoyance.reinsurance.treaties import Programme
+from prevoyance.survival.clock import exact_age
+from prevoyance.text import Notice
+
+UNKNOWN = "unknown"
+_ENTRY_AGES = np.arange(OLDEST_AGE + 6)
+_ADVANCE_SHARE = {"arrears": 0.0, "mid": 0.5, "advance": 1.0}
+
+
+@dataclass(frozen=True)
+class AnnuityBasis:
+    """How an invalidity annuity is valued. Without `tables`, nobody leaves invalidity before the end age.
+
+    `draws_time` makes the simulation draw the years in invalidity, where otherwise it takes their mean.
+    """
+
+    tables: DisabilityTables | None = None
+    rate: float = 0.0
+    timing: Literal["arrears", "advance", "mid"] = "mid"
+    end_age: float = 62
+    draws_time: bool = False
+
+    def staying(self, years: int) -> FloatArray:
+        """L(y, k) / L(y, 0) for k = 0 to `years`, shape (entry ages, years + 1)."""
+        rates = np.ones((len(_ENTRY_AGES), years))
+        if self.tables is not None:
+            rates = np.minimum(self.tables.invalidity_rates(_ENTRY_AGES, years), 1)
+        return np.pad(rates, ((0, 0), (1, 0)), constant_values=1).cumprod(axis=1)
+
+    def paid(self, end_ages: FloatArray, years: int) -> FloatArray:
+        """Present value of 1 a year that stops after k whole years, shape (end ages, entry ages, years + 1).
+
+        The payment at the start of year j is made if k >= j, and that at its end if k > j; in a last year
+        cut short by the end age, both are in proportion.
+        """
+        year, advance = np.arange(years + 1), _ADVANCE_SHARE[self.timing]
+        due = np.clip(end_ages[:, None, None] - _ENTRY_AGES[:, None] - year, 0, 1) * (1 + self.rate) ** -year
+        to_date = due.cumsum(axis=2)
+        return advance * to_date + (1 - advance) * (to_date - due) / (1 + self.rate)
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """`heads` has one row per head: insured_id, segment and exact age at mid-year, when a claim occurs.
+
+    `covers` has one row per cover, in order of `head`, its position in `heads`.
+    """
+
+    heads: pd.DataFrame
+    covers: pd.DataFrame
+    annuities: AnnuityBasis
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def has_invalidity(self) -> bool:
+        return bool((self.covers["guarantee"] == "invalidity").any())
+
+    def law_rows(self, laws: Laws) -> IntArray:
+        """Each head's row among the laws flattened over segment and age."""
+        segment = np.zeros(len(self.heads), dtype=np.int64)
+        if laws.segments != (WHOLE_PORTFOLIO,):
+            segment = pd.Index(laws.segments).get_indexer(self.heads["segment"])
+        if (segment < 0).any():
+            name = self.heads["segment"].iloc[int(np.argmin(segment))]
+            raise DataError(f"The laws have no segment {name!r}; they have {', '.join(laws.segments)}.")
+        age = np.clip(self.heads["age"].to_numpy().astype(np.int64), laws.ages[0], laws.ages[-1])
+        return segment * len(laws.ages) + age - laws.ages[0]
+
+    def count_outside(self, ages: IntArray) -> int:
+        """Heads that take the law of the first or the last of `ages`, being younger or older."""
+        return int((~np.floor(self.heads["age"]).between(ages[0], ages[-1])).sum())
+
+    def arrays(self, law: IntArray, programme: Programme) -> Heads:
+        """The heads as the kernels read them, each with its row of the laws."""
+        count = len(self.heads)
+        daily = self.covers[self.covers["guarantee"] == "incapacity"]
+        annuities = self.covers[self.covers["guarantee"] == "invalidity"]
+        end_ages, end = np.unique(annuities["end_age"].to_numpy(dtype=float), return_inverse=True)
+        years = max(int(np.ceil(end_ages.max(initial=0) - np.floor(self.heads["age"].min()))), 1)
+        staying, paid = self.annuities.staying(years), self.annuities.paid(end_ages, years)
+        drawn = years + 1 if self.annuities.draws_time else 0
+        heads = Heads(
+            law=np.array(law, dtype=np.int64),
+            age=_floats(self.heads["age"]),
+            surplus_share=np.zeros(count),
+            net_share=np.ones(count),
+            first_daily=np.searchsorted(daily["head"], np.arange(count + 1)),
+            deductible_days=_floats(daily["deductible_days"]),
+            max_days=_floats(daily["max_days"]),
+            daily_benefit=_floats(daily["daily_benefit"]),
+            first_annuity=np.searchsorted(annuities["head"], np.arange(count + 1)),
+            annual_annuity=_floats(annuities["annual_annuity"]),
+            end_age=_floats(annuities["end_age"]),
+            end=end.astype(np.int64),
+            factor=(paid * -np.diff(staying, append=0)).sum(axis=2),
+            staying=staying[:, :drawn].copy(),
+            paid=paid[:, :, :drawn].copy(),
+        )
+        if programme.surplus:
+            heads.surplus_share[:] = programme.surplus.ceded_share(costs(heads, np.full(count, OUTCOMES - 1)))
+        heads.net_share[:] = (1 - heads.surplus_share) * (1 - programme.share_before_layers)
+        return heads
+
+
+def costs(heads: Heads, outcome: IntArray) -> FloatArray:
+    """The gross cost of one outcome for each head, shape (n,), with annuities at their reserve."""
+    amounts = np.empty(len(outcome))
+    kernels.fill_costs(heads, np.array(outcome, dtype=np.int64), amounts)
+    return amounts
+
+
+def reach_above(heads: Heads, floor: float) -> IntArray:
+    """The two ranges of outcomes of each head that can cost more than `floor`, net; shape (n, 4)."""
+    reach = np.empty((len(heads.law), 4), dtype=np.int64)
+    kernels.fill_reach(heads, float(floor), reach)
+    return reach
+
+
+def segment_levels(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The segment columns as text, NULL where blank; a whole number is written without decimals."""
+    return pd.DataFrame(
+        {
+            name: frame[name].astype("str").str.removesuffix(".0").mask(frame[name].isna())
+            if name in frame
+            else pd.Series(None, index=frame.index, dtype="str")
+            for name in columns
+        },
+        index=frame.index,
+    )
+
+
+def segment_names(levels: pd.DataFrame) -> pd.Series:
+    """One name for each row's combination of levels."""
+    if levels.columns.empty:
+        return pd.Series(WHOLE_PORTFOLIO, index=levels.index, dtype="str")
+    first, *others = (levels[name].fillna(UNKNOWN) for name in levels)
+    for other in others:
+        first = first + " / " + other
+    return first
+
+
+def build_portfolio(
+    lives: pd.DataFrame,
+    covers: pd.DataFrame,
+    as_of: date,
+    segments: Sequence[str] = (),
+    annuities: AnnuityBasis | None = None,
+) -> Portfolio:
+    """The heads that hold a cover in the year after `as_of`, described by their latest period of cover."""
+    annuities = annuities or AnnuityBasis()
+    if covers.empty:
+        raise DataError("There is no cover to price: `covers` is empty.")
+    orphans = covers["insured_id"][~covers["insured_id"].isin(lives["insured_id"])]
+    if len(orphans):
+        raise DataError(
+            f"{len(orphans)} cover(s) have no life, the first for insured_id {orphans.iloc[0]!r}. "
+            "Add the life to `lives`, or remove the cover."
+        )
+    held = lives[lives["insured_id"].isin(covers["insured_id"])]
+    if "start_date" in held:
+        held = held.sort_values("start_date", kind="stable", na_position="first")
+    held = held.drop_duplicates("insured_id", keep="last")
+    if held["birth_date"].isna().any():
+        raise DataError(f"Life {held['insured_id'][held['birth_date'].isna()].iloc[0]!r} has no birth_date.")
+    age = exact_age(held["birth_date"], np.datetime64(as_of, "D") + np.timedelta64(183, "D"))
+    if (wrong := (age < 0) | (age >= OLDEST_AGE)).any():
+        raise DataError(
+            f"Life {held['insured_id'][wrong].iloc[0]!r} would be aged {age[wrong][0]:.0f} next year. "
+            "Correct its birth_date."
+        )
+    heads = pd.DataFrame(
+        {
+            "insured_id": held["insured_id"],
+            "segment": segment_names(segment_levels(held, segments)),
+            "age": age,
+        }
+    ).sort_values(["segment", "age", "insured_id"], ignore_index=True)
+    position = pd.Index(heads["insured_id"]).get_indexer(covers["insured_id"])
+    left = int((held["end_date"] < pd.Timestamp(as_of)).sum()) if "end_date" in held else 0
+    notice = Notice(
+        "cover_of_departed_life",
+        f"{left:,} heads hold a cover for next year although their last period in `lives` has ended. "
+        "They are priced; remove their covers if they have left.",
+        f"{left} têtes ont une garantie pour l'an prochain alors que leur dernière période dans `lives` est "
+        "terminée. Elles sont tarifées ; retirez leurs garanties si elles sont sorties.",
+    )
+    terms = checked_covers(covers.assign(head=position), annuities.end_age)
+    return Portfolio(heads, terms, annuities, (notice,) if left else ())
+
+
+def checked_covers(covers: pd.DataFrame, end_age: float) -> pd.DataFrame:
+    """Covers in order of `head`. A blank deductible is 0, a blank maximum 1,095 days."""
+    numbers = ["deductible_days", "max_days", "daily_benefit", "annual_annuity", "end_age"]
+    terms = covers.reindex(columns=["head", "insured_id", "guarantee", *numbers])
+    terms = terms.astype(dict.fromkeys(numbers, float))
+    terms = terms.fillna({"deductible_days": 0, "max_days": LAST_DAY, "end_age": end_age})
+    problems = {
+        "a guarantee other than incapacity or invalidity": ~terms["guarantee"].isin(
+            ["incapacity", "invalidity"]
+        ),
+        "no daily_benefit": (terms["guarantee"] == "incapacity") & ~np.isfinite(terms["daily_benefit"]),
+        "no annual_annuity": (terms["guarantee"] == "invalidity") & ~np.isfinite(terms["annual_annuity"]),
+        **{f"a negative {name}": terms[name] < 0 for name in numbers},
+        f"an end_age above {OLDEST_AGE}": terms["end_age"] > OLDEST_AGE,
+    }
+    for problem, rows in problems.items():
+        if rows.any():
+            first = terms[rows].iloc[0]
+            raise DataError(
+                f"{rows.sum()} cover(s) have {problem}, the first being the {first['guarantee']} cover of "
+                f"insured_id {first['insured_id']!r}. Correct it in `covers`."
+            )
+    # End ages are kept to the month, which bounds the table of annuities.
+    terms["end_age"] = (terms["end_age"] * 12).round() / 12
+    return terms.sort_values(["head", "guarantee", *numbers], ignore_index=True)
+
+
+def _floats(column: pd.Series) -> FloatArray:
+    """A writable copy: numba would compile again for the read-only arrays that pandas hands out."""
+    return np.array(column, dtype=np.float64)

@@ -1,0 +1,130 @@
+"""What simulated years say about a treaty: its price, its tail, and how sure both are."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from prevoyance.arrays import FloatArray
+from prevoyance.reinsurance.simulation import Simulation
+from prevoyance.reinsurance.treaties import GROSS, RETAINED, Layer
+from prevoyance.text import Notice
+
+_Z = float(ndtri(0.975))
+_FEW_YEARS = 100
+_TERMS = ["priority", "limit", "aggregate_deductible", "share", "pure_premium", "premium", "loss_ratio"]
+
+
+def moments(amounts: FloatArray) -> dict[str, float]:
+    """Mean, standard deviation, Monte-Carlo error sd / sqrt(years) and share of years with a payment."""
+    sd = float(amounts.std(ddof=1))
+    return {
+        "mean": float(amounts.mean()),
+        "sd": sd,
+        "mc_error": sd / len(amounts) ** 0.5,
+        "attachment_probability": np.count_nonzero(amounts) / len(amounts),
+    }
+
+
+def premium_multiple(layer: Layer, losses: FloatArray) -> float:
+    """Expected premiums, reinstatements included, per unit of the initial premium."""
+    return 1 + float(layer.reinstated(losses).mean()) if layer.reinstatements else 1.0
+
+
+def layer_price(layer: Layer, losses: FloatArray) -> dict[str, float | None]:
+    """`moments` of the layer's payments, its terms, and the initial premium that pays for them on average."""
+    figures = moments(layer.recoveries(losses))
+    pure_premium = figures["mean"] / premium_multiple(layer, losses)
+    return {
+        **figures,
+        **layer.model_dump(include=set(_TERMS)),
+        "pure_premium": pure_premium,
+        "loss_ratio": pure_premium / layer.premium if layer.premium else None,
+    }
+
+
+def prices(simulation: Simulation) -> pd.DataFrame:
+    """One row per treaty and, in a full simulation, for gross and retained, in the order of the cession."""
+    layers = {layer.name: layer for layer in simulation.programme.layers}
+    rows = [
+        {
+            "layer": name,
+            **(layer_price(layers[name], simulation.losses[name]) if name in layers else moments(x)),
+        }
+        for name, x in simulation.accounts().items()
+    ]
+    frame = pd.DataFrame(rows).reindex(columns=["layer", *moments(np.zeros(2)), *_TERMS])
+    return frame.astype(dict.fromkeys(_TERMS, float)).assign(
+        years=simulation.claims.years, position=np.arange(len(frame))
+    )
+
+
+def quantiles(amounts: FloatArray, levels: Sequence[float]) -> pd.DataFrame:
+    """VaR at each level with its 95% interval from order statistics, and
+    TVaR = VaR + E[max(X - VaR, 0)] / (1 - level), which holds where years tie."""
+    ordered, level, count = np.sort(amounts), np.unique(levels), len(amounts)
+    spread = _Z * np.sqrt(count * level * (1 - level))
+    lower, rank, upper = (
+        np.clip(np.ceil(count * level + shift - 1e-9).astype(int) - 1, 0, count - 1)
+        for shift in (-spread, 0, spread)
+    )
+    excess = np.array([(ordered[first:] - ordered[first]).sum() for first in rank]) / count
+    return pd.DataFrame(
+        {
+            "level": level,
+            "quantile": ordered[rank],
+            "lower": ordered[lower],
+            "upper": ordered[upper],
+            "tvar": ordered[rank] + excess / (1 - level),
+        }
+    )
+
+
+def convergence(amounts: FloatArray) -> pd.DataFrame:
+    """The mean and its Monte-Carlo error over the first n years, for n spread evenly on a log scale."""
+    years = np.unique(np.geomspace(min(30, len(amounts)), len(amounts), 40).round().astype(int))
+    centred = amounts - amounts.mean()
+    sums, squares = np.cumsum(centred)[years - 1], np.cumsum(centred**2)[years - 1]
+    variance = np.maximum(squares - sums**2 / years, 0) / (years - 1)
+    mean = np.maximum(amounts.mean() + sums / years, 0)
+    return pd.DataFrame({"years": years, "mean": mean, "mc_error": np.sqrt(variance / years)})
+
+
+def exceedance(amounts: FloatArray, points: int = 81) -> pd.DataFrame:
+    """P(X > amount) at evenly spaced amounts, from the lowest year to all but the ten highest."""
+    ordered = np.sort(amounts)
+    highest = ordered[-min(11, len(ordered))]
+    grid = np.unique(np.linspace(ordered[0], highest if highest > ordered[0] else ordered[-1], points))
+    share = 1 - np.searchsorted(ordered, grid, side="right") / len(ordered)
+    return pd.DataFrame({"point": np.arange(len(grid)), "amount": grid, "exceedance": share})
+
+
+def balance(accounts: Mapping[str, FloatArray]) -> pd.DataFrame:
+    """Gross against retained plus ceded, over every year of a full simulation; one row."""
+    gross, retained = accounts[GROSS], accounts[RETAINED]
+    ceded = sum((x for name, x in accounts.items() if name not in (GROSS, RETAINED)), np.zeros_like(gross))
+    row = {
+        "years": len(gross),
+        "gross": gross.mean(),
+        "retained": retained.mean(),
+        "ceded": ceded.mean(),
+        "largest_relative_gap": (np.abs(gross - retained - ceded) / np.maximum(gross, 1)).max(),
+    }
+    return pd.DataFrame([row])
+
+
+def thin_layer_notices(table: pd.DataFrame) -> list[Notice]:
+    """A notice for each row of `prices` that too few years reach for its error to be trusted."""
+    reached = (table["attachment_probability"] * table["years"]).round().astype(int)
+    return [
+        Notice(
+            "layer_rarely_reached",
+            f"`{name}` pays in only {count} of the {years:,} simulated years, too few to trust its price or its "
+            "Monte-Carlo error. Simulate more years, or check that a head can cost that much.",
+            f"`{name}` ne joue que dans {count} des {years} années simulées, trop peu pour se fier à son prix ou "
+            "à son erreur de Monte-Carlo. Simulez plus d'années, ou vérifiez qu'une tête peut coûter autant.",
+        )
+        for name, count, years in zip(table["layer"], reached, table["years"], strict=True)
+        if count < min(_FEW_YEARS, years / 2)
+    ]

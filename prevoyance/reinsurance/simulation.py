@@ -1,0 +1,226 @@
+"""Simulated years of claims on a portfolio, in chunks fixed by the job."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.errors import SettingsError
+from prevoyance.parallel import Mapper, seeds, serial
+from prevoyance.reinsurance import kernels
+from prevoyance.reinsurance.kernels import GAPS, Heads, Words
+from prevoyance.reinsurance.laws import Laws
+from prevoyance.reinsurance.portfolio import Portfolio, reach_above
+from prevoyance.reinsurance.settings import MOST_STORED_CLAIMS, MOST_YEARS
+from prevoyance.reinsurance.treaties import Layer, Programme, Totals
+from prevoyance.text import Notice
+
+_GUIDE_CELLS = 8192
+_DRAWS_PER_CHUNK = 25_000_000
+_LARGE_CLAIMS_PER_CHUNK = 2_000_000
+_LONGEST_CHUNK_YEARS = 50_000
+
+
+@dataclass(frozen=True)
+class LargeClaims:
+    """Every simulated claim above `threshold`, net of the proportional treaties that precede the layers."""
+
+    years: int
+    threshold: float
+    year: NDArray[np.int32]
+    cost: FloatArray
+
+    def losses(self, layer: Layer) -> FloatArray:
+        """Yearly sums of the layer's per-head losses, before its annual terms; shape (years,)."""
+        if layer.priority < self.threshold:
+            raise SettingsError(
+                f"The priority {layer.priority:,.0f} is below {self.threshold:,.0f}, the threshold above which "
+                "the simulated claims were stored. Run again with `stored_threshold` at or below the priority."
+            )
+        return self.sums(layer.priority, layer.width)
+
+    def sums(self, start: float, width: float) -> FloatArray:
+        """Yearly sums of min(max(cost - start, 0), width) over the stored claims."""
+        sums = np.zeros(self.years)
+        kernels.add_layer_losses(self.year, self.cost, float(start), float(width), sums)
+        return sums
+
+    def above(self, threshold: float) -> Self:
+        if threshold <= self.threshold:
+            return self
+        kept = self.cost > threshold
+        return replace(self, threshold=threshold, year=self.year[kept], cost=self.cost[kept])
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`losses` holds each layer's yearly losses before annual terms; `totals` is None for layers only."""
+
+    programme: Programme
+    losses: dict[str, FloatArray]
+    totals: Totals | None
+    claims: LargeClaims
+    notices: tuple[Notice, ...] = ()
+
+    def accounts(self) -> dict[str, FloatArray]:
+        """Yearly amounts, shape (years,), by treaty and, in a full simulation, gross and retained."""
+        return self.programme.accounts(self.losses, self.totals)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that a worker needs. Claims above `floor` are looked at one by one, and kept above `threshold`.
+
+    `tables` are those of the kernel that draws: alias tables in a full simulation, else cumulative laws.
+    """
+
+    heads: Heads
+    programme: Programme
+    layers_only: bool
+    floor: float
+    threshold: float
+    tables: tuple[Any, ...]
+    draws_per_year: float
+    large_per_year: float
+    """A bound on the mean yearly count above the floor."""
+
+    @classmethod
+    def of(
+        cls, heads: Heads, laws: Laws, programme: Programme, layers_only: bool, floor: float, reach: IntArray
+    ) -> Self:
+        used, law = np.unique(heads.law, return_inverse=True)
+        incidence, outcomes = laws.incidence.ravel()[used], laws.flat_outcomes[used]
+        cumulative = np.pad(outcomes.cumsum(axis=1), ((0, 0), (1, 0)))
+        edges = cumulative[law[:, None], reach]
+        large = float(incidence[law] @ (edges[:, 1] - edges[:, 0] + edges[:, 3] - edges[:, 2]))
+        tables: tuple[Any, ...]
+        if layers_only:
+            levels = np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS
+            guide = np.array([np.searchsorted(row[1:-1], levels, side="right") for row in cumulative])
+            tables, draws = (incidence, cumulative, guide.astype(np.int16), reach), large
+        else:
+            waiting = (1 - incidence[:, None]) ** np.arange(GAPS)
+            gaps = np.column_stack([waiting[:, :-1] * incidence[:, None], waiting[:, -1]])
+            tables, draws = (alias_tables(gaps), alias_tables(outcomes)), float(incidence[law].sum())
+        return cls(heads._replace(law=law), programme, layers_only, floor, floor, tables, draws, large)
+
+    @property
+    def chunk_years(self) -> int:
+        """Years of a chunk, bounded by its work and its memory. A full simulation's chunks depend on the laws
+        alone, so that its years stay the same when the layers change."""
+        budget = _LARGE_CLAIMS_PER_CHUNK if self.layers_only else _DRAWS_PER_CHUNK
+        return int(np.clip(budget / max(self.draws_per_year, 1), 1, _LONGEST_CHUNK_YEARS))
+
+
+def alias_tables(probabilities: FloatArray) -> Words:
+    """Tables for drawing a column of each row in constant time, exact to 2^-32 of a column."""
+    tables = np.empty(probabilities.shape, dtype=np.uint64)
+    scaled = np.ascontiguousarray(probabilities / probabilities.mean(axis=1, keepdims=True))
+    kernels.fill_alias_tables(scaled, tables, np.empty(probabilities.shape[1], dtype=np.int64))
+    return tables
+
+
+def simulate(
+    portfolio: Portfolio,
+    laws: Laws,
+    programme: Programme,
+    years: int,
+    *,
+    seed: int = 0,
+    layers_only: bool = False,
+    stored_threshold: float | None = None,
+    mapper: Mapper = serial,
+) -> Simulation:
+    """Draw `years` independent versions of next year.
+
+    With `layers_only`, only the claims that can pass the lowest priority are drawn. Claims are kept above
+    `stored_threshold`: by default the lowest priority, raised with a notice if they would be too many.
+    """
+    if not 2 <= years <= MOST_YEARS:
+        raise SettingsError(f"Simulate between 2 and {MOST_YEARS:,} years, not {years:,}.")
+    if layers_only and not programme.layers:
+        raise SettingsError("A simulation of the layers only needs at least one layer.")
+    heads = portfolio.arrays(portfolio.law_rows(laws), programme)
+    wanted = [] if stored_threshold is None else [stored_threshold]
+    floor = float(min([*wanted, *(layer.priority for layer in programme.layers)], default=0))
+    plan = Plan.of(heads, laws, programme, layers_only, floor, reach_above(heads, floor))
+    threshold, notices = _affordable_threshold(plan, years, seed, stored_threshold)
+    plan = replace(plan, threshold=threshold)
+    starts = range(0, years, plan.chunk_years)
+    streams = seeds(seed, "reinsurance", len(starts))
+    chunks = [(min(plan.chunk_years, years - start), s) for start, s in zip(starts, streams, strict=True)]
+    parts = mapper(simulate_chunk, chunks, shared=plan, label=f"Simulating {years:,} years")
+    return replace(_joined(parts), notices=notices)
+
+
+def simulate_chunk(chunk: tuple[int, np.random.SeedSequence], plan: Plan) -> Simulation:
+    """Simulate some years from one stream."""
+    years, stream = chunk
+    seed = np.array(np.random.SFC64(stream).state["state"]["state"], dtype=np.uint64)
+    expected = plan.large_per_year * years
+    room = int(expected + 8 * expected**0.5) + 64
+    while True:
+        year, cost = np.empty(room, dtype=np.int32), np.empty(room)
+        sums = np.zeros((0 if plan.layers_only else years, 3))
+        if plan.layers_only:
+            count = kernels.draw_large_claims(plan.heads, *plan.tables, plan.floor, seed, years, year, cost)
+        else:
+            count = kernels.draw_all_claims(plan.heads, *plan.tables, plan.floor, seed, sums, year, cost)
+        if count <= room:
+            break
+        room = count
+    claims = LargeClaims(years, plan.floor, year[:count], cost[:count])
+    totals = None
+    if not plan.layers_only:
+        outside = sums[:, 2] + sum(claims.sums(start, width) for start, width in plan.programme.gaps)
+        totals = Totals(sums[:, 0].copy(), sums[:, 1].copy(), outside)
+    losses = {layer.name: claims.losses(layer) for layer in plan.programme.layers}
+    return Simulation(plan.programme, losses, totals, claims.above(plan.threshold))
+
+
+def _joined(parts: list[Simulation]) -> Simulation:
+    starts = np.cumsum([0, *(part.claims.years for part in parts)], dtype=np.int32)
+    ends = np.cumsum([len(part.claims.cost) for part in parts])
+    year = np.empty(ends[-1], dtype=np.int32)
+    for part, start, end in zip(parts, starts, ends, strict=False):
+        np.add(part.claims.year, start, out=year[end - len(part.claims.year) : end])
+    cost = np.concatenate([part.claims.cost for part in parts])
+    losses = {name: np.concatenate([part.losses[name] for part in parts]) for name in parts[0].losses}
+    sums = [(each.gross, each.surplus, each.outside_layers) for part in parts if (each := part.totals)]
+    totals = Totals(*np.concatenate(sums, axis=1)) if sums else None
+    claims = LargeClaims(int(starts[-1]), parts[0].claims.threshold, year, cost)
+    return Simulation(parts[0].programme, losses, totals, claims)
+
+
+def _affordable_threshold(
+    plan: Plan, years: int, seed: int, wanted: float | None
+) -> tuple[float, tuple[Notice, ...]]:
+    """The threshold to store claims above; a short trial tells how many there would be."""
+    threshold = plan.floor if wanted is None else float(wanted)
+    if plan.large_per_year * years <= MOST_STORED_CLAIMS:
+        return threshold, ()
+    trial_years = min(years, plan.chunk_years)
+    trial = simulate_chunk((trial_years, seeds(seed, "reinsurance trial", 1)[0]), plan).claims.cost
+    allowed = int(MOST_STORED_CLAIMS * trial_years / years)
+    count = int((trial > threshold).sum())
+    if count <= allowed:
+        return threshold, ()
+    cut = np.partition(trial, len(trial) - allowed - 1)[len(trial) - allowed - 1]
+    unit = 10 ** np.floor(np.log10(cut) - 1)
+    raised = float((cut // unit + 1) * unit)
+    if wanted is not None:
+        raise SettingsError(
+            f"About {count * years / trial_years:,.0f} simulated claims would exceed {threshold:,.0f}, and at "
+            f"most {MOST_STORED_CLAIMS:,} are stored. Simulate fewer years, or raise `stored_threshold` and "
+            f"the priorities to optimise to {raised:,.0f}."
+        )
+    notice = Notice(
+        "stored_threshold_raised",
+        f"Too many simulated claims exceed {threshold:,.0f} to store them all. Every layer is priced, but only "
+        f"those from {raised:,.0f} up can be repriced from this run.",
+        f"Trop de sinistres simulés dépassent {threshold:.0f} pour être tous conservés. Toutes les tranches "
+        f"sont tarifées, mais seules celles à partir de {raised:.0f} pourront l'être à nouveau sans simuler.",
+    )
+    return raised, (notice,)

@@ -1,0 +1,43 @@
+"""The demo's reinsurance programme, on the lives, covers and claims of the synthetic insurer."""
+
+from pathlib import Path
+
+_SECTION = """\
+# Per-head treaties on next year's covers. The laws are calibrated on the lives and claims above.
+# Price another layer from the stored run: prevoyance reprice --priority 500000 --limit 500000
+[reinsurance]
+years = 50000            # a million is routine with layers_only = true
+parameter_draws = 40     # simulate again under laws drawn from their fits
+
+[reinsurance.calibration]
+segments = ["CSP", "sex"]
+duration_model = "aft"   # or "by_age", "table", "relapses"; all four are compared
+
+[reinsurance.burning_cost]
+inflation = 0.0          # the synthetic benefits do not grow
+
+[[reinsurance.layers]]
+name = "XS 1"
+priority = 400000
+limit = 600000
+premium = 4000000
+
+[[reinsurance.layers]]
+name = "XS 2"
+priority = 1000000
+limit = 2000000
+reinstatements = 2
+reinstatement_rate = [0.5, 1.0]
+premium = 1200000
+
+# The priority and annual aggregate deductible (AAD) of the lowest layer that its premium would pay for.
+[reinsurance.optimisation]
+target_loss_ratio = 0.75
+priorities = [200000, 250000, 300000, 350000, 400000, 450000, 500000]
+priority_bounds = [250000, 500000]
+"""
+
+
+def write(folder: Path, seed: int) -> str:
+    """The study has no file of its own; returns its part of the closing file."""
+    return _SECTION
