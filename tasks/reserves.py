@@ -39,7 +39,8 @@ def reserve_claims(run: Run) -> None:
     settings, ledger = run.settings(ReservesSettings), current_ledger(run)
     rows = ledger.state(settings.invalidity_end_age) > 0
     valuations = _valuations(run, ledger.open_claims(rows))
-    booked = settings.booked_basis or next(iter(valuations))
+    first, *_ = valuations
+    booked = settings.booked_basis or first
     if booked not in valuations:
         raise DataError(f"The {booked} basis cannot be booked: its tables could not be built. Book another.")
     by_claim = {name: _claim_reserves(valuation) for name, valuation in valuations.items()}

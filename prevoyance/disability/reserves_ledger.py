@@ -198,7 +198,7 @@ class ClaimLedger:
         """Days between the last paid day, or the end of the deductible, and the last day that earns."""
         first_day = np.minimum(self.benefit_start, self.incapacity_end + _DAY)
         paid_to = np.maximum(self.last_paid, first_day - _DAY)
-        return np.maximum((self.last_benefit_day(end_age) - paid_to) // _DAY, 0)
+        return np.maximum((self.last_benefit_day(end_age) - paid_to).astype(np.int64), 0)
 
     def benefits_due(self, end_age: int, dormant_after_days: int) -> FloatArray:
         """Benefits earned and not yet paid (PSAP), undiscounted.
@@ -206,7 +206,9 @@ class ClaimLedger:
         A closed claim is taken as settled `dormant_after_days` after both its end and its report.
         """
         latest_news = np.maximum(self.last_benefit_day(end_age), self.report)
-        is_live = (self.state(end_age) > 0) | ((self.as_of - latest_news) // _DAY <= dormant_after_days)
+        is_live = (self.state(end_age) > 0) | (
+            (self.as_of - latest_news).astype(np.int64) <= dormant_after_days
+        )
         return (self.earned(self.as_of, end_age) - self.earned(self.last_paid, end_age)) * is_live
 
     def is_dormant(self, end_age: int, dormant_after_days: int) -> BoolArray:
