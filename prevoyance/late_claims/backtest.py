@@ -1,0 +1,106 @@
+"""One cutoff of the back-test: each method's predictions from what was known then, set against what followed."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.arrays import FloatArray
+from prevoyance.late_claims.cells import CLAIM_COUNTS, INVALIDITY_COUNTS, PAID, TAKEN_OVER, Cells
+from prevoyance.late_claims.development import Selection
+from prevoyance.late_claims.individual import individual_reserves
+from prevoyance.late_claims.mack_model import mack
+from prevoyance.late_claims.methods import Volumes, project_parts, split_in_parts
+from prevoyance.late_claims.portfolio import Portfolio
+from prevoyance.late_claims.schnieper_model import schnieper
+
+Predictions = dict[tuple[str, str], FloatArray]
+"""By (method, quantity), one figure for each origin."""
+
+
+def triangle_predictions(
+    cells: Cells, volumes: Volumes, selection: Selection, methods: Collection[str], months: float
+) -> Predictions:
+    """What the triangle methods expect within `months`. Mack and the bootstrap predict as Chain-Ladder does."""
+    periods, origins = months / cells.periods.months, cells.triangle().origins
+    seen = {(origin, age) for rank, origin in enumerate(origins) for age in range(len(origins) - 1 - rank)}
+    selection = replace(selection, excluded=tuple(ratio for ratio in selection.excluded if ratio in seen))
+    result = project_parts(split_in_parts(cells, selection), volumes, selection, methods)
+    predictions = {
+        ("chain_ladder" if method == "mack" else method, PAID): result.paid_within(method, periods)
+        for method in result.by_method
+    }
+    own, by_diagonals = cells.without(TAKEN_OVER), Selection(last_diagonals=selection.last_diagonals)
+    counts = own.triangle(CLAIM_COUNTS)
+    predictions["chain_ladder", "late_count"] = mack(counts, by_diagonals).paid_within(periods)
+    if own.frame[INVALIDITY_COUNTS].any():
+        invalidities = mack(own.triangle(INVALIDITY_COUNTS), by_diagonals)
+        predictions["chain_ladder", "invalidity_count"] = invalidities.paid_within(periods)
+    if "schnieper" in result.by_method:
+        rbns = np.sum([part.paid_within(periods) for part in result.reported()], axis=0)
+        predictions["schnieper", "rbns"], predictions["schnieper", "ibnr"] = (
+            rbns,
+            predictions["schnieper", PAID] - rbns,
+        )
+        arrivals = schnieper(counts, counts.incremental, pd.Series(volumes.exposure).bfill(), by_diagonals)
+        predictions["schnieper", "late_count"] = arrivals.paid_within(periods)
+    return predictions
+
+
+@dataclass(frozen=True, eq=False)
+class IndividualTrial:
+    """All that a worker needs to fit the individual model at one cutoff."""
+
+    portfolio: Portfolio
+    cells: Cells
+    exposure: pd.Series
+    months: float
+    level: float
+
+
+@dataclass(frozen=True, eq=False)
+class IndividualPrediction:
+    by_origin: Predictions
+    by_claim: FloatArray
+    range: tuple[float, float]
+
+
+def individual_prediction(trial: IndividualTrial, options: Mapping[str, Any]) -> IndividualPrediction:
+    """`options` are further keywords of `individual_reserves`."""
+    result = individual_reserves(trial.portfolio, months=trial.months, exposure=trial.exposure, **options)
+    rows = result.by_origin(trial.cells.periods)
+    rows[PAID] = rows["rbns"] + rows["ibnr"]
+    by_origin = {("individual", name): rows[name].to_numpy() for name in (PAID, "rbns", "ibnr", "late_count")}
+    return IndividualPrediction(by_origin, result.rbns.reserve, result.range(trial.level))
+
+
+def compare(predictions: Predictions, outcomes: pd.DataFrame, cells: Cells) -> pd.DataFrame:
+    """Rows of method, quantity, origin, predicted and actual.
+
+    `outcomes` has a row for each claim: occurrence_month, is_late, becomes_invalid, and what was `paid` later.
+    A late claim older than every origin known at the cutoff counts with the first.
+    """
+    origins = [cells.periods.label(index) for index in cells.origins]
+    rank = np.maximum(cells.periods.index(outcomes["occurrence_month"]) - cells.first_origin, 0)
+    paid, is_late = outcomes["paid"], outcomes["is_late"]
+    actual = {
+        PAID: paid,
+        "rbns": paid * ~is_late,
+        "ibnr": paid * is_late,
+        "late_count": is_late,
+        "invalidity_count": outcomes["becomes_invalid"],
+    }
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "method": method,
+                "quantity": quantity,
+                "origin": origins,
+                "predicted": predicted,
+                "actual": np.bincount(rank, actual[quantity].to_numpy(dtype=float), len(origins)),
+            }
+        )
+        for (method, quantity), predicted in predictions.items()
+    )

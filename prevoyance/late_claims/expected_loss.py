@@ -1,0 +1,46 @@
+"""Bornhuetter-Ferguson, and the Cape Cod estimate of its loss ratio."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prevoyance.arrays import FloatArray
+from prevoyance.errors import DataError
+from prevoyance.late_claims.development import ALL_RATIOS, Development, Selection, develop, ratio
+from prevoyance.late_claims.triangle import Reserves, Triangle, occurred_part
+
+
+def bornhuetter_ferguson(
+    triangle: Triangle, prior_ultimate: ArrayLike, selection: Selection = ALL_RATIOS
+) -> Reserves:
+    """Reserve_i = prior_i (1 - 1 / F_i), F_i being Chain-Ladder's factor to ultimate. Priors are for whole periods."""
+    return bornhuetter_ferguson_with(
+        triangle, by_origin(prior_ultimate, triangle, "prior"), develop(triangle, selection)
+    )
+
+
+def bornhuetter_ferguson_with(triangle: Triangle, prior: FloatArray, development: Development) -> Reserves:
+    reached = np.append(_share_reached(development), 1.0)
+    latest, latest_age = triangle.latest, triangle.latest_age
+    future = latest[:, None] + prior[:, None] * (reached - reached[latest_age, None])
+    observed = np.hstack([triangle.cumulative, latest[:, None]])
+    projected = np.where(np.arange(len(reached)) > latest_age[:, None], future, observed)
+    return Reserves(triangle, projected, occurred_part(projected[:, -1], latest, triangle.occurred_share))
+
+
+def cape_cod_ratio(triangle: Triangle, premium: FloatArray, development: Development) -> float:
+    """Sum of the latest cells over the sum of premium_i / F_i, on the origins that have a premium."""
+    known = ~np.isnan(premium)
+    used_up = premium * _share_reached(development)[triangle.latest_age]
+    return float(ratio(triangle.latest[known].sum(), used_up[known].sum()))
+
+
+def _share_reached(development: Development) -> FloatArray:
+    return ratio(np.ones(1), development.to_ultimate, 1.0)
+
+
+def by_origin(values: ArrayLike, triangle: Triangle, name: str) -> FloatArray:
+    """Check that there is one finite figure for each origin."""
+    array = np.asarray(values, dtype=float)
+    if array.shape != (len(triangle.origins),) or not np.isfinite(array).all():
+        raise DataError(f"The {name} needs one finite value for each of the {len(triangle.origins)} origins.")
+    return array

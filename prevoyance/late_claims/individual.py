@@ -1,0 +1,200 @@
+"""Individual reserving: RBNS claim by claim, plus IBNR as late counts times their cost."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.errors import DataError
+from prevoyance.late_claims.base_table import StayingTable
+from prevoyance.late_claims.boosting import Model, TreeOptions
+from prevoyance.late_claims.frequency import LateCounts, covering_exposure, history_months, late_counts
+from prevoyance.late_claims.periods import Periods, month_number
+from prevoyance.late_claims.portfolio import Portfolio
+from prevoyance.late_claims.ranges import lognormal_range
+from prevoyance.late_claims.rbns import Rbns, fit_rbns
+from prevoyance.late_claims.replay import Horizons, replay
+from prevoyance.late_claims.severity import Severity, fit_severity, stand_ins
+from prevoyance.parallel import Mapper, seeds, serial
+from prevoyance.text import Notice
+
+LEAST_MONTHS = 18
+LEAST_CLAIMS = 200
+_ROWS_GROW_FROM_CLAIMS = 100_000
+_MOSTLY_CHAINED = 0.6
+_DEFAULT_TREES = TreeOptions()
+_YEARS = Periods()
+
+
+@dataclass(frozen=True, eq=False)
+class IndividualReserves:
+    """What is expected within the span asked for. `rbns.reserve` follows the order of `portfolio.claim_ids`."""
+
+    portfolio: Portfolio
+    rbns: Rbns
+    late: LateCounts
+    severity: Severity
+    notices: tuple[Notice, ...]
+
+    @property
+    def ibnr(self) -> FloatArray:
+        """By cell of `late`."""
+        return self.late.count * self.severity.cost
+
+    @property
+    def total_rbns(self) -> float:
+        return float(self.rbns.reserve.sum())
+
+    @property
+    def total_ibnr(self) -> float:
+        return float(self.ibnr.sum())
+
+    @property
+    def total(self) -> float:
+        return self.total_rbns + self.total_ibnr
+
+    @property
+    def late_count(self) -> float:
+        return float(self.late.count.sum())
+
+    @property
+    def se(self) -> float:
+        """Standard error of the total."""
+        return float(
+            np.sqrt(self._variance(self.total_rbns, self.rbns.process_variance.sum(), self.total_ibnr))
+        )
+
+    def _variance(
+        self, rbns: FloatArray | float, process: FloatArray | float, ibnr: FloatArray | float
+    ) -> FloatArray:
+        """Of a share of the reserve. The errors of level of RBNS and IBNR are taken as half correlated."""
+        on_rbns = np.sqrt(self.rbns.shared_variance) * np.abs(rbns) / max(abs(self.total_rbns), 1e-9)
+        on_cost, on_count = self.severity.relative_error * np.abs(ibnr), self.late.relative_error * ibnr
+        own = process + self.severity.dispersion * np.abs(ibnr)
+        return own + on_rbns**2 + on_cost**2 + on_rbns * on_cost + on_count**2
+
+    @property
+    def late_months(self) -> IntArray:
+        """The calendar month in which the claims of each cell of `late` occur."""
+        months = month_number(self.portfolio.valuation) + self.late.origin
+        return np.maximum(months, self.portfolio.occurrence_month.min())
+
+    def by_origin(self, periods: Periods = _YEARS) -> pd.DataFrame:
+        """Columns origin, rbns, ibnr, late_count and se, for every period from that of the first claim."""
+        reported, late = periods.index(self.portfolio.occurrence_month), periods.index(self.late_months)
+        origins = range(reported.min(), periods.index(month_number(self.portfolio.valuation)) + 1)
+
+        def total(index: IntArray, values: FloatArray) -> FloatArray:
+            return np.bincount(index - origins.start, values, len(origins)).astype(float)
+
+        rbns, ibnr = total(reported, self.rbns.reserve), total(late, self.ibnr)
+        return pd.DataFrame(
+            {
+                "origin": [periods.label(index) for index in origins],
+                "rbns": rbns,
+                "ibnr": ibnr,
+                "late_count": total(late, self.late.count),
+                "se": np.sqrt(self._variance(rbns, total(reported, self.rbns.process_variance), ibnr)),
+            }
+        )
+
+    def range(self, level: float = 0.9) -> tuple[float, float]:
+        return lognormal_range(self.total, self.se, level)
+
+    @property
+    def models(self) -> dict[str, Model]:
+        folds = {f"rbns_fold_{fold}": model for fold, model in enumerate(self.rbns.models)}
+        return folds | {"frequency": self.late.model, "severity": self.severity.model}
+
+
+def missing_history(portfolio: Portfolio) -> Notice | None:
+    """Why the model cannot be fitted, if it cannot."""
+    reported = -portfolio.report.min(initial=0)
+    months = int(min(history_months(portfolio), np.ceil(reported)))
+    paid = int(np.count_nonzero(np.diff(portfolio.first_payment)[~portfolio.taken_over]))
+    earlier = int(np.count_nonzero(portfolio.report <= -LEAST_MONTHS / 2))
+    if months >= LEAST_MONTHS and paid >= LEAST_CLAIMS and earlier >= LEAST_CLAIMS / 4:
+        return None
+    return Notice(
+        "individual_skipped",
+        f"The individual model is skipped at {portfolio.valuation}: it needs {LEAST_MONTHS} months of history "
+        f"and {LEAST_CLAIMS} claims with a payment ({LEAST_CLAIMS // 4} of them reported {LEAST_MONTHS // 2} "
+        f"months earlier), and has {months} months and {paid} claims ({earlier}).",
+        f"Le modèle individuel est écarté au {portfolio.valuation:%d/%m/%Y} : il lui faut {LEAST_MONTHS} mois "
+        f"d'historique et {LEAST_CLAIMS} sinistres réglés (dont {LEAST_CLAIMS // 4} déclarés {LEAST_MONTHS // 2} "
+        f"mois plus tôt) ; il a {months} mois et {paid} sinistres ({earlier}).",
+    )
+
+
+def individual_reserves(
+    portfolio: Portfolio,
+    *,
+    months: float = inf,
+    exposure: pd.Series | None = None,
+    staying: StayingTable | None = None,
+    half_life_months: float = 36.0,
+    trees: TreeOptions = _DEFAULT_TREES,
+    seed: int = 0,
+    mapper: Mapper = serial,
+) -> IndividualReserves:
+    """Payments expected within `months` of the valuation date (to the end by default) on claims that have occurred.
+
+    `exposure` is by month number, as `periods.by_month` gives it.
+    """
+    if (reason := missing_history(portfolio)) is not None:
+        raise DataError(reason.en)
+    if not months > 0:
+        raise DataError(f"The span to predict must be positive, not {months} months.")
+    random = np.random.default_rng(seeds(seed, "individual reserves", 1)[0])
+    trees = replace(
+        trees,
+        max_training_rows=int(trees.max_training_rows * max(len(portfolio) / _ROWS_GROW_FROM_CLAIMS, 1)),
+    )
+    horizons = Horizons(months)
+    monthly_exposure = covering_exposure(portfolio, exposure)
+
+    late = late_counts(portfolio, monthly_exposure, months, trees, mapper)
+    standing = stand_ins(portfolio, late, months, random)
+    asked = (standing.claim, horizons.nearest(standing.until, random))
+    examples = replay(portfolio, horizons, asked, half_life_months, random)
+    rbns = fit_rbns(portfolio, examples, horizons, trees, staying, random, mapper)
+    severity = fit_severity(portfolio, late, standing, rbns.asked, half_life_months, trees, random, mapper)
+    return IndividualReserves(
+        portfolio, rbns, late, severity, _notices(portfolio, rbns, monthly_exposure is not None)
+    )
+
+
+def _notices(portfolio: Portfolio, rbns: Rbns, has_exposure: bool) -> tuple[Notice, ...]:
+    notices = []
+    if not has_exposure:
+        notices.append(
+            Notice(
+                "individual_without_exposure",
+                "No exposure covers the last two years, so the individual model draws late claims from the "
+                "trend of reported counts. It will not see a sudden change in the size of the portfolio.",
+                "Aucune exposition ne couvre les deux dernières années : le modèle individuel déduit les tardifs "
+                "de la tendance des déclarations, et ne verra pas un changement brusque de taille du portefeuille.",
+            )
+        )
+    blank = int(np.isnan(portfolio.benefit).sum())
+    if 0 < blank < len(portfolio):
+        notices.append(
+            Notice(
+                "individual_blank_benefits",
+                f"{blank} claim(s) have no daily benefit; the individual model starts them from the median one.",
+                f"{blank} sinistre(s) sans indemnité journalière : le modèle individuel part de l'indemnité médiane.",
+            )
+        )
+    if rbns.chained_share > _MOSTLY_CHAINED:
+        notices.append(
+            Notice(
+                "individual_short_history",
+                f"History is short for claims this long: {rbns.chained_share:.0%} of what the individual model "
+                "learns from is itself projected. Its tail is an extrapolation.",
+                f"L'historique est court pour des sinistres aussi longs : {100 * rbns.chained_share:.0f} % de ce "
+                "qu'apprend le modèle individuel est lui-même projeté. Sa queue est une extrapolation.",
+            )
+        )
+    return tuple(notices)

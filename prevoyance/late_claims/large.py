@@ -1,0 +1,73 @@
+"""Where large claims begin: four readings of the tail of benefits, and their median."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from prevoyance.arrays import FloatArray
+
+LEVELS = np.arange(180, 200) / 200
+LEAST_VALUES = 400
+_LEAST_ABOVE = 10
+_WINDOW = 5
+
+
+@dataclass(frozen=True, eq=False)
+class TailStudy:
+    """`curves` has a row for each quantile from 90% in steps of 0.5%; `candidates` a threshold for each reading."""
+
+    curves: pd.DataFrame
+    candidates: dict[str, float]
+
+    @property
+    def proposed(self) -> float:
+        return float(np.median(list(self.candidates.values())))
+
+
+def study_tail(amounts: ArrayLike) -> TailStudy | None:
+    """None where there are too few amounts, or too few distinct ones in the top tenth.
+
+    At a threshold u: the mean excess is the mean of x - u, Hill's index the mean of ln(x / u), over x > u; the
+    Pareto distance is Kolmogorov-Smirnov's, to the Pareto law of that index. The jump is the rise of ln u to the
+    next quantile over that of -ln(1 - level), which is constant under a Pareto law.
+    """
+    values = np.asarray(amounts, dtype=float)
+    values = np.sort(values[values > 0])
+    if len(values) < LEAST_VALUES:
+        return None
+    quantiles = np.quantile(values, LEVELS)
+    jumps = np.append(np.diff(np.log(quantiles)) / np.diff(-np.log1p(-LEVELS)), np.nan)
+    rows = []
+    for level, threshold, jump in zip(LEVELS, quantiles, jumps, strict=True):
+        above = values[values > threshold]
+        if len(above) >= _LEAST_ABOVE:
+            hill = np.log(above / threshold).mean()
+            fitted = 1 - (threshold / above) ** (1 / hill)
+            distance = np.abs(fitted - (np.arange(len(above)) + 0.5) / len(above)).max() + 0.5 / len(above)
+            rows.append((level, threshold, len(above), (above - threshold).mean(), hill, distance, jump))
+    columns = ["level", "threshold", "claims_above", "mean_excess", "hill", "pareto_distance", "jump"]
+    curves = pd.DataFrame(rows, columns=columns)
+    distinct = curves.drop_duplicates("threshold", keep="last").reset_index(drop=True)
+    if len(distinct) < _WINDOW:
+        return None
+    chosen = {
+        "mean_excess": _start_of_straight_line(distinct),
+        "hill": int(distinct["hill"].rolling(_WINDOW).std().idxmin()) - _WINDOW + 1,
+        "pareto": int(distinct["pareto_distance"].idxmin()),
+        "quantile_jump": int(distinct["jump"].idxmax()),
+    }
+    return TailStudy(curves, {name: float(distinct["threshold"][row]) for name, row in chosen.items()})
+
+
+def _start_of_straight_line(curves: pd.DataFrame) -> int:
+    """The row from which the mean excess lies closest to a line, in standard errors."""
+    threshold, excess = curves["threshold"].to_numpy(), curves["mean_excess"].to_numpy()
+    precision: FloatArray = np.sqrt(curves["claims_above"].to_numpy()) / excess
+    misfits = []
+    for start in range(len(curves) - _WINDOW + 1):
+        x, y, weight = threshold[start:], excess[start:], precision[start:]
+        line = np.polynomial.Polynomial.fit(x, y, 1, w=weight)
+        misfits.append((((y - line(x)) * weight) ** 2).sum() / (len(x) - 2))
+    return int(np.argmin(misfits))

@@ -1,0 +1,141 @@
+"""Chain-Ladder reserves, Mack's error to ultimate, and the one-year error of Merz and Wüthrich.
+
+The formulas are arranged so that they never divide by a cell or a factor, and so stay finite with zeros.
+With C the projected cells, v_j = Var(f_j) and T_j the product of the factors after step j, Mack's
+mean squared error of a sum of origins is  sum_j T_j^2 [sigma_j^2 sum_i |C_ij| + v_j (sum_i C_ij)^2],
+over the steps that each origin has yet to make.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from prevoyance.arrays import FloatArray
+from prevoyance.errors import DataError
+from prevoyance.late_claims.development import (
+    ALL_RATIOS,
+    Development,
+    Selection,
+    develop,
+    estimate,
+    project,
+    ratio,
+    selected_ratios,
+)
+from prevoyance.late_claims.triangle import Reserves, Triangle, last_filled, occurred_part
+from prevoyance.text import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class OneYearRisk:
+    """Reserves and the standard errors of next year's claims development result, by origin and in total."""
+
+    reserve: FloatArray
+    se: FloatArray
+    total_reserve: float
+    total_se: float
+
+
+def chain_ladder(triangle: Triangle, selection: Selection = ALL_RATIOS) -> Reserves:
+    """Ultimate = latest cell x the product of the later factors; no error is attached."""
+    full = mack(triangle, selection)
+    return replace(full, se=None, total_se=None, one_year_se=None, total_one_year_se=None)
+
+
+def mack(triangle: Triangle, selection: Selection = ALL_RATIOS) -> Reserves:
+    """Chain-Ladder reserves with Mack's standard errors (`se`) and the one-year ones (`one_year_se`)."""
+    return mack_with(triangle, develop(triangle, selection))
+
+
+def merz_wuthrich(triangle: Triangle, selection: Selection = ALL_RATIOS) -> OneYearRisk:
+    """The one-year view: the error that the diagonals of the next twelve months will reveal."""
+    result = mack(triangle, selection)
+    assert result.one_year_se is not None and result.total_one_year_se is not None
+    return OneYearRisk(result.reserve, result.one_year_se, result.total_reserve, result.total_one_year_se)
+
+
+def mack_with(triangle: Triangle, development: Development) -> Reserves:
+    """`mack` with given parameters, which may come from a larger triangle of the same shape."""
+    notices = development.notices + _empty_origins(triangle, development)
+    (result,) = _reserves([triangle], triangle.cumulative[None], development)
+    return replace(result, notices=notices)
+
+
+def mack_by_segment(triangles: Sequence[Triangle], selection: Selection = ALL_RATIOS) -> list[Reserves]:
+    """`mack` on many triangles with the same origins and ages, in one pass and without notices."""
+    if not triangles:
+        return []
+    layouts = {(t.origins, t.cumulative.shape, t.periods_per_year, t.last_origin_share) for t in triangles}
+    if len(layouts) > 1:
+        raise DataError("Triangles estimated together must have the same origins, ages and grain.")
+    cumulative = np.stack([triangle.cumulative for triangle in triangles])
+    development = estimate(cumulative, selected_ratios(triangles[0], selection), selection.tail)
+    return _reserves(triangles, cumulative, development)
+
+
+def _reserves(
+    triangles: Sequence[Triangle], cumulative: FloatArray, development: Development
+) -> list[Reserves]:
+    share = triangles[0].occurred_share
+    latest_age = last_filled(cumulative)[..., None]
+    projected = project(cumulative, development.factors)
+    latest = np.take_along_axis(cumulative, latest_age, axis=-1)[..., 0]
+    ultimate = occurred_part(projected[..., -1], latest, share)
+
+    steps_ahead = np.arange(cumulative.shape[-1]) - latest_age
+    ahead = np.where(steps_ahead >= 0, projected[..., :-1], 0.0)
+    next_year = np.where(steps_ahead < triangles[0].periods_per_year, ahead, 0.0)
+    se, total_se = _errors(ahead, np.zeros_like(ahead), share, development)
+    one_year_se, total_one_year_se = _errors(next_year, ahead - next_year, share, development)
+    return [
+        Reserves(
+            triangle, projected[k], ultimate[k], se[k], float(total_se[k]), one_year_se[k],
+            float(total_one_year_se[k]),
+        )
+        for k, triangle in enumerate(triangles)
+    ]  # fmt: skip
+
+
+def _errors(
+    seen: FloatArray, unseen: FloatArray, share: FloatArray, development: Development
+) -> tuple[FloatArray, FloatArray]:
+    """Standard errors by origin and in total, from the starting cells of steps seen within the horizon.
+
+    Steps made later (`unseen`) move only through the revision of f_j, in which the D_j newly seen cells
+    weigh a_j = D_j / (S_j + D_j). With B_j the unseen cells, step j adds, to first order,
+    T_j^2 [sigma_j^2 D_j (1 + B_j / (S_j + D_j))^2 + v_j (D_j + a_j B_j)^2].
+    This is Merz and Wüthrich's formula for one diagonal, and Mack's when every step is seen.
+    """
+    sigma2, variance, volume, after = (
+        values[..., None, :]
+        for values in (
+            development.sigma2, development.factor_variance, development.volume, development.after_step
+        )
+    )  # fmt: skip
+    weight = share[:, None]
+    new_volume = np.abs(seen).sum(axis=-2, keepdims=True)
+    revision = ratio(weight * unseen, np.abs(volume) + new_volume)
+    exposed = weight * seen + revision * seen.sum(axis=-2, keepdims=True)
+
+    process = np.abs(seen) * weight**2 + new_volume * revision**2
+    by_origin = (after**2 * (sigma2 * process + variance * exposed**2)).sum(axis=-1)
+    process = (np.abs(seen) * (weight + revision.sum(axis=-2, keepdims=True)) ** 2).sum(
+        axis=-2, keepdims=True
+    )
+    total = after**2 * (sigma2 * process + variance * exposed.sum(axis=-2, keepdims=True) ** 2)
+    return np.sqrt(by_origin), np.sqrt(total.sum(axis=(-1, -2)))
+
+
+def _empty_origins(triangle: Triangle, development: Development) -> tuple[Notice, ...]:
+    stuck = (triangle.latest == 0) & (development.to_ultimate[triangle.latest_age] > 1.05)
+    if not stuck.any():
+        return ()
+    names = ", ".join(np.array(triangle.origins)[stuck][-6:])
+    return (
+        Notice(
+            "origin_without_amount",
+            f"Nothing is recorded yet for origin(s) {names}, so Chain-Ladder reserves nothing there.",
+            f"Rien n'est encore enregistré pour la ou les survenances {names} : Chain-Ladder n'y provisionne rien.",
+        ),
+    )

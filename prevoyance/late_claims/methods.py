@@ -1,0 +1,257 @@
+"""Every triangle method on one portfolio, whose parts are reserved apart and added back."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.arrays import FloatArray
+from prevoyance.errors import DataError
+from prevoyance.late_claims.cells import CLAIM_COUNTS, NEW_PAID, PAID, TAKEN_OVER, Cells
+from prevoyance.late_claims.development import Development, Selection, develop, estimate, selected_ratios
+from prevoyance.late_claims.expected_loss import bornhuetter_ferguson_with, cape_cod_ratio
+from prevoyance.late_claims.mack_model import mack_with
+from prevoyance.late_claims.ranges import lognormal_range
+from prevoyance.late_claims.resampling import bootstrap
+from prevoyance.late_claims.schnieper_model import SchnieperReserves, schnieper
+from prevoyance.late_claims.triangle import Reserves, Triangle, with_total
+from prevoyance.parallel import Mapper, seeds
+from prevoyance.text import Notice
+
+LEAST_CLAIMS_FOR_OWN_FACTORS = 500
+WHOLE = "all"
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A triangle with the parameters that project it, which a thin part borrows from the whole."""
+
+    name: str
+    triangle: Triangle
+    development: Development
+    new_claims: FloatArray | None = None
+    has_own_factors: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Volumes:
+    """By origin, NaN where not given."""
+
+    exposure: FloatArray
+    premium: FloatArray
+    prior_ultimate: FloatArray
+    loss_ratio: float | None = None
+
+    @classmethod
+    def none(cls, origins: int) -> "Volumes":
+        return cls(*np.full((3, origins), np.nan))
+
+
+@dataclass(eq=False)
+class Projections:
+    """For each method that could run, the reserves of each part."""
+
+    by_method: dict[str, list[Reserves]] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+
+    def paid_within(self, method: str, periods: float) -> FloatArray:
+        return np.sum([part.paid_within(periods) for part in self.by_method[method]], axis=0)
+
+    def reported(self) -> list[Reserves]:
+        """Schnieper's projection of the claims already reported."""
+        return [
+            part.reported if isinstance(part, SchnieperReserves) else part
+            for part in self.by_method["schnieper"]
+        ]
+
+
+def split_in_parts(cells: Cells, selection: Selection) -> list[Part]:
+    """Attritional, large and taken-over claims. The last develop as known claims do: no more of them are awaited."""
+    by_part = cells.split("part")
+    own = cells.without(TAKEN_OVER) if len(by_part) > 1 else cells
+    parts = []
+    for name, rows in by_part.items():
+        triangle = rows.triangle(PAID)
+        is_thin = len(by_part) > 1 and rows.frame[CLAIM_COUNTS].sum() < LEAST_CLAIMS_FOR_OWN_FACTORS
+        source = own if is_thin else rows
+        arrivals = source.increments(NEW_PAID) if name == TAKEN_OVER else None
+        allowed = selected_ratios(triangle, selection)
+        development = estimate(source.triangle(PAID).cumulative, allowed, selection.tail, arrivals)
+        if is_thin:
+            # Mack's variance per unit of amount grows with the size of a claim.
+            development = replace(development, sigma2=development.sigma2 * _mean_cost(rows) / _mean_cost(own))
+        if name == TAKEN_OVER:
+            triangle = replace(triangle, last_origin_share=1.0)
+        parts.append(
+            Part(name, triangle, development, rows.increments(NEW_PAID), not is_thin and arrivals is None)
+        )
+    return parts
+
+
+def single_part(triangle: Triangle, selection: Selection, new_claims: FloatArray | None = None) -> list[Part]:
+    return [Part(WHOLE, triangle, develop(triangle, selection), new_claims)]
+
+
+def _mean_cost(cells: Cells) -> float:
+    return max(abs(float(cells.frame[PAID].sum())), 1e-9) / float(cells.frame[CLAIM_COUNTS].sum())
+
+
+def project_parts(
+    parts: Sequence[Part], volumes: Volumes, selection: Selection, methods: Collection[str]
+) -> Projections:
+    """Mack always; Bornhuetter-Ferguson and Schnieper if asked for and if their input is there."""
+    ladder = [mack_with(part.triangle, part.development) for part in parts]
+    result = Projections({"mack": ladder}, [notice for reserves in ladder for notice in reserves.notices])
+    if "bornhuetter_ferguson" in methods:
+        _add_bornhuetter_ferguson(result, parts, volumes)
+    if "schnieper" in methods:
+        _add_schnieper(result, parts, volumes.exposure, selection)
+    return result
+
+
+def _add_bornhuetter_ferguson(result: Projections, parts: Sequence[Part], volumes: Volumes) -> None:
+    ladder = result.by_method["mack"]
+    own = [index for index, part in enumerate(parts) if part.name != TAKEN_OVER]
+    if np.isnan(volumes.prior_ultimate[-1]) and np.isnan(volumes.premium[-1]):
+        result.notices.append(
+            Notice(
+                "bornhuetter_ferguson_skipped",
+                "Bornhuetter-Ferguson is skipped: it needs exposure data with a `prior_ultimate` or a `premium`, "
+                "up to the latest origin.",
+                "Bornhuetter-Ferguson est écarté : il lui faut une charge a priori (`prior_ultimate`) ou des "
+                "cotisations (`premium`), jusqu'à la dernière survenance.",
+            )
+        )
+        return
+    loss_ratio = volumes.loss_ratio
+    if loss_ratio is None:
+        loss_ratio = sum(
+            cape_cod_ratio(parts[k].triangle, volumes.premium, parts[k].development) for k in own
+        )
+        if (np.isnan(volumes.prior_ultimate) & ~np.isnan(volumes.premium)).any():
+            result.notices.append(
+                Notice(
+                    "loss_ratio_estimated",
+                    f"No `loss_ratio` is set, so Bornhuetter-Ferguson uses the triangle's own, {loss_ratio:.1%} (Cape Cod).",
+                    f"Sans `loss_ratio`, Bornhuetter-Ferguson retient le S/P du triangle, {100 * loss_ratio:.0f} % (Cape Cod).",
+                )
+            )
+    prior = np.where(np.isnan(volumes.prior_ultimate), loss_ratio * volumes.premium, volumes.prior_ultimate)
+    if lacking := int(np.isnan(prior).sum()):
+        result.notices.append(
+            Notice(
+                "prior_incomplete",
+                f"{lacking} origin(s) have no prior ultimate or premium; Bornhuetter-Ferguson takes Chain-Ladder's there.",
+                f"{lacking} survenance(s) sans a priori ni cotisations : Bornhuetter-Ferguson y reprend Chain-Ladder.",
+            )
+        )
+    reserves, total = list(ladder), sum(ladder[k].ultimate.sum() for k in own)
+    for k in own:
+        share = ladder[k].ultimate.sum() / total if total else 1 / len(own)
+        part_prior = np.where(np.isnan(prior), ladder[k].projected[:, -1], prior * share)
+        reserves[k] = bornhuetter_ferguson_with(parts[k].triangle, part_prior, parts[k].development)
+    result.by_method["bornhuetter_ferguson"] = reserves
+
+
+def _add_schnieper(
+    result: Projections, parts: Sequence[Part], exposure: FloatArray, selection: Selection
+) -> None:
+    covered = ~np.isnan(exposure)
+    if parts[0].new_claims is None or not covered[-2:].all() or not np.nansum(exposure) > 0:
+        needs = (
+            ("`new_claims_path` and `exposure`",) * 2 if parts[0].new_claims is None else _EXPOSURE_SOURCES
+        )
+        result.notices.append(
+            Notice(
+                "schnieper_skipped",
+                f"Schnieper is skipped: it needs {needs[0]}, up to the latest origin.",
+                f"Schnieper est écarté : il lui faut {needs[1].replace(' and ', ' et ')}, jusqu'à la dernière survenance.",
+            )
+        )
+        return
+    if not covered.all():
+        result.notices.append(
+            Notice(
+                "exposure_incomplete",
+                f"{(~covered).sum()} origin(s) have no exposure; Schnieper gives them that of the next origin.",
+                f"{(~covered).sum()} survenance(s) sans exposition : Schnieper leur prête celle de la suivante.",
+            )
+        )
+    filled = pd.Series(exposure).bfill().to_numpy()
+    result.by_method["schnieper"] = [
+        ladder if part.name == TAKEN_OVER or part.new_claims is None
+        else schnieper(part.triangle, part.new_claims, filled, selection)
+        for part, ladder in zip(parts, result.by_method["mack"], strict=True)
+    ]  # fmt: skip
+
+
+_EXPOSURE_SOURCES = (
+    "exposure (the `exposure` extract, `lives`, or premium with `premium_per_head`)",
+    "une exposition (extraction `exposure`, `lives`, ou cotisations et `premium_per_head`)",
+)
+
+
+def add_up(parts: Sequence[Reserves], level: float) -> pd.DataFrame:
+    """The rows of `Reserves.to_frame` over all parts, taken as independent, with lognormal ranges."""
+    frames = [part.to_frame().set_index("origin") for part in parts]
+    total = sum(frame[["latest", "ultimate", "reserve"]] for frame in frames)
+    errors = sum(frame[["se", "one_year_se"]] ** 2 for frame in frames) ** 0.5
+    return with_ranges(pd.concat([total, errors], axis=1).reset_index(), level)
+
+
+def with_ranges(frame: pd.DataFrame, level: float) -> pd.DataFrame:
+    bounds = np.array(
+        [lognormal_range(*row, level) for row in zip(frame["reserve"], frame["se"], strict=True)]
+    )
+    return frame.assign(lower=bounds[:, 0], upper=bounds[:, 1])
+
+
+def draw_reserves(
+    parts: Sequence[Part], result: Projections, selection: Selection, draws: int, seed: int, mapper: Mapper
+) -> FloatArray | None:
+    """Bootstrap draws by origin, all parts added; one without factors of its own is normal about Mack's figures."""
+    total = np.zeros((draws, len(parts[0].triangle.origins)))
+    streams = seeds(seed, "bootstrap of parts", len(parts))
+    for part, ladder, stream in zip(parts, result.by_method["mack"], streams, strict=True):
+        if not part.has_own_factors:
+            total += np.random.default_rng(stream).normal(ladder.reserve, ladder.se, total.shape)
+            continue
+        try:
+            part_seed = int(stream.generate_state(1)[0])
+            total += bootstrap(part.triangle, selection, draws=draws, seed=part_seed, mapper=mapper).draws
+        except DataError:
+            result.notices.append(
+                Notice(
+                    "bootstrap_skipped",
+                    "The bootstrap is skipped: it needs at least three origins, and more non-zero cells than parameters.",
+                    "Le bootstrap est écarté : il lui faut trois survenances, et plus de cellules non nulles que de paramètres.",
+                )
+            )
+            return None
+    expected, mean = sum(part.total_reserve for part in result.by_method["mack"]), total.sum(axis=1).mean()
+    if abs(mean - expected) > 0.1 * abs(expected) + 1e-9 * np.abs(parts[0].triangle.latest).sum():
+        result.notices.append(
+            Notice(
+                "bootstrap_unstable",
+                "The bootstrap's mean is more than 10% from Chain-Ladder: early cells are too small or erratic for "
+                "it. Prefer Mack's range, or a coarser grain.",
+                "La moyenne du bootstrap s'écarte de plus de 10 % de Chain-Ladder : les premières cellules sont trop "
+                "petites ou erratiques. Préférez l'intervalle de Mack, ou un pas plus large.",
+            )
+        )
+    return total
+
+
+def summarise_draws(draws: FloatArray, ladder: pd.DataFrame, level: float) -> pd.DataFrame:
+    """The rows of `add_up`, from draws: their mean, standard deviation and central range."""
+    draws = np.column_stack([draws, draws.sum(axis=1)])
+    lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    reserve = with_total(draws[:, :-1].mean(axis=0))
+    return ladder[["origin", "latest"]].assign(
+        ultimate=ladder["latest"] + reserve,
+        reserve=reserve,
+        se=draws.std(axis=0, ddof=1),
+        lower=lower,
+        upper=upper,
+    )

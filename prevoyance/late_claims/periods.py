@@ -1,0 +1,143 @@
+"""Origin periods for any grain and fiscal year end, and time counted back from a valuation date.
+
+Months are numbered year * 12 + month - 1. A fiscal year takes the name of the year in which it ends.
+"""
+
+import re
+from calendar import monthrange
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.errors import DataError
+
+Grain = Literal["year", "quarter", "month"]
+MONTHS: dict[str, int] = {"year": 12, "quarter": 3, "month": 1}
+
+_YEAR = re.compile(r"(\d{4})(?:\.0)?")
+_QUARTER = re.compile(r"(\d{4})[-/ ]?[QT]([1-4])", re.IGNORECASE)
+_MONTH = re.compile(r"(\d{4})[-/M]?(0[1-9]|1[0-2])", re.IGNORECASE)
+_DAY = re.compile(r"(\d{4})-(0[1-9]|1[0-2])-\d\d(?:[ T].*)?")
+
+
+def month_number(day: date) -> int:
+    return day.year * 12 + day.month - 1
+
+
+def first_day(month: int) -> date:
+    return date(month // 12, month % 12 + 1, 1)
+
+
+def closing_day(valuation: date) -> int:
+    """The day of the month on which months end when counted from `valuation`; 31 stands for the last."""
+    return 31 if valuation.day == monthrange(valuation.year, valuation.month)[1] else valuation.day
+
+
+def months_later(valuation: date, months: int) -> date:
+    """The monthly anniversary of `valuation`; a month end gives a month end."""
+    first = first_day(month_number(valuation) + months)
+    return first.replace(day=min(closing_day(valuation), monthrange(first.year, first.month)[1]))
+
+
+def months_since(valuation: date, days: ArrayLike) -> FloatArray:
+    """Months from `valuation` to each day, negative before it, whole on its anniversaries; NaN for NaT."""
+    dates = np.asarray(days, dtype="datetime64[D]")
+    known = ~np.isnat(dates)
+    result = np.full(dates.shape, np.nan)
+    if known.any():
+        first, last = (month_number(day.item()) for day in (dates[known].min(), dates[known].max()))
+        steps = np.arange(first - 1, last + 2) - month_number(valuation)
+        grid = np.array([months_later(valuation, int(step)) for step in steps], dtype="datetime64[D]")
+        result[known] = np.interp(dates[known].astype(np.int64), grid.astype(np.int64), steps)
+    return result
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Origin periods of `months` months, of which one ends with month `year_end_month` (1 to 12)."""
+
+    months: int = 12
+    year_end_month: int = 12
+
+    def index(self, month: ArrayLike) -> IntArray:
+        """The period that holds each month."""
+        return (np.asarray(month, dtype=np.int64) - self.year_end_month) // self.months
+
+    def first_month(self, index: int) -> int:
+        return index * self.months + self.year_end_month
+
+    def label(self, index: int) -> str:
+        """`2024`, `2024Q3` (third quarter of the fiscal year 2024) or `2024-07`."""
+        if self.months == 1:
+            return first_day(self.first_month(index)).strftime("%Y-%m")
+        year, quarter = divmod(index, 12 // self.months)
+        return f"{year + 1}" if self.months == 12 else f"{year + 1}Q{quarter + 1}"
+
+    def labels(self, months: ArrayLike) -> np.ndarray:
+        """The label of the period that holds each month."""
+        indices, position = np.unique(self.index(months), return_inverse=True)
+        return np.array([self.label(int(index)) for index in indices], dtype=object)[position]
+
+    def elapsed_share(self, valuation: date) -> float:
+        """The part of the period holding `valuation` that has passed by the end of that day."""
+        whole_months = (month_number(valuation) - self.year_end_month) % self.months
+        return (whole_months + valuation.day / monthrange(valuation.year, valuation.month)[1]) / self.months
+
+
+def label_months(label: str, year_end_month: int = 12) -> tuple[int, int | None] | None:
+    """First month and length of the period that a label names; a date tells no length. None if no period."""
+    if match := _YEAR.fullmatch(label):
+        return (int(match[1]) - 1) * 12 + year_end_month, 12
+    if match := _QUARTER.fullmatch(label):
+        return (int(match[1]) - 1) * 12 + year_end_month + 3 * (int(match[2]) - 1), 3
+    if match := _MONTH.fullmatch(label) or _DAY.fullmatch(label):
+        return int(match[1]) * 12 + int(match[2]) - 1, None if match.re is _DAY else 1
+    return None
+
+
+def monthly_heads(movements: pd.DataFrame, valuation: date) -> pd.Series:
+    """Life-years by month number, from the `change` in heads on each `day`; the last month is taken as whole."""
+    changes = movements.set_index("day")["change"].sort_index()[: pd.Timestamp(valuation)]
+    if changes.empty:
+        return pd.Series(dtype=float)
+    days = pd.date_range(max(changes.index[0], pd.Timestamp(1950, 1, 1)), valuation)
+    heads = changes.cumsum().reindex(days, method="ffill").astype(float)
+    return heads.groupby(days.year * 12 + days.month - 1).mean() / 12
+
+
+def by_month(values: pd.Series, year_end_month: int, valuation: date) -> pd.Series:
+    """Spread figures indexed by period label over months, leaving out periods that start after `valuation`.
+
+    Each period keeps its total. Within a run of periods the monthly figures follow a monotone cubic through
+    the running sum, so that a growing portfolio does not grow in steps. Months not covered are absent.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    spans = []
+    for label, value in values.dropna().items():
+        span = label_months(str(label).strip(), year_end_month)
+        if span is None:
+            raise DataError(
+                f"Exposure: origin `{label}` is not a period. Write it as 2024, 2024Q1, 2024-01 or 2024-01-01."
+            )
+        spans.append((*span, float(value)))
+    table = pd.DataFrame(spans, columns=["first", "length", "value"]).astype(float)
+    table = table.groupby("first", as_index=False).agg({"length": "max", "value": "sum"})
+    table["length"] = table["length"].fillna(min(table["first"].diff().min(), 12) if len(table) > 1 else 12)
+    table = table[table["first"] <= month_number(valuation)]
+    gaps = table["first"] - (table["first"] + table["length"]).shift()
+    if (gaps < 0).any():
+        month = first_day(int(table["first"][gaps < 0].iloc[0]))
+        raise DataError(f"Exposure: two origin periods overlap in {month:%Y-%m}. Use one grain for all rows.")
+    spread: dict[int, float] = {}
+    for _, run in table.groupby((gaps != 0).cumsum()):
+        edges = np.append(run["first"], (run["first"] + run["length"]).iloc[-1]).astype(int)
+        months = np.arange(edges[0], edges[-1] + 1)
+        running = PchipInterpolator(edges, np.append(0.0, run["value"].cumsum()))(months)
+        spread.update(zip(months[:-1].tolist(), np.diff(running), strict=True))
+    return pd.Series(spread, dtype=float)

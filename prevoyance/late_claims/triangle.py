@@ -1,0 +1,158 @@
+"""The run-off triangle, and the reserves that a method draws from one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.errors import DataError
+from prevoyance.text import Notice
+
+MAX_PERIODS = 600
+TOTAL = "total"
+
+
+@dataclass(frozen=True, eq=False)
+class Triangle:
+    """Cumulative amounts or counts, shape (origins, ages), oldest origin first; it need not be square.
+
+    NaN is a cell not observed; zero is an observation. When the valuation date falls inside the last
+    origin period, every age ends on an anniversary of that date, and `last_origin_share` is the part of
+    that period that has elapsed: only claims that have occurred are reserved.
+    """
+
+    cumulative: FloatArray
+    origins: tuple[str, ...]
+    periods_per_year: int = 1
+    last_origin_share: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.cumulative.ndim != 2 or self.cumulative.size == 0:
+            raise DataError("A triangle needs at least one origin and one development age.")
+        if max(self.cumulative.shape) > MAX_PERIODS:
+            raise DataError(
+                f"The triangle has {len(self.cumulative)} origins and {self.cumulative.shape[1]} ages; the "
+                f"limit is {MAX_PERIODS} of each. Use a coarser `grain`, or a later `first_origin`."
+            )
+        if len(set(self.origins)) != len(self.cumulative) or len(self.origins) != len(self.cumulative):
+            raise DataError("A triangle needs one distinct origin label for each row.")
+        if np.isinf(self.cumulative).any():
+            raise DataError("A cell of the triangle is infinite.")
+        empty = np.flatnonzero(np.isnan(self.cumulative).all(axis=1))
+        if empty.size:
+            raise DataError(
+                f"Origin {self.origins[empty[0]]} has no filled cell. Write 0 if nothing was paid."
+            )
+        if not 0 < self.last_origin_share <= 1:
+            raise DataError("The elapsed share of the last origin must be above 0 and at most 1.")
+
+    @classmethod
+    def from_rows(
+        cls,
+        rows: Sequence[ArrayLike] | FloatArray,
+        origins: Sequence[object] | None = None,
+        periods_per_year: int = 1,
+    ) -> "Triangle":
+        """From rows of cumulative values, which may be ragged or hold NaN; origins default to 1, 2, ..."""
+        values = [np.asarray(row, dtype=float) for row in rows]
+        cumulative = np.full((len(values), max(map(len, values), default=0)), np.nan)
+        for index, row in enumerate(values):
+            cumulative[index, : len(row)] = row
+        labels = range(1, len(values) + 1) if origins is None else origins
+        return cls(cumulative, tuple(map(str, labels)), periods_per_year)
+
+    @property
+    def incremental(self) -> FloatArray:
+        """Differences along ages; NaN where either cell is not observed."""
+        return np.diff(self.cumulative, axis=1, prepend=0.0)
+
+    @property
+    def latest_age(self) -> IntArray:
+        return last_filled(self.cumulative)
+
+    @property
+    def latest(self) -> FloatArray:
+        return self.cumulative[np.arange(len(self.origins)), self.latest_age]
+
+    @property
+    def occurred_share(self) -> FloatArray:
+        """One for each origin, except a last origin still in progress."""
+        return np.append(np.ones(len(self.origins) - 1), self.last_origin_share)
+
+
+def last_filled(cumulative: FloatArray) -> IntArray:
+    """Index of the last observed age of each origin, shape (..., origins)."""
+    return cumulative.shape[-1] - 1 - np.argmax(~np.isnan(cumulative[..., ::-1]), axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Reserves:
+    """A method's projection of a triangle. Errors are by origin, then for the total; None if it gives none.
+
+    `projected` has shape (origins, ages + 1): whole origin periods, with the tail in the last column.
+    """
+
+    triangle: Triangle
+    projected: FloatArray
+    ultimate: FloatArray
+    se: FloatArray | None = None
+    total_se: float | None = None
+    one_year_se: FloatArray | None = None
+    total_one_year_se: float | None = None
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def reserve(self) -> FloatArray:
+        return self.ultimate - self.triangle.latest
+
+    @property
+    def total_reserve(self) -> float:
+        return float(self.reserve.sum())
+
+    def paid_within(self, periods: float) -> FloatArray:
+        """The part of each origin's reserve expected within `periods` development periods."""
+        share, latest = self.triangle.occurred_share, self.triangle.latest
+        # The elapsed part of an origin is older, on average, than the whole period will be.
+        ages = self.triangle.latest_age + periods + (1 - share) / 2
+        reached = np.array([at_age(row, age) for row, age in zip(self.projected, ages, strict=True)])
+        return occurred_part(reached, latest, share) - latest
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns origin, latest, ultimate, reserve, se, one_year_se; the last row is the total."""
+        missing = np.full(len(self.ultimate) + 1, np.nan)
+        return pd.DataFrame(
+            {
+                "origin": [*self.triangle.origins, TOTAL],
+                "latest": with_total(self.triangle.latest),
+                "ultimate": with_total(self.ultimate),
+                "reserve": with_total(self.reserve),
+                "se": missing if self.se is None else [*self.se, self.total_se],
+                "one_year_se": (
+                    missing if self.one_year_se is None else [*self.one_year_se, self.total_one_year_se]
+                ),
+            }
+        )
+
+
+def with_total(values: FloatArray) -> FloatArray:
+    return np.append(values, values.sum())
+
+
+def occurred_part(whole: FloatArray, latest: FloatArray, share: FloatArray) -> FloatArray:
+    """Cut a whole period's projection down to the claims that have occurred; the cut alone releases nothing."""
+    return np.where(share < 1, np.maximum(whole * share, np.minimum(latest, whole)), whole)
+
+
+def at_age(row: FloatArray, age: float) -> float:
+    """A cumulative row at a fractional age, by a monotone cubic that starts from nothing at age -1."""
+    age = min(age, len(row) - 1.0)
+    nearest = round(age)
+    if nearest >= 0 and abs(age - nearest) < 1e-9 and not np.isnan(row[nearest]):
+        return float(row[nearest])
+    from scipy.interpolate import PchipInterpolator
+
+    known = np.flatnonzero(~np.isnan(row))
+    return float(PchipInterpolator(np.append(-1, known), np.append(0.0, row[known]))(age))

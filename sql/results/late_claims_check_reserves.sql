@@ -1,0 +1,10 @@
+-- One row per triangle and method: how far its figures are from adding up, as shares of its ultimate.
+select
+    triangle,
+    method,
+    abs(sum(if(origin = 'total', -reserve, reserve))) / (1 + sum(abs(ultimate))) as total_gap_share,
+    max(abs(latest + reserve - ultimate)) / (1 + sum(abs(ultimate))) as ultimate_gap_share,
+    coalesce(max(abs(rbns + ibnr - reserve)), 0) / (1 + sum(abs(ultimate))) as split_gap_share
+from triangle_reserves
+group by all
+order by all

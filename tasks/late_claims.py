@@ -1,0 +1,170 @@
+"""The first and last steps of the late-claims study: its scope and large claims, then what is booked."""
+
+import pandas as pd
+
+from prevoyance.errors import DataError
+from prevoyance.late_claims import tables
+from prevoyance.late_claims.cells import INVALIDITY_COUNTS, PAID
+from prevoyance.late_claims.large import LEAST_VALUES, study_tail
+from prevoyance.late_claims.settings import LateClaimsSettings
+from prevoyance.late_claims.triangle import TOTAL
+from prevoyance.tasks.late_claims_data import (
+    Known,
+    can_build_triangles,
+    check_columns,
+    large_amounts,
+    large_threshold,
+)
+from prevoyance.tasks.run import Run
+from prevoyance.tasks.steps import step
+from prevoyance.text import Notice, Text, format_value
+
+_FILE_HEADLINES = 3
+
+
+@step
+def prepare_claims(run: Run) -> bool:
+    """Account for every claim and payment, and study the large ones. False if only files of triangles are given."""
+    settings = run.settings(LateClaimsSettings)
+    if not can_build_triangles(run):
+        return False
+    check_columns(run)
+    with run.connect() as connection:
+        known = Known(connection, settings, run.as_of)
+        claims, scope = known.claims(), known.query("late_claims_scope", guarantees=list(settings.guarantees))
+    if claims["is_set_aside"].all():
+        raise DataError(
+            f"[late_claims] has no claim to study between {settings.first_origin or 'the start'} and "
+            f"{run.as_of}. Check `first_origin` and `as_of`."
+        )
+    run.write(tables.SCOPE, scope)
+    run.write(tables.SET_ASIDE, claims.loc[claims["is_set_aside"], ["claim_id", "paid"]])
+    run.warn(*_scope_notices(scope.set_index("fate")))
+    _study_large_claims(run, settings, claims)
+    return True
+
+
+def _scope_notices(scope: pd.DataFrame) -> list[Notice]:
+    notices = []
+    if "negative_total" in scope.index:
+        count = scope.loc["negative_total", "claims"]
+        notices.append(
+            Notice(
+                "negative_total",
+                f"{count} claim(s) whose payments add up to less than zero are set aside (late_claims_set_aside).",
+                f"{count} sinistre(s) au total réglé négatif sont écartés (late_claims_set_aside).",
+            )
+        )
+    if "no_report_date" in scope.index:
+        count = scope.loc["no_report_date", "claims"]
+        notices.append(
+            Notice(
+                "no_report_date",
+                f"{count} claim(s) have neither a report date nor a payment, and are left out of this study.",
+                f"{count} sinistre(s) sans date de déclaration ni règlement sont hors de cette étude.",
+            )
+        )
+    if "other_guarantee" in scope.index:
+        paid = scope.loc["other_guarantee", "paid"]
+        notices.append(
+            Notice(
+                "other_guarantee",
+                f"Payments of {format_value(paid, 'amount')} are for a guarantee not listed in `guarantees`, and "
+                "are not projected in amounts. Invalidity is projected in counts.",
+                f"{format_value(paid, 'amount', 'fr')} de règlements relèvent d'une garantie absente de "
+                "`guarantees` et ne sont pas projetés en montants. L'invalidité est projetée en nombres.",
+            )
+        )
+    return notices
+
+
+def _study_large_claims(run: Run, settings: LateClaimsSettings, claims: pd.DataFrame) -> None:
+    amounts = large_amounts(settings, claims)
+    tail, used = study_tail(amounts), large_threshold(settings, claims)
+    readings = {} if tail is None else tail.candidates | {"proposed": tail.proposed}
+    if tail is not None:
+        run.write(tables.TAIL_CURVES, tail.curves)
+    chosen = "proposed" if settings.large_threshold == "proposed" else "given"
+    if used is not None:
+        readings[chosen] = used
+    elif settings.large_threshold is not None:
+        run.warn(
+            Notice(
+                "large_threshold_skipped",
+                f"No threshold can be proposed, so large claims are not separated: it takes {LEAST_VALUES} values "
+                f"of `{settings.large_by}` that vary in their top tenth. Give `large_threshold` as a number.",
+                f"Aucun seuil ne peut être proposé, les graves ne sont pas isolés : il faut {LEAST_VALUES} valeurs "
+                f"de `{settings.large_by}` qui varient dans leur dernier décile. Donnez `large_threshold` en nombre.",
+            )
+        )
+    if readings:
+        rows = [
+            (name, value, int((amounts > value).sum()), name == chosen) for name, value in readings.items()
+        ]
+        run.write(tables.THRESHOLDS, pd.DataFrame(rows, columns=tables.THRESHOLDS.names))
+
+
+@step
+def book_late_claims(run: Run, has_claims: bool) -> None:
+    """Blend the methods, pick the one that is booked, and give the headline figures."""
+    reserves = run.read(tables.TRIANGLE_RESERVES.name)
+    totals = reserves[reserves["origin"] == TOTAL]
+    if not has_claims:
+        for row in totals[totals["method"] == "chain_ladder"].head(_FILE_HEADLINES).itertuples():
+            label = Text(f"Chain-Ladder reserve, {row.triangle}", f"Provision Chain-Ladder, {row.triangle}")
+            run.headline(f"reserve_{row.triangle}", label, row.reserve, "amount")
+        return
+    summary = totals[totals["triangle"] == PAID].set_index("method")[tables.SUMMARY.names[1:-1]]
+    ranking = run.read(tables.RANKING.name) if run.has(tables.RANKING.name) else None
+    if ranking is not None:
+        weights = ranking.dropna(subset="weight").set_index("method")["weight"]
+        weights = weights[weights.index.isin(summary.index)]
+        if len(weights) > 1:
+            summary.loc["blend", "reserve"] = summary["reserve"][weights.index] @ weights / weights.sum()
+    booked = _booked_method(run, summary)
+    run.write(tables.SUMMARY, summary.assign(is_booked=summary.index == booked).reset_index())
+    _provide(run, booked, summary)
+
+    invalidities = totals[(totals["triangle"] == INVALIDITY_COUNTS) & (totals["method"] == "chain_ladder")]
+    if len(invalidities):
+        label = Text("Invalidities to come on past origins", "Invalidités à venir sur survenances passées")
+        run.headline("late_invalidities", label, invalidities["reserve"].iloc[0], "count")
+    if ranking is not None:
+        own = ranking[(ranking["quantity"] == PAID) & (ranking["method"] == booked)].dropna(
+            subset="relative_error"
+        )
+        if len(own):
+            label = Text("Its mean error in the back-test", "Son écart moyen au back-test")
+            run.headline("backtest_error", label, own["relative_error"].iloc[0], "share")
+
+
+def _booked_method(run: Run, summary: pd.DataFrame) -> str:
+    settings = run.settings(LateClaimsSettings)
+    if settings.booked_method in summary.index:
+        return settings.booked_method
+    run.warn(
+        Notice(
+            "booked_method_replaced",
+            f"The method to book, `{settings.booked_method}`, did not run; Chain-Ladder's reserve is booked.",
+            f"La méthode à retenir, `{settings.booked_method}`, n'a pas tourné : Chain-Ladder est retenu.",
+        )
+    )
+    return "chain_ladder"
+
+
+def _provide(run: Run, booked: str, summary: pd.DataFrame) -> None:
+    """A method that gives no split borrows that of one that does, so that its IBNR can stand beside claim reserves."""
+    name, reserve = tables.METHOD_LABELS[booked], summary["reserve"][booked]
+    label = Text(f"Outstanding and late claims ({name.en})", f"Sinistres à payer et tardifs ({name.fr})")
+    run.headline("late_claims_reserve", label, reserve, "amount")
+    splits = summary.dropna(subset="ibnr").query("reserve != 0")
+    donors = [method for method in (booked, "individual", "schnieper") if method in splits.index]
+    if not donors:
+        run.provision("late_claims", label, reserve, {"reported_stoppages", "unreported_stoppages"})
+        return
+    ibnr = reserve * splits["ibnr"][donors[0]] / splits["reserve"][donors[0]]
+    reported = Text(f"Reported claims (RBNS, {name.en})", f"Sinistres connus (RBNS, {name.fr})")
+    late = Text(f"Claims not yet reported (IBNR, {name.en})", f"Sinistres tardifs (IBNR, {name.fr})")
+    run.provision("rbns", reported, reserve - ibnr, {"reported_stoppages"})
+    run.provision("ibnr", late, ibnr, {"unreported_stoppages"})
+    run.headline("ibnr", Text("of which not yet reported (IBNR)", "dont tardifs (IBNR)"), ibnr, "amount")

@@ -1,0 +1,193 @@
+"""A run's claims, payments and exposure as they were known on a date. Plain helpers, shared by several tasks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.errors import SettingsError
+from prevoyance.late_claims.cells import PAID, Cells
+from prevoyance.late_claims.large import study_tail
+from prevoyance.late_claims.methods import Volumes
+from prevoyance.late_claims.periods import by_month, closing_day, month_number, monthly_heads
+from prevoyance.late_claims.portfolio import Portfolio
+from prevoyance.late_claims.settings import LateClaimsSettings
+from prevoyance.late_claims.triangle import Triangle
+from prevoyance.sql import identifier, statement
+from prevoyance.tasks.run import Run
+from prevoyance.text import suggestion
+from prevoyance.warehouse.engine import Connection
+
+FEATURE = "claims."
+"""Starts the name of a user's feature, which therefore cannot clash with a column of ours."""
+
+
+class Known:
+    """The claims and payments of `connection` as known on `valuation`, in the money of the date `money`.
+
+    It works in temporary tables, so a connection serves one `Known` at a time.
+    """
+
+    def __init__(
+        self, connection: Connection, settings: LateClaimsSettings, valuation: date, money: date | None = None
+    ) -> None:
+        self.connection, self.settings, self.valuation = connection, settings, valuation
+        common = {"valuation": valuation} | _wage_parameters(settings, money or valuation)
+        segment = "'all'" if settings.segment is None else f"known.{identifier(settings.segment)}"
+        self._create("late_claims_known_payments", common | {"guarantees": list(settings.guarantees)})
+        self._create(
+            "late_claims_known_claims", common | {"first_origin": settings.first_origin or date.min}, segment
+        )
+
+    def _create(self, name: str, parameters: dict[str, object], segment: str = "") -> None:
+        query = statement(f"results/{name}").replace("{segment}", segment)
+        self.connection.execute(f"create or replace temp table {name} as {query}", parameters)
+
+    def query(self, name: str, **parameters: object) -> pd.DataFrame:
+        return self.connection.execute(statement(f"results/{name}"), parameters).df()
+
+    def claims(self, features: Sequence[str] = ()) -> pd.DataFrame:
+        """One row per claim, those set aside included, in the order of `claim`."""
+        further = "".join(f", claims.{identifier(name)} as {identifier(FEATURE + name)}" for name in features)
+        return self.connection.execute(
+            statement("results/late_claims_claims").replace("{features}", further)
+        ).df()
+
+    def cells(self, large_threshold: float | None = None) -> Cells | None:
+        """The increments of every triangle; None if no claim is known."""
+        periods = self.settings.periods()
+        parameters = {
+            "valuation": self.valuation,
+            "closing_day": closing_day(self.valuation),
+            "months": periods.months,
+            "year_end_month": periods.year_end_month,
+            "last_origin": int(periods.index(month_number(self.valuation))),
+            "large_threshold": large_threshold,
+        }
+        query = statement("results/late_claims_cells").replace("{large_column}", self.settings.large_by)
+        frame = self.connection.execute(query, parameters).df()
+        return None if frame.empty else Cells(frame, periods, self.valuation, int(frame["origin"].min()))
+
+    def portfolio(self, claims: pd.DataFrame, features: Sequence[str], has_spells: bool = False) -> Portfolio:
+        """The arrays of the individual model, from the frame that `claims` gave; its ids are those of `claim`."""
+        kept = claims[~claims["is_set_aside"]]
+        payments = self.query("late_claims_payments")
+        spells = self.query("late_claims_spells") if has_spells else None
+        return Portfolio.from_frames(
+            kept.assign(claim_id=kept["claim"]),
+            payments,
+            self.valuation,
+            [FEATURE + name for name in features],
+            spells,
+        )
+
+
+def _wage_parameters(settings: LateClaimsSettings, money: date) -> dict[str, Any]:
+    """Factors by year that restate amounts in the money of that date's year."""
+    index = settings.wage_index
+    if not index:
+        return {"wage_first_year": money.year, "wage_factors": [1.0]}
+    years = range(min(*index, money.year), max(*index, money.year) + 1)
+    if absent := [year for year in years if year not in index]:
+        raise SettingsError(
+            f"[late_claims] wage_index has no value for {absent[0]}. Give every year up to as_of."
+        )
+    return {"wage_first_year": years[0], "wage_factors": [index[money.year] / index[year] for year in years]}
+
+
+@dataclass(frozen=True, eq=False)
+class Business:
+    """Exposure (life-years), premium and prior ultimate by month number; empty where not given."""
+
+    exposure: pd.Series
+    premium: pd.Series
+    prior_ultimate: pd.Series
+
+    @classmethod
+    def known_on(
+        cls,
+        valuation: date,
+        settings: LateClaimsSettings,
+        table: pd.DataFrame | None,
+        movements: pd.DataFrame | None,
+    ) -> "Business":
+        """Exposure is that of the `exposure` extract, or else of the lives, or else premium per head."""
+        exposure, premium, prior = (
+            pd.Series(dtype=float) if table is None
+            else by_month(table.set_index("origin")[name], settings.year_end_month, valuation)
+            for name in ("exposure", "premium", "prior_ultimate")
+        )  # fmt: skip
+        if exposure.empty and movements is not None:
+            exposure = monthly_heads(movements, valuation)
+        if exposure.empty and settings.premium_per_head is not None:
+            exposure = premium / settings.premium_per_head
+        wages = _wage_parameters(settings, valuation)
+        return cls(exposure, _restated(premium, **wages), _restated(prior, **wages))
+
+    def volumes(self, cells: Cells, loss_ratio: float | None) -> Volumes:
+        by_origin = (
+            cells.by_origin(monthly) for monthly in (self.exposure, self.premium, self.prior_ultimate)
+        )
+        return Volumes(*by_origin, loss_ratio=loss_ratio)
+
+
+def _restated(monthly: pd.Series, wage_first_year: int, wage_factors: list[float]) -> pd.Series:
+    years = monthly.index.to_numpy(dtype=int) // 12 - wage_first_year
+    return monthly * np.take(wage_factors, years, mode="clip")
+
+
+def read_business(run: Run, valuation: date) -> Business:
+    table = run.read("exposure") if run.has("exposure") else None
+    movements = run.query("results/late_claims_movements") if run.has("lives") else None
+    return Business.known_on(valuation, run.settings(LateClaimsSettings), table, movements)
+
+
+def check_columns(run: Run) -> list[str]:
+    """The features of the individual model, once they and the segment are known to be columns of the claims."""
+    settings = run.settings(LateClaimsSettings)
+    usable = [name for name in ("sex", "cause") if name in run.supplied("claims")] + run.features("claims")
+    allowed = usable + sorted({"contract_id"} & run.supplied("claims"))
+    features = list(usable if settings.individual.features is None else settings.individual.features)
+    for key, names in (
+        ("segment", [settings.segment] if settings.segment else []),
+        ("individual.features", features),
+    ):
+        for name in names:
+            if name not in allowed:
+                hint = suggestion(name, allowed) if allowed else ""
+                raise SettingsError(
+                    f"[late_claims] {key}: the claims have no feature `{name}`. List it under `features` in "
+                    f"[extracts.claims]. {hint}"
+                )
+    return features
+
+
+def can_build_triangles(run: Run) -> bool:
+    return run.has("claims") and run.has("payments") and "report_date" in run.supplied("claims")
+
+
+def paid_triangle(run: Run) -> Triangle | None:
+    """The paid triangle of the run's whole portfolio, under the settings of `[late_claims]` or their defaults.
+
+    None where the run has no claims with report dates, or no payments.
+    """
+    if not can_build_triangles(run):
+        return None
+    with run.connect() as connection:
+        cells = Known(connection, run.settings(LateClaimsSettings), run.as_of).cells()
+    return None if cells is None else cells.triangle(PAID)
+
+
+def large_amounts(settings: LateClaimsSettings, claims: pd.DataFrame) -> pd.Series:
+    return claims.loc[~claims["is_set_aside"] & ~claims["is_taken_over"], settings.large_by].dropna()
+
+
+def large_threshold(settings: LateClaimsSettings, claims: pd.DataFrame) -> float | None:
+    """The threshold given, or the one proposed from these claims; None if nothing is to be separated."""
+    if settings.large_threshold != "proposed":
+        return settings.large_threshold
+    tail = study_tail(large_amounts(settings, claims))
+    return None if tail is None else tail.proposed
