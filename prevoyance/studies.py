@@ -43,7 +43,7 @@ STUDIES = {
         Study("reserves", "disability.reserves_", Text("Reserves (PM)", "Provisions (PM)"), ("experience",)),
         Study("solvency", "solvency.", Text("Solvency II", "Solvabilité II"), ("experience", "reserves")),
         Study("late_claims", "late_claims.", Text("Late claims (tardifs)", "Sinistres tardifs")),
-        Study("reinsurance", "reinsurance.", Text("Reinsurance", "Réassurance")),
+        Study("reinsurance", "reinsurance.", Text("Reinsurance", "Réassurance"), ("experience", "reserves")),
         Study("care", "care.", Text("Long-term care (dépendance)", "Dépendance")),
         Study("zoning", "zoning.", Text("Health zoning (zonier)", "Zonier santé")),
     )

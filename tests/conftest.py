@@ -51,3 +51,19 @@ def dask_mapper():
 
     with open_mapper(workers=2) as mapper:
         yield mapper
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Call the command line in this process."""
+    from prevoyance.cli.main import main
+    from tests.support import Outcome
+
+    def call(*arguments):
+        capsys.readouterr()
+        monkeypatch.setattr("sys.argv", ["prevoyance", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return call

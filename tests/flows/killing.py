@@ -1,0 +1,37 @@
+"""What the fault tests run in processes of their own."""
+
+import os
+import resource
+import signal
+import sys
+from importlib import import_module
+
+from prevoyance.errors import PrevoyanceError
+from prevoyance.flows.pipeline import run_pipeline
+from prevoyance.flows.request import Request
+
+
+def run_until(path, module, name):
+    """Publish, but die without warning on reaching that function."""
+    setattr(import_module(module), name, lambda *_, **__: os.kill(os.getpid(), signal.SIGKILL))
+    run_pipeline(Request(path, workers=0), report=name == "write_workbook")
+
+
+def run_with_small_disk(path, room, messages):
+    """Publish where no file can pass `room` bytes, so that real writes fail."""
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+    try:
+        run_pipeline(Request(path, workers=0))
+    except PrevoyanceError as error:
+        messages.send(str(error))
+        sys.exit(error.exit_status)
+
+
+def run_together(path, barrier):
+    """Publish, waiting in mid-run until the other process is there too."""
+    from prevoyance.flows import pipeline
+
+    run_studies = pipeline.run_studies
+    pipeline.run_studies = lambda *arguments: (barrier.wait(120), run_studies(*arguments))[1]
+    run_pipeline(Request(path, workers=0), report=False)

@@ -1,0 +1,53 @@
+import os
+import signal
+
+import numpy as np
+import psutil
+import pytest
+
+from prevoyance import DataError
+from prevoyance.parallel import seeds, serial
+
+
+def test_results_come_in_order_and_equal_the_serial_ones(dask_mapper):
+    def draw(seed, shared):
+        return np.random.default_rng(seed).random() * shared["scale"]
+
+    chunks, shared = seeds(1, "test", 20), {"scale": 3.0}
+    assert dask_mapper(draw, chunks, shared=shared) == serial(draw, chunks, shared=shared)
+
+
+def test_an_error_on_a_worker_keeps_its_type_and_message(dask_mapper):
+    def refuse(chunk):
+        raise DataError(f"chunk {chunk} is wrong")
+
+    with pytest.raises(DataError, match="chunk 0 is wrong"):
+        dask_mapper(refuse, [0])
+
+
+def test_the_local_cluster_listens_on_loopback_only(dask_mapper):
+    dask_mapper(abs, [-1])
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    held = {one.laddr.ip for member in family for one in member.net_connections() if one.status == "LISTEN"}
+    assert held == {"127.0.0.1"}
+
+
+def test_a_worker_killed_mid_simulation_costs_only_time(publish, examples, tmp_path, monkeypatch):
+    from prevoyance.tasks import cluster
+    from prevoyance.warehouse.compare import compare_runs
+
+    call, marker = cluster._call, tmp_path / "killed"
+
+    def die_once(job, shared):
+        result = call(job, shared)
+        try:
+            marker.touch(exist_ok=False)
+        except FileExistsError:
+            return result
+        return os.kill(os.getpid(), signal.SIGKILL)
+
+    undisturbed = publish(examples / "treaty.toml", report=False)
+    monkeypatch.setattr(cluster, "_call", die_once)
+    disturbed = publish(examples / "treaty.toml", report=False, workers=2)
+    assert marker.exists()
+    assert compare_runs(undisturbed, disturbed) == []
