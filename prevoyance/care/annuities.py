@@ -5,9 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.care.laws import AGES, LAST_AGE, SEXES, CareLaws, age_row, cumulative_hazard
+from prevoyance.care.laws import (
+    AGES,
+    BAND_YEARS,
+    BANDS,
+    LAST_AGE,
+    SEXES,
+    CareLaws,
+    age_row,
+    cumulative_hazard,
+)
 from prevoyance.care.settings import DEFAULTS, CareSettings
 from prevoyance.survival.clock import DAYS_PER_YEAR
 
@@ -34,21 +44,44 @@ def expected_payments(
     The `yearly` sum pays (m − 1) / 2m at δ and one at each δ + k. Instalments run to age 120, and for
     ten years at least. Lives come in batches of one sex and entry age.
     """
-    per_year = settings.payments_per_year
-    steps = per_year if settings.annuity_sum == "exact" else 1
     cell = sex.astype(np.int64) * len(AGES) + age_row(entry_age)
     for code in np.unique(cell):
         rates = laws.care_death.reshape(2 * len(AGES), -1)[code]
-        years = max(LAST_PAYMENT_AGE - AGES[code % len(AGES)], 10)
-        shares = np.full(years * steps + 1, 1 / steps)
-        shares[0] = (per_year - steps) / (2 * per_year)
+        delays, shares = _schedule(_horizon(AGES[code % len(AGES)]), settings)
         alike = np.flatnonzero(cell == code)
         for lives in np.split(alike, np.arange(_LIVES_AT_ONCE, len(alike), _LIVES_AT_ONCE)):
             elapsed = years_in_care[lives, None]
             deferral = np.maximum(settings.deductible_days / DAYS_PER_YEAR - elapsed, 0.0)
-            times = deferral + np.arange(len(shares)) / steps
+            times = deferral + delays
             alive = np.exp(cumulative_hazard(rates, elapsed) - cumulative_hazard(rates, elapsed + times))
             yield Payments(lives, times, alive * shares)
+
+
+def entry_payments(laws: CareLaws, settings: CareSettings) -> tuple[FloatArray, FloatArray]:
+    """`expected_payments` of a life just entering care, for all rows of the law at once, as they share
+    their times: those times, shape (instalments,), and the amounts, shape (2, 95, instalments).
+    """
+    delays, shares = _schedule(_horizon(AGES[0]), settings)
+    times = settings.deductible_days / DAYS_PER_YEAR + delays
+    band = np.minimum(np.searchsorted(BAND_YEARS, times, side="right") - 1, BANDS - 1)
+    within = laws.care_death * np.diff(BAND_YEARS)
+    hazard = (within.cumsum(axis=2) - within)[:, :, band] + laws.care_death[:, :, band] * (
+        times - BAND_YEARS[band]
+    )
+    return times, np.exp(-hazard) * (shares * (delays <= _horizon(AGES)[:, None]))
+
+
+def _horizon(entry_age: ArrayLike) -> IntArray:
+    return np.maximum(LAST_PAYMENT_AGE - np.asarray(entry_age), 10)
+
+
+def _schedule(years: IntArray, settings: CareSettings) -> tuple[FloatArray, FloatArray]:
+    """Times from the end of the deductible, and the share of a year's annuity due at each."""
+    per_year = settings.payments_per_year
+    steps = per_year if settings.annuity_sum == "exact" else 1
+    shares = np.full(years * steps + 1, 1 / steps)
+    shares[0] = (per_year - steps) / (2 * per_year)
+    return np.arange(len(shares)) / steps, shares
 
 
 def care_annuities(
@@ -66,11 +99,6 @@ def discount(years: FloatArray | float, settings: CareSettings) -> FloatArray:
     return np.exp(-np.log1p(settings.rate) * np.asarray(years))
 
 
-def entrants() -> tuple[IntArray, IntArray, FloatArray]:
-    """Sex, entry age and time in care of one life just entering for each row of the laws."""
-    return np.repeat([0, 1], len(AGES)), np.tile(AGES, 2), np.zeros(2 * len(AGES))
-
-
 class HealthyFactors:
     """Yearly quantities by sex and whole age, shape (2, 112), and the commitments that they add up to.
 
@@ -86,7 +114,8 @@ class HealthyFactors:
         self.leaving = np.maximum(self.leaving, 1e-12)
         self.staying = np.exp(-self.leaving) * is_covered
         self.entering = self.incidence / self.leaving * -np.expm1(-self.leaving)
-        self.annuity_at_entry = care_annuities(laws, *entrants(), settings).reshape(2, -1)[:, rows]
+        paid_at, amounts = entry_payments(laws, settings)
+        self.annuity_at_entry = (amounts @ discount(paid_at, settings))[:, rows]
 
         times = np.arange(settings.premiums_per_year) / settings.premiums_per_year
         instalments = np.exp(-self.leaving[:, :, None] * times) * is_covered[:, None] / len(times)
@@ -135,7 +164,7 @@ def level_premiums(laws: CareLaws, settings: CareSettings = DEFAULTS) -> pd.Data
     does the same when premiums follow `premium_scale`. `care_annuity` is the value on entering care.
     """
     factors = HealthyFactors(laws, settings)
-    sex, age, _ = entrants()
+    sex, age = np.repeat([0, 1], len(AGES)), np.tile(AGES, 2)
     insurer = factors.insurer(sex, age, np.full(len(age), settings.waiting_days / DAYS_PER_YEAR))
     return pd.DataFrame(
         {

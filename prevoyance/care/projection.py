@@ -8,12 +8,11 @@ from prevoyance.care.annuities import (
     LAST_PAYMENT_AGE,
     NODES,
     HealthyFactors,
-    Payments,
     discount,
-    entrants,
+    entry_payments,
     expected_payments,
 )
-from prevoyance.care.laws import AGES, CareLaws, age_row
+from prevoyance.care.laws import CareLaws, age_row
 from prevoyance.care.lives import Members
 from prevoyance.care.reserves import Payers
 from prevoyance.care.settings import CareSettings
@@ -35,14 +34,13 @@ def project(members: Members, laws: CareLaws, settings: CareSettings) -> pd.Data
     for paid in expected_payments(
         laws, members.sex[in_care], members.entry_age[in_care], members.years_in_care[in_care], settings
     ):
-        current += _by_year(paid, members.annuity[in_care][paid.lives], 0.0, settings)
+        current += _by_year(paid.times, paid.amounts * members.annuity[in_care][paid.lives, None], settings)
 
     factors, payers = HealthyFactors(laws, settings), Payers.among(members, settings)
     healthy, premiums, entering = _healthy_years(factors, payers)
-    profiles = np.zeros((2 * len(AGES), 2, YEARS))
-    for paid in expected_payments(laws, *entrants(), settings):
-        profiles[paid.lives[0]] = _by_year(paid, np.ones(1), 0.5, settings)
-    by_node = profiles.reshape(2, len(AGES), 2, YEARS)[:, age_row(np.arange(NODES))]
+    times, amounts = entry_payments(laws, settings)
+    profiles = np.array([[_by_year(times + 0.5, row, settings) for row in rows] for rows in amounts])
+    by_node = profiles[:, age_row(np.arange(NODES))]
     future = np.zeros((2, YEARS))
     for year, entries in enumerate(entering):
         flows = np.tensordot(entries, by_node, 2)[:, : YEARS - year]
@@ -66,9 +64,9 @@ def project(members: Members, laws: CareLaws, settings: CareSettings) -> pd.Data
     return table[: np.flatnonzero(size > NEGLIGIBLE_SHARE * size.sum()).max(initial=-1) + 1]
 
 
-def _by_year(paid: Payments, annuities: FloatArray, delay: float, settings: CareSettings) -> FloatArray:
+def _by_year(times: FloatArray, amounts: FloatArray, settings: CareSettings) -> FloatArray:
     """Amounts and their present values, shape (2, years); one paid at a year's end belongs to that year."""
-    times, amounts = (paid.times + delay).ravel(), (paid.amounts * annuities[:, None]).ravel()
+    times, amounts = times.ravel(), amounts.ravel()
     year = np.maximum(np.ceil(times - 1e-9).astype(np.int64) - 1, 0)
     return np.array(
         [np.bincount(year, part, YEARS) for part in (amounts, amounts * discount(times, settings))]

@@ -1,6 +1,7 @@
 """Survival in care without a model of its shape: actuarial and Kaplan-Meier curves, and Cox's model."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def actuarial_survival(entry: IntArray, exit: IntArray, died: BoolArray, edges: 
     A life censored on the closing edge was present throughout, and counts in full.
     """
     survival = [1.0]
-    for start, end in zip(edges[:-1], edges[1:], strict=True):
+    for start, end in pairwise(edges):
         inside = (entry < end) & (exit > start)
         dying = inside & died & (exit <= end)
         lives = (

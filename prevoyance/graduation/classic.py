@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from prevoyance.arrays import FloatArray
 from prevoyance.errors import DataError, SettingsError
 from prevoyance.graduation.banded import BandedFactor
-from prevoyance.graduation.penalty import Penalty
+from prevoyance.graduation.penalty import penalty_for
 from prevoyance.graduation.poisson import whittaker_poisson
 from prevoyance.graduation.result import (
     Graduation,
@@ -81,7 +81,7 @@ def smooth_values(
         raise DataError(
             "Weights must be finite and not negative, and values finite wherever they have weight."
         )
-    roughness = Penalty(
+    roughness = penalty_for(
         checked_positions(positions, observed.shape), per_axis(order, observed.ndim, "order").tolist()
     )
     w, y = roughness.flatten(weight), roughness.flatten(np.where(weight > 0, observed, 0.0))

@@ -1,6 +1,7 @@
 """Gompertz-Makeham and Thatcher laws, fitted to events and central exposure by Poisson likelihood."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -14,6 +15,8 @@ from prevoyance.graduation.result import Graduation, one_way
 
 Family = Literal["makeham", "thatcher"]
 FEWEST_CELLS_WITH_EVENTS = 3
+CLEAR_RISE = 0.7
+"""In log rate, for one standard deviation of the ages at the events."""
 
 
 @dataclass(frozen=True)
@@ -55,13 +58,15 @@ def fit_law(family: Family, events: ArrayLike, exposure: ArrayLike, positions: o
         slopes = np.array([mean_rate * residual.sum(), residual @ gradient, residual @ (gradient * z)])
         return float(time @ rate - counts @ np.log(rate)) / total, slopes / total
 
-    # With a constant, a rising and a falling curve can both be local optima.
-    starts = [(share, np.log(mean_rate), slope) for share, slope in ((0.01, 1.0), (0.5, 2.0), (0.5, -1.0))]
-    bounds = [(0.0, None), (np.log(mean_rate) - 25, np.log(mean_rate) + 15), (-8.0, 8.0)]
-    options = {"ftol": 1e-15, "gtol": 1e-9}
-    fits = [
-        minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options) for start in starts
-    ]
+    level = np.log(mean_rate)
+    bounds = [(0.0, None), (level - 25, level + 15), (-8.0, 8.0)]
+    search = partial(
+        minimize, loss, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-15, "gtol": 1e-8}
+    )
+    fits = [search((0.01, level, 1.0))]
+    # Without a clear rise, curves with a large constant, rising or falling, can be other optima.
+    if fits[0].x[2] < CLEAR_RISE or not fits[0].success:
+        fits += [search((0.5, level, slope)) for slope in (2.0, -1.0)]
     share, level, slope = min(fits, key=lambda fit: fit.fun).x
     return HazardLaw(
         family, float(share * mean_rate), float(level - slope * centre / spread), float(slope / spread)

@@ -1,7 +1,7 @@
 """The Whittaker-Henderson roughness penalty P = sum_k h_k D_k' D_k, one term for each axis."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +25,16 @@ def differences(positions: FloatArray, order: int) -> FloatArray:
     for step in range(1, order + 1):
         matrix = np.diff(matrix, axis=0) * (step / (scaled[step:] - scaled[:-step]))[:, None]
     return matrix
+
+
+def penalty_for(positions: Sequence[FloatArray], orders: Sequence[float]) -> "Penalty":
+    """The penalty of a table, kept for the next of the same layout: folds and resamples ask for many."""
+    return _kept(tuple(tuple(axis.tolist()) for axis in positions), tuple(orders))
+
+
+@lru_cache(maxsize=16)
+def _kept(positions: tuple[tuple[float, ...], ...], orders: tuple[float, ...]) -> "Penalty":
+    return Penalty([np.array(axis) for axis in positions], orders)
 
 
 class Penalty:

@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 from prevoyance.arrays import FloatArray
 from prevoyance.errors import DataError
 from prevoyance.graduation.banded import BandedFactor
-from prevoyance.graduation.penalty import Penalty
+from prevoyance.graduation.penalty import Penalty, penalty_for
 from prevoyance.graduation.result import (
     Graduation,
     checked_counts,
@@ -53,13 +53,13 @@ def whittaker_poisson(
     axes = checked_positions(positions, counts.shape)
     base = _checked_reference(reference, counts)
     base = base * counts.sum() / (base * time).sum()
-    roughness = Penalty(axes, per_axis(order, counts.ndim, "order").tolist())
+    roughness = penalty_for(axes, per_axis(order, counts.ndim, "order").tolist())
     notices: tuple[Notice, ...] = ()
     if max(roughness.orders) > 1 and not (
         counts.sum() >= EVENTS_PER_FREE_TERM * np.prod(roughness.orders)
         and roughness.is_pinned_by(roughness.flatten(counts) > 0)
     ):
-        roughness = Penalty(axes, [1] * counts.ndim)
+        roughness = penalty_for(axes, [1] * counts.ndim)
         notices = (_order_lowered(counts),)
 
     problem = PoissonProblem(roughness.flatten(counts), roughness.flatten(base * time), roughness)

@@ -42,7 +42,7 @@ values.end_reason = {{ {reasons} }}
 rate = 0.005
 lapse_rate = 0.012
 second_laws = "tables/lois_dependance_tarif.xlsx"
-resamples = 50  # 200 by default
+resamples = 40  # 200 by default
 """
 
 
