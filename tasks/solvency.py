@@ -1,0 +1,121 @@
+"""Tasks of `[solvency]` that calibrate the shocks on the claims."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from prevoyance.disability.experience_settings import ExperienceSettings
+from prevoyance.disability.observations import COLUMNS, Observations, observations
+from prevoyance.errors import DataError
+from prevoyance.solvency import tables
+from prevoyance.solvency.bootstrap import bootstrap_rates
+from prevoyance.solvency.history import History, Period, incidence_history, transition_history
+from prevoyance.solvency.process import process_error, process_notices, yearly_rates
+from prevoyance.solvency.rates import AnnualRates, binomial_rates, kaplan_meier_rates, rate_notices
+from prevoyance.solvency.settings import SolvencySettings
+from prevoyance.solvency.shocks import calibrate_shocks, shock_surface, surface_notices
+from prevoyance.solvency.validation import validate_shocks, validation_notices
+from prevoyance.survival.clock import Dates, as_days
+from prevoyance.tasks.run import Run
+from prevoyance.tasks.steps import step
+from prevoyance.text import Notice
+
+_LIFE_COLUMNS = ["birth_date", "start_date", "end_date"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Observed:
+    claims: Observations
+    reported: Dates
+    period: Period
+
+    def history(self) -> History:
+        return transition_history(self.claims, self.period, self.reported)
+
+
+@step
+def estimate_rates(run: Run) -> None:
+    """Annual rates three ways; the bootstrap fans out on the workers."""
+    claims = _observe(run).claims
+    bootstrap = bootstrap_rates(claims, run.settings(SolvencySettings).replicates, run.seed, run.mapper)
+    methods = (kaplan_meier_rates(claims), binomial_rates(claims), bootstrap.rates)
+    run.write(tables.TRANSITION_RATES, _sorted([rates.to_frame() for rates in methods]))
+    run.write(tables.BOOTSTRAP, bootstrap.convergence())
+    run.warn(*rate_notices(claims))
+
+
+@step
+def calibrate(run: Run) -> None:
+    """Process error, then the shocks of each method, by age band, and on incidence."""
+    settings, observed = run.settings(SolvencySettings), _observe(run)
+    history, published = observed.history(), run.read(tables.TRANSITION_RATES.name)
+    sources = [(AnnualRates.from_frame(rows), history) for _, rows in published.groupby("method", sort=False)]
+    sources += _incidence(run, observed.period)
+
+    shocks, yearly, errors = [], [], []
+    for rates, counts in sources:
+        calibrated = calibrate_shocks(rates, counts, settings.process_model)
+        shocks.append(calibrated.to_frame())
+        if rates.method in (settings.method, "poisson"):
+            by_estimate = {"pooled": process_error(counts), "unpooled": process_error(counts, pooled=False)}
+            yearly.append(yearly_rates(counts))
+            errors += [error.to_frame().assign(estimate=name) for name, error in by_estimate.items()]
+            used = by_estimate["pooled" if settings.process_error == "pooled" else "unpooled"]
+            run.warn(*process_notices(counts, used), *calibrated.notices())
+    run.write(tables.SHOCKS, _sorted(shocks))
+    run.write(tables.YEARLY_RATES, _sorted(yearly))
+    run.write(tables.PROCESS_ERROR, _sorted(errors))
+
+    surface = shock_surface(observed.claims, history, settings.age_bands, settings.process_model)
+    run.write(tables.SHOCK_SURFACE, _sorted([surface.drop(columns="method")]))
+    run.warn(*surface_notices(surface))
+
+
+@step
+def back_test_shocks(run: Run) -> None:
+    """From each past year end, did the next year stay within the shock?"""
+    observed, model = _observe(run), run.settings(SolvencySettings).process_model
+    tests = validate_shocks(observed.claims, observed.history(), model, observed.reported)
+    run.write(tables.VALIDATION, tests)
+    run.warn(*validation_notices(tests))
+
+
+def _observe(run: Run) -> _Observed:
+    settings, experience = run.settings(SolvencySettings), run.settings(ExperienceSettings)
+    window_start = settings.window_start or experience.window_start
+    frame = run.read("claims", [*COLUMNS, "report_date"])
+    spells = run.read("spells") if run.has("spells") else None
+    claims = observations(frame, window_start, past_limit=experience.past_limit, spells=spells)
+    if not len(claims):
+        raise DataError(
+            "No claim spends a day in incapacity within the period observed, so [solvency] has no rate to "
+            "estimate. Check as_of, window_start and the mapping of the claims' dates."
+        )
+    period = Period.of(claims, run.as_of, window_start, settings.excluded_years)
+    return _Observed(claims, as_days(frame["report_date"])[claims.row], period)
+
+
+def _incidence(run: Run, period: Period) -> list[tuple[AnnualRates, History]]:
+    if not run.has("lives"):
+        return []
+    lives = run.read("lives", _LIFE_COLUMNS)
+    if not lives[["birth_date", "start_date"]].isna().any(axis=None):
+        claims = run.read("claims", ["birth_date", "occurrence_date", "report_date"])
+        rates, history = incidence_history(lives, claims, period)
+        if rates.exits.any():
+            return [(rates, history)]
+    run.warn(_NO_INCIDENCE)
+    return []
+
+
+def _sorted(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(frames).sort_values(["transition", "year"], kind="stable", ignore_index=True)
+
+
+_NO_INCIDENCE = Notice(
+    "incidence_shock_skipped",
+    "There is no shock on incidence: it needs the birth and start dates of all `lives`, and a whole calendar "
+    "year with both lives and claims.",
+    "Pas de choc d'incidence : il faut les dates de naissance et d'affiliation de tous les assurés (`lives`), "
+    "et une année civile entière avec des assurés et des sinistres.",
+)
