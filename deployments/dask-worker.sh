@@ -1,0 +1,8 @@
+#!/bin/sh
+# Dask workers: one single-threaded process a core. They need the same prevoyance, and no shared folder.
+. "$(dirname "$0")/environment.sh"
+require_off_loopback "${PREVOYANCE_TLS:-}" "PREVOYANCE_TLS to a folder of certificates"
+exec dask worker "${PREVOYANCE_SCHEDULER:-$dask_protocol://127.0.0.1:$PREVOYANCE_DASK_PORT}" \
+    --host "$PREVOYANCE_HOST" --protocol "$dask_protocol" --nthreads 1 \
+    --nworkers "${PREVOYANCE_WORKERS:-$(getconf _NPROCESSORS_ONLN)}" \
+    --no-dashboard --dashboard-address 127.0.0.1:0 "$@"

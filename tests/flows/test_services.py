@@ -1,0 +1,219 @@
+"""The set-up of deployments/, for real: a Prefect server and worker, a Dask cluster, and `prevoyance serve`."""
+
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from datetime import UTC, date, datetime
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from prevoyance.warehouse import Warehouse
+from prevoyance.warehouse.compare import compare_runs
+from tests.support import (
+    ROOT,
+    attempts_to_leave,
+    command,
+    free_port,
+    guarded,
+    is_listening,
+    service,
+    small_insurer,
+    wait_for,
+)
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the set-up is shell scripts")
+SCRIPTS = ROOT / "deployments"
+PASSWORD = "test:password"
+
+
+class Api:
+    def __init__(self, port, auth=None):
+        self.client = httpx.Client(
+            base_url=f"http://127.0.0.1:{port}/api", auth=auth, timeout=240, trust_env=False
+        )
+
+    def post(self, path, **body):
+        return self.client.post(path, json=body).raise_for_status().json()
+
+    def deployments(self):
+        found = {entry["name"]: entry for entry in self.post("/deployments/filter")}
+        return found if len(found) == 2 else None
+
+    def start(self, deployment, at=None, **parameters):
+        state = {
+            "type": "SCHEDULED",
+            "state_details": {"scheduled_time": (at or datetime.now(UTC)).isoformat()},
+        }
+        return self.post(
+            f"/deployments/{deployment['id']}/create_flow_run", state=state, parameters=parameters
+        )["id"]
+
+    def finished(self, flow_run):
+        def state():
+            found = self.client.get(f"/flow_runs/{flow_run}").json()["state"]
+            return found if found["type"] in ("COMPLETED", "FAILED", "CRASHED") else None
+
+        return wait_for(state, "the flow run")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A password-protected server, a worker, and the deployments of prefect.yaml."""
+    folder, port = tmp_path_factory.mktemp("site"), free_port()
+    path = small_insurer(folder / "project", "[reserves]\n[schedule]\nretries = 2\nretry_delay_seconds = 0")
+    environment = guarded(
+        folder,
+        PREVOYANCE_PREFECT_PORT=port,
+        PREVOYANCE_CLOSING_FILE=path,
+        PREFECT_SERVER_API_AUTH_STRING=PASSWORD,
+        PREFECT_API_AUTH_STRING=PASSWORD,
+        PREFECT_WORKER_QUERY_SECONDS=1,
+    )
+    with ExitStack() as stack:
+        server = stack.enter_context(
+            service([SCRIPTS / "prefect-server.sh", "--no-ui"], environment, folder / "server")
+        )
+        wait_for(lambda: is_listening(server, port), "the server")
+        api = Api(port, tuple(PASSWORD.split(":")))
+        stack.enter_context(service([SCRIPTS / "prefect-worker.sh"], environment, folder / "worker"))
+        wait_for(lambda: api.post("/work_pools/filter"), "the work pool")
+        outcome = command(program=[SCRIPTS / "deploy.sh"], environment=environment, cwd=folder)
+        assert outcome.status == 0, outcome
+        environment["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
+        yield SimpleNamespace(folder=folder, path=path, api=api, port=port, environment=environment)
+    assert attempts_to_leave(folder) == ""
+
+
+def assert_two_deployments(deployments):
+    (entry,) = deployments["monthly"]["schedules"]
+    assert (entry["schedule"]["cron"], entry["schedule"]["timezone"]) == ("0 6 5 * *", "Europe/Paris")
+    assert deployments["year-end"]["schedules"] == []
+    parameters = deployments["year-end"]["parameter_openapi_schema"]
+    assert (parameters["properties"]["year"]["type"], "year" in parameters["required"]) == ("integer", True)
+
+
+def test_the_server_wants_its_password(site):
+    assert Api(site.port).client.post("/flows/filter").status_code == 401
+
+
+def test_a_late_monthly_run_values_its_own_month_end_and_leaves_artifacts(site):
+    deployments = site.api.deployments()
+    assert_two_deployments(deployments)
+    dated = site.path.with_name("dated.toml")
+    dated.write_text(site.path.read_text().replace("claims.csv", "claims_{as_of:%Y%m}.csv"))
+    shutil.copyfile(site.path.with_name("claims.csv"), site.path.with_name("claims_202502.csv"))
+
+    at = datetime(2025, 3, 5, 5, tzinfo=UTC)
+    flow_run = site.api.start(deployments["monthly"], at, closing_file=str(dated), workers=0)
+    state = site.api.finished(flow_run)
+    assert state["type"] == "COMPLETED", state["message"]
+    published = Warehouse(site.path.parent / "warehouse").open()
+    assert published.as_of == date(2025, 2, 28)
+    artifacts = site.api.post("/artifacts/filter", artifacts={"flow_run_id": {"any_": [flow_run]}})
+    by_key = {artifact["key"]: artifact for artifact in artifacts}
+    assert set(by_key) == {"headline-figures", "warnings"}
+    assert published.run_id in by_key["headline-figures"]["description"]
+
+
+def test_passing_faults_are_retried_and_refused_data_is_not(site, monkeypatch, tmp_path):
+    from prefect.runtime import flow_run
+
+    from prevoyance import DataError
+    from prevoyance.errors import PassingError
+    from prevoyance.flows import orchestration
+    from prevoyance.flows.server import connected
+
+    run_pipeline, attempts = orchestration.run_pipeline, []
+
+    def flaky(request):
+        attempts.append(flow_run.id)
+        if len(attempts) < 3:
+            raise PassingError("the share did not answer")
+        return run_pipeline(request, report=False)
+
+    monkeypatch.setattr(orchestration, "run_pipeline", flaky)
+    for name in ("PREFECT_API_URL", "PREFECT_API_AUTH_STRING"):
+        monkeypatch.setenv(name, site.environment[name])
+    with connected():
+        run_id = orchestration.year_end_closing(
+            str(site.path), 2024, warehouse=str(tmp_path / "sealed"), workers=0
+        )
+        assert len(attempts) == 3
+        dirty = small_insurer(tmp_path, "[reserves]\n[schedule]\nretry_delay_seconds = 0", rejected=50)
+        with pytest.raises(DataError, match="refused"):
+            orchestration.year_end_closing(str(dirty), 2024, workers=0)
+        assert len(attempts) == 4
+    assert Warehouse(tmp_path / "sealed").open("closing-2024").run_id == run_id
+
+
+def certificates(folder):
+    """One self-signed certificate, which is its own authority."""
+    folder.mkdir()
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -keyout key.pem -out cert.pem"
+    subprocess.run(request.split(), cwd=folder, check=True, capture_output=True)
+    shutil.copyfile(folder / "cert.pem", folder / "ca.pem")
+    return folder
+
+
+def without_sight_of(folder):
+    """The start of a command that hides a folder, where this machine allows mount namespaces."""
+    hiding = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', str(folder)]
+    if not shutil.which("unshare") or subprocess.run([*hiding, "true"], capture_output=True).returncode:
+        pytest.skip("no mount namespace to hide the flow's folder from the workers")
+    return hiding
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_an_outside_cluster_over_tls_that_sees_no_folder_gives_the_same_results(site, tmp_path, publish):
+    path = small_insurer(tmp_path / "project", "[experience]\n[reserves]\n[solvency]\nreplicates = 200")
+    port = free_port()
+    environment = site.environment | {
+        "PREVOYANCE_DASK_PORT": str(port),
+        "PREVOYANCE_TLS": str(certificates(tmp_path / "tls")),
+        "PREVOYANCE_WORKERS": "2",
+    }
+    worker = [*without_sight_of(path.parent), SCRIPTS / "dask-worker.sh"]
+    with service([SCRIPTS / "dask-scheduler.sh"], environment, tmp_path / "scheduler") as scheduler:
+        wait_for(lambda: is_listening(scheduler, port), "the scheduler")
+        with service(worker, environment, tmp_path / "workers"):
+            with_tls = ["sh", "-c", '. "$0" && exec prevoyance "$@"', SCRIPTS / "environment.sh"]
+            address = f"tls://127.0.0.1:{port}"
+            outcome = command(
+                "run", path, "--scheduler", address, program=with_tls, environment=environment, cwd=tmp_path
+            )
+    assert outcome.status == 0, outcome.err
+    assert compare_runs(Warehouse(path.parent / "warehouse").open(), publish(path, report=False)) == []
+    assert {"run", "experience", "solvency"} <= {flow["name"] for flow in site.api.post("/flows/filter")}
+
+
+@pytest.mark.parametrize("script", ["prefect-server.sh", "dask-scheduler.sh", "dask-worker.sh"])
+def test_no_service_leaves_loopback_unprotected(script, tmp_path):
+    # With no Prefect or Dask on the path, nothing could start even if the refusal were gone.
+    environment = {"PATH": str(tmp_path), "PREVOYANCE_HOST": "elsewhere.invalid"}
+    (tmp_path / "dirname").symlink_to(shutil.which("dirname"))
+    outcome = command(program=[SCRIPTS / script], environment=environment, cwd=tmp_path)
+    assert (outcome.status, "To listen on" in outcome.err) == (2, True)
+
+
+def test_serve_needs_no_set_up_and_closes_a_year(tmp_path):
+    path, port = small_insurer(tmp_path), free_port()
+    arguments = [sys.executable, "-m", "prevoyance", "serve", path, "--port", port, "--workers", 1]
+    with service(
+        arguments, guarded(tmp_path, PREFECT_RUNNER_POLL_FREQUENCY=1), tmp_path / "serve"
+    ) as serving:
+        wait_for(lambda: is_listening(serving, port), "the server")
+        api = Api(port)
+        deployments = wait_for(api.deployments, "the deployments")
+        assert_two_deployments(deployments)
+        state = api.finished(api.start(deployments["year-end"], year=2025))
+        assert state["type"] == "COMPLETED", state["message"]
+        wait_for(
+            lambda: api.post("/flow_runs/filter", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}}),
+            "a month",
+        )
+        assert api.client.get("/collections/views/aggregate-worker-metadata").status_code == 200
+    assert Warehouse(tmp_path / "warehouse").open("closing-2025").as_of == date(2025, 12, 31)
+    assert attempts_to_leave(tmp_path) == ""
