@@ -1,14 +1,12 @@
 """Step 1, for one benefit: choose and fit the model without zones, and measure what it leaves by area."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import spearmanr
+from scipy.stats import pearsonr, spearmanr
 
 from prevoyance.arrays import BoolArray, FloatArray
-from prevoyance.text import Notice
-from prevoyance.zoning import notices
 from prevoyance.zoning.cells import Component, aggregate
 from prevoyance.zoning.portfolio import CHECKING, FITTING, HELD_OUT, Claims, Portfolio
 from prevoyance.zoning.residuals import Part, Residual, area_residual, parts
@@ -70,7 +68,8 @@ class BenefitModel:
     """Uncapped amounts by area, over all rows."""
     expected: FloatArray
     """What the rating factors alone, without area features, lead one to expect of them."""
-    notices: tuple[Notice, ...]
+    thin_levels: Mapping[str, list[int]]
+    """By factor, the levels that have rows but too few claims for a coefficient of their own."""
 
 
 def model_benefit(claims: Claims, context: Context) -> BenefitModel:
@@ -106,7 +105,7 @@ def model_benefit(claims: Claims, context: Context) -> BenefitModel:
         final_residuals={part: residual(final, part, portfolio.everything) for part in own_parts},
         observed=observed,
         expected=expected,
-        notices=tuple(_thin_level_notices(claims, context)),
+        thin_levels=_thin_levels(claims, context),
     )
 
 
@@ -160,9 +159,10 @@ def _choose_model(claims: Claims, context: Context) -> tuple[ModelChoice, dict[C
 def _independence(
     claims: Claims, context: Context, tariff: Tariff
 ) -> tuple[float | None, float | None, float | None]:
-    """Spearman's correlation of frequency and mean cost across rating cells: raw, residual, and the latter's p.
+    """The correlation of frequency and mean cost across rating cells: raw, residual, and the latter's p-value.
 
-    Frequency x severity assumes independence given the factors only, so the test is on the residuals.
+    Frequency x severity assumes independence given the factors only, so the test is on standardised residuals.
+    It is Pearson's: the rank of a skewed mean cost rises with the number of claims, even under independence.
     """
     portfolio, rows = context.portfolio, context.portfolio.role == FITTING
     assert claims.count is not None and tariff.frequency is not None
@@ -176,25 +176,28 @@ def _independence(
             tariff.premium.expected(portfolio, rows),
         )
     )
-    # In a cell with few claims, a mean cost's rank depends on how many it averages.
-    solid = np.flatnonzero((count > 0) & (expected_count >= 20))
-    frequency, cost = count[solid] / exposure[solid], amount[solid] / count[solid]
-    frequency_left = count[solid] / expected_count[solid]
-    cost_left = amount[solid] / expected_amount[solid] / frequency_left
-    if len(solid) < LEAST_CELLS or min(np.ptp(x) for x in (frequency, cost, frequency_left, cost_left)) == 0:
+    seen = count > 0
+    count, amount, expected_count = count[seen], amount[seen], expected_count[seen]
+    frequency, cost = count / exposure[seen], amount / count
+    frequency_left = (count - expected_count) / np.sqrt(expected_count)
+    cost_left = (cost * expected_count / expected_amount[seen] - 1) * np.sqrt(count)
+    if (
+        len(count) < LEAST_CELLS
+        or min(np.ptp(x) for x in (frequency, cost, frequency_left, cost_left)) < 1e-9
+    ):
         return None, None, None
-    test = spearmanr(frequency_left, cost_left)
+    test = pearsonr(frequency_left, cost_left)
     return float(spearmanr(frequency, cost).statistic), float(test.statistic), float(test.pvalue)
 
 
-def _thin_level_notices(claims: Claims, context: Context) -> Iterator[Notice]:
+def _thin_levels(claims: Claims, context: Context) -> dict[str, list[int]]:
     portfolio = context.portfolio
     names = candidate_factors(portfolio, context.settings)
     cells = aggregate(portfolio, claims, "premium", portfolio.role == FITTING, names)
+    thin = {}
     for name in names:
         factor = portfolio.factors[name]
         is_seen = np.bincount(cells.levels[name], minlength=factor.size) > 0
         if (is_thin := is_seen & (level_claims(factor, cells) < LEAST_LEVEL_CLAIMS)).any():
-            exposure = portfolio.level_exposure(name, portfolio.everything)
-            labels = [factor.labels[k] for k in np.flatnonzero(is_thin)]
-            yield notices.thin_levels(claims.benefit, name, labels, exposure[is_thin].sum(), exposure.sum())
+            thin[name] = np.flatnonzero(is_thin).tolist()
+    return thin

@@ -18,7 +18,7 @@ from prevoyance.zoning.geography import AreaMap
 # Areas that share a centroid are taken to be this far apart.
 SHORTEST_KM = 1.0
 LARGEST_EXACT_MAP = 3000
-GROUP_SIZE = 48
+GROUP_SIZE = 32
 # A group is distant once the nearest area looking at it is this many of its radii from its centre.
 DISTANT_RADII = 5.0
 
@@ -47,27 +47,21 @@ def surrounding_ratios(
     points = _complete_points(area_map)
     means = np.full((len(powers), area_map.size), np.average(ratio, weights=weight))
     located = np.flatnonzero(~np.isnan(points[:, 0]))
-    if not (weight[located] > 0).any():
+    sources = located[weight[located] > 0]
+    if not len(sources):
         return means
+    tree = _Tree(points, sources, np.column_stack([weight * ratio, weight]))
     is_exact = len(located) <= LARGEST_EXACT_MAP
-    targets = _groups(points, located, 256 if is_exact else GROUP_SIZE)
-    sources = _groups(points, located[weight[located] > 0], GROUP_SIZE // 2)
-    masses = np.column_stack([weight * ratio, weight])
-    group_masses = np.array([masses[group].sum(axis=0) for group in sources])
-    centres = np.array([np.average(points[group], axis=0, weights=weight[group]) for group in sources])
-    radii = np.array([cdist(points[g], c[np.newaxis]).max() for g, c in zip(sources, centres, strict=True)])
-    for group in targets:
-        to_centres = cdist(points[group], centres, "sqeuclidean")
-        is_near = is_exact | (to_centres.min(axis=0) <= (DISTANT_RADII * radii + SHORTEST_KM) ** 2)
-        near = np.concatenate([group[:0], *(sources[k] for k in np.flatnonzero(is_near))])
-        squares = np.hstack([cdist(points[group], points[near], "sqeuclidean"), to_centres[:, ~is_near]])
-        logs = np.log(np.maximum(squares, SHORTEST_KM**2))
-        itself = np.nonzero(group[:, np.newaxis] == near)
-        seen = np.vstack([masses[near], group_masses[~is_near]])
+    depth = max(0, int(np.log2(len(located) / GROUP_SIZE)))
+    ordered = _order(points, located, depth)
+    for group in np.split(ordered, np.flatnonzero(np.diff(_nodes(len(located), depth))) + 1):
+        seen = tree.leaves if is_exact else tree.seen_from(points[group])
+        logs = np.log(np.maximum(cdist(points[group], tree.centres[seen], "sqeuclidean"), SHORTEST_KM**2))
+        itself, masses = np.nonzero(group[:, np.newaxis] == tree.area[seen]), tree.masses[seen]
         for row, power in enumerate(powers):
             kernel = np.exp(logs * (-power / 2))
             kernel[itself] = 0.0
-            above, below = (kernel @ seen).T
+            above, below = (kernel @ masses).T
             means[row, group] = np.divide(above, below, out=means[row, group], where=below > 0)
     return means
 
@@ -105,10 +99,47 @@ def _complete_points(area_map: AreaMap) -> FloatArray:
     return np.where(area_map.is_located[:, np.newaxis], area_map.points, around)
 
 
-def _groups(points: FloatArray, members: IntArray, size: int) -> list[IntArray]:
-    """Compact groups of at most `size` areas, by halving along the longest side."""
-    if len(members) <= size:
-        return [members]
-    along = points[members, np.argmax(np.ptp(points[members], axis=0))]
-    first, second = np.array_split(members[np.argsort(along, kind="stable")], 2)
-    return _groups(points, first, size) + _groups(points, second, size)
+class _Tree:
+    """The weighted areas, halved again and again. Node k has the children 2k and 2k + 1; the root is 1."""
+
+    def __init__(self, points: FloatArray, members: IntArray, masses: FloatArray) -> None:
+        self.depth = int(np.ceil(np.log2(len(members))))
+        ordered, size = _order(points, members, self.depth), 2 ** (self.depth + 1)
+        nodes = np.concatenate([2**level + _nodes(len(members), level) for level in range(self.depth + 1)])
+        areas = np.tile(ordered, self.depth + 1)
+        self.leaves = nodes[-len(members) :]
+        self.area = np.full(size, -1)
+        self.area[self.leaves] = ordered
+        self.masses = np.column_stack([np.bincount(nodes, mass[areas], size) for mass in masses.T])
+        share = masses[areas, 1] / self.masses[nodes, 1]
+        self.centres = np.column_stack([np.bincount(nodes, share * axis[areas], size) for axis in points.T])
+        self.radii = np.zeros(size)
+        np.maximum.at(self.radii, nodes, np.linalg.norm(points[areas] - self.centres[nodes], axis=1))
+
+    def seen_from(self, viewers: FloatArray) -> IntArray:
+        """Nodes that hold every area once: the largest that are distant from all viewers, and single areas."""
+        middle = viewers.mean(axis=0)
+        reach = np.linalg.norm(viewers - middle, axis=1).max() + SHORTEST_KM
+        seen, near = [], np.array([1])
+        for _ in range(self.depth):
+            is_distant = (
+                np.linalg.norm(self.centres[near] - middle, axis=1) > reach + DISTANT_RADII * self.radii[near]
+            )
+            seen.append(near[is_distant])
+            near = np.concatenate([2 * near[~is_distant], 2 * near[~is_distant] + 1])
+        return np.concatenate([*seen, near[self.area[near] >= 0]])
+
+
+def _nodes(count: int, level: int) -> IntArray:
+    """Which of 2^level equal runs each of `count` ordered items is in."""
+    return (np.arange(count) << level) // count
+
+
+def _order(points: FloatArray, members: IntArray, depth: int) -> IntArray:
+    """Sort areas so that the runs of every level are compact, by halving each along its longest side."""
+    for level in range(depth):
+        nodes, own = _nodes(len(members), level), points[members]
+        starts = np.flatnonzero(np.diff(nodes, prepend=-1))
+        longest = np.argmax(np.maximum.reduceat(own, starts) - np.minimum.reduceat(own, starts), axis=1)
+        members = members[np.lexsort((own[np.arange(len(own)), longest[nodes]], nodes))]
+    return members

@@ -40,8 +40,8 @@ def complete_features(
         values = features[name]
         if (is_blank := values.isna().to_numpy()).all():
             raise DataError(f"The area feature `{name}` has a value for no area. Check its column and codes.")
-        if is_blank.any():
-            found.append(notices.missing_feature(name, area_map, is_blank, exposure))
+        if (is_gap := is_blank & area_map.is_listed).any():
+            found.append(notices.missing_feature(name, area_map, is_gap, exposure))
         local = values.groupby(departement.to_numpy()).transform("median")
         features[name] = values.fillna(local).fillna(values.median())
     return features, found

@@ -10,6 +10,7 @@ longer still. Three exact devices shorten that:
 The Laplace fit supplies that centre and the proposals. It sets how fast chains mix, not what they converge to.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -146,10 +147,7 @@ def _start(model: _Model, fixed: Variances | None, generator: np.random.Generato
 
 
 def _run_round(chain: _Chain, model: _Model) -> tuple[_Chain, list[_Moments]]:
-    generator = np.random.default_rng()
-    generator.bit_generator.state = chain.generator.bit_generator.state
-    arrays = (chain.structured, chain.total, chain.variances, chain.step_sizes)
-    chain = _Chain(generator, *(values.copy() for values in arrays), chain.is_warm)  # type: ignore[call-arg]
+    chain = deepcopy(chain)  # a round that Dask runs again must start from the same state
     if not chain.is_warm:
         for draw in range(DRAWS_PER_ROUND):
             _draw(chain, model, moves_variances=draw >= 10)
@@ -222,22 +220,18 @@ def _move_variances(chain: _Chain, model: _Model) -> None:
         away = effects[i] - centres[i]
         pull = precisions[i](away)
         # With the prior's term, the sum of squares at stretch a is a polynomial in a.
-        squares = np.poly1d(
-            [away @ pull, 2 * centres[i] @ pull, centres[i] @ precisions[i](centres[i]) + prior_squares]
+        terms = np.array(
+            [centres[i] @ precisions[i](centres[i]) + prior_squares, 2 * centres[i] @ pull, away @ pull]
         )
-        if (
-            ranks[i] + count > 0
-            and (drawn := squares(1) / generator.chisquare(ranks[i] + count)) < LARGEST_VARIANCE
-        ):
-            chain.variances[i] = drawn
+        chain.variances[i] = _draw_variance(generator, chain.variances[i], terms.sum(), ranks[i] + count)
         fitted, linear, variance = model.e * np.exp(chain.total), model.y @ away, chain.variances[i]
-        stretch, density = 1.0, -squares(1) / (2 * variance)
+        stretch, density = 1.0, -terms.sum() / (2 * variance)
         for _ in range(2):
             a = stretch * np.exp(chain.step_sizes[i] * generator.normal())
             is_accepted = False
             if a**2 * variance < LARGEST_VARIANCE:
                 likelihood = (a - 1) * linear - fitted @ np.expm1((a - 1) * away)
-                proposed = likelihood - squares(a) / (2 * a**2 * variance) - count * np.log(a)
+                proposed = likelihood - terms @ (1, a, a**2) / (2 * a**2 * variance) - count * np.log(a)
                 if is_accepted := bool(-generator.exponential() < proposed - density):
                     stretch, density = a, proposed
             if not chain.is_warm:
@@ -246,6 +240,19 @@ def _move_variances(chain: _Chain, model: _Model) -> None:
         chain.total[:] += (stretch - 1) * away
         if i != 1:
             chain.structured[:] += (stretch - 1) * away
+
+
+def _draw_variance(generator: np.random.Generator, current: float, squares: float, freedom: float) -> float:
+    """The inverse-gamma conditional, under its ceiling.
+
+    On a map of a few areas it is improper without the ceiling, and a Metropolis step stands in for the draw.
+    """
+    if freedom > 0:
+        drawn = squares / generator.chisquare(freedom)
+        return drawn if drawn < LARGEST_VARIANCE else current
+    drawn = current * np.exp(2 * generator.normal())
+    gain = (squares / current - squares / drawn + freedom * np.log(current / drawn)) / 2
+    return drawn if drawn < LARGEST_VARIANCE and -generator.exponential() < gain else current
 
 
 @njit(cache=True, error_model="numpy")

@@ -18,8 +18,8 @@ from prevoyance.zoning.tariff import Tariff, deviances, fit_tariff, gain_and_err
 from prevoyance.zoning.terms import initial_term
 
 # Zones drawn from the very claims that then refit them come out too far apart: the refit undoes the smoothing.
-# Up to this ratio of the two spreads, that costs under 2.5% of the map's variance.
-LARGEST_STRETCH = 1.15
+# Up to this ratio of the two spreads, that costs about 1% of the map's variance.
+LARGEST_STRETCH = 1.1
 
 
 @dataclass(frozen=True)

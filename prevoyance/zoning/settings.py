@@ -143,7 +143,7 @@ class ZoningSettings(StudySettings):
     zone_coefficients: Literal["automatic", "refitted", "smoothed"] = Field(
         "automatic",
         description="Refit the zones' coefficients, or hold them at the smoothed map's. `automatic` holds "
-        "them where the refit would stretch the map by over 15%.",
+        "them where the refit would stretch the map by over 10%.",
     )
     adjacency: AdjacencySettings = Field(AdjacencySettings(), description="The `adjacency` smoother.")
     distance: DistanceSettings = Field(DistanceSettings(), description="The `distance` smoother.")

@@ -21,6 +21,8 @@ from prevoyance.zoning.tariff import deviances, gain_and_error
 # A candidate replaces the default only if it gains this many standard errors: the best of several noisy scores
 # is otherwise, too often, a map of noise.
 CLEAR_GAIN = 2.0
+# The distance method's default is only the flattest map, not an estimate, so it yields sooner.
+GAIN_OVER_FLAT = 1.0
 # A steep distance kernel among areas without claims tends to zero, which no tariff can multiply.
 LOWEST_RATIO = 0.01
 
@@ -102,7 +104,7 @@ def _by_adjacency(job: Job, ground: Ground) -> Smoothed:
     trained = fit(job.samples.training, None)
     maps = [fit(job.samples.training, trained, multiplier).ratio for multiplier in multipliers]
     default = int(np.argmin(np.abs(np.log(multipliers))))
-    curve, chosen = _validate(maps, default, job.samples.validation, ground.settings)
+    curve, chosen = _validate(maps, default, CLEAR_GAIN, job.samples.validation, ground.settings)
     multiplier = multipliers[chosen]
     developed = fit(job.samples.development, trained)
     final = fit(job.final, fit(job.final, developed), multiplier) if job.final else None
@@ -125,8 +127,7 @@ def _by_distance(job: Job, ground: Ground) -> Smoothed:
         np.maximum(blend(data.ratio, surrounding, data.weight, constant, exponent), LOWEST_RATIO)
         for surrounding, exponent in product(surroundings, exponents)
     ]
-    # The first candidate, with the lowest power and the highest exponent, is the flattest.
-    curve, chosen = _validate(maps, 0, job.samples.validation, ground.settings)
+    curve, chosen = _validate(maps, 0, GAIN_OVER_FLAT, job.samples.validation, ground.settings)
     grid = list(product(powers, exponents))
     power, exponent = grid[chosen]
 
@@ -154,9 +155,12 @@ def _by_distance(job: Job, ground: Ground) -> Smoothed:
 
 
 def _validate(
-    maps: list[FloatArray], default: int, validation: Residual, settings: ZoningSettings
+    maps: list[FloatArray], default: int, errors: float, validation: Residual, settings: ZoningSettings
 ) -> tuple[pd.DataFrame, int]:
-    """Score each map's shape, not its overall level, on the validation areas."""
+    """Score each map's shape, not its overall level, on the validation areas; the first map is the flattest.
+
+    The best map is chosen if it is the flattest, or if the default is beaten by `errors` standard errors.
+    """
     seen = validation.expected > 0
     y, e, w = validation.observed[seen], validation.expected[seen], validation.weight[seen]
     ratios = [ratio[seen] * y.sum() / (ratio[seen] @ e) for ratio in maps]
@@ -167,6 +171,7 @@ def _validate(
     curve = pd.DataFrame({name: np.maximum(np.sum(values, axis=1), 0) for name, values in losses.items()})
     scored = losses[settings.criterion]
     gains = [gain_and_error(scored[default], loss) for loss in scored]
-    is_clearly_beaten = any(gain > CLEAR_GAIN * error for gain, error in gains)
-    chosen = int(curve[settings.criterion].argmin()) if is_clearly_beaten else default
+    is_clearly_beaten = any(gain > errors * error for gain, error in gains)
+    best = int(curve[settings.criterion].argmin())
+    chosen = best if is_clearly_beaten or best == 0 else default
     return curve.assign(is_chosen=np.arange(len(maps)) == chosen), chosen

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from prevoyance.text import Notice
 from prevoyance.zoning.maps import spread
-from prevoyance.zoning.notices import notice
+from prevoyance.zoning.notices import notice, thin_levels
 from prevoyance.zoning.outcome import Outcome
 from prevoyance.zoning.smoothing import CLEAR_GAIN
 
@@ -29,54 +29,74 @@ def map_spread(outcome: Outcome, benefit: str) -> float:
 
 
 def notices(outcome: Outcome) -> Iterator[Notice]:
-    for benefit, model in outcome.models.items():
-        yield from _about_benefit(outcome, benefit)
-        yield from model.notices
+    yield from _about_zones(outcome)
     yield from _about_smoothers(outcome)
-    wanted = outcome.inputs.settings.zones
-    for (benefit, method), risk in outcome.maps.items():
-        if method == outcome.method and risk.zones.max() < wanted:
-            yield notice(
-                "fewer_zones",
-                "{benefit}: only {n} of the {wanted} zones can each hold the minimum share of exposure.",
-                "{benefit} : seules {n} des {wanted} zones peuvent porter chacune la part minimale d'exposition.",
-                benefit=benefit,
-                n=(risk.zones.max(), "count"),
-                wanted=(wanted, "count"),
+    # A rare level is thin for most benefits: one warning a factor is enough.
+    portfolio = outcome.inputs.portfolio
+    for name, factor in portfolio.factors.items():
+        thin = {
+            benefit: model.thin_levels[name]
+            for benefit, model in outcome.models.items()
+            if name in model.thin_levels
+        }
+        if thin:
+            levels, exposure = (
+                sorted(set().union(*thin.values())),
+                portfolio.level_exposure(name, portfolio.everything),
+            )
+            yield thin_levels(
+                ", ".join(thin),
+                name,
+                [factor.labels[k] for k in levels],
+                exposure[levels].sum(),
+                exposure.sum(),
             )
 
 
-def _about_benefit(outcome: Outcome, benefit: str) -> Iterator[Notice]:
-    found, zoned = verdict(outcome, benefit), outcome.refits[benefit].own
-    if found == "flat":
+def _about_zones(outcome: Outcome) -> Iterator[Notice]:
+    settings = outcome.inputs.settings
+    found = {benefit: verdict(outcome, benefit) for benefit in outcome.models}
+    if flat := [benefit for benefit in found if found[benefit] == "flat"]:
         yield notice(
             "no_geographic_effect",
-            "{benefit}: no geographic effect is found. The map is nearly flat (standard deviation {spread}), and "
-            "its zones are not worth pricing.",
-            "{benefit} : aucun effet géographique n'est décelé. La carte est presque plate (écart type {spread}) "
-            "et ses zones ne méritent pas d'être tarifées.",
-            benefit=benefit,
-            spread=(map_spread(outcome, benefit), "share"),
+            "{benefits}: no geographic effect is found. The map is nearly flat (standard deviation at most {spread}), "
+            "and its zones are not worth pricing.",
+            "{benefits} : aucun effet géographique n'est décelé. La carte est presque plate (écart type d'au plus "
+            "{spread}) et ses zones ne méritent pas d'être tarifées.",
+            benefits=", ".join(flat),
+            spread=(max(map_spread(outcome, benefit) for benefit in flat), "share"),
         )
-    elif found == "unconfirmed":
+    if doubtful := [benefit for benefit in found if found[benefit] == "unconfirmed"]:
         yield notice(
             "zones_not_confirmed",
-            "{benefit}: on held-out rows the zones do not beat a tariff without geography by two standard "
-            "errors. The data are too few to confirm this map.",
-            "{benefit} : sur les lignes de test, les zones ne battent pas de deux erreurs types un tarif sans "
-            "géographie. Les données ne suffisent pas à confirmer cette carte.",
-            benefit=benefit,
+            "{benefits}: on held-out rows the zones do not beat a tariff without geography by two standard errors. "
+            "These data do not confirm the map.",
+            "{benefits} : sur les lignes de test, les zones ne battent pas de deux erreurs types un tarif sans "
+            "géographie. Ces données ne confirment pas la carte.",
+            benefits=", ".join(doubtful),
         )
-    if found != "flat" and not zoned.is_refitted and outcome.inputs.settings.zone_coefficients == "automatic":
+    held = {
+        b: r.own.stretch for b, r in outcome.refits.items() if found[b] != "flat" and not r.own.is_refitted
+    }
+    if held and settings.zone_coefficients == "automatic":
         yield notice(
             "zone_coefficients_held",
-            "{benefit}: refitted on the claims that drew them, the zones would lie {stretch} further apart than "
+            "{benefits}: refitted on the claims that drew them, the zones would lie up to {stretch} further apart than "
             "the smoothed map supports. Their coefficients are held at the map's; the other factors are refitted.",
-            "{benefit} : réajustées sur les sinistres qui les ont dessinées, les zones s'écarteraient de {stretch} "
-            "de plus que la carte lissée. Leurs coefficients restent ceux de la carte ; les autres facteurs sont "
-            "réajustés.",
-            benefit=benefit,
-            stretch=(zoned.stretch - 1, "share"),
+            "{benefits} : réajustées sur les sinistres qui les ont dessinées, les zones s'écarteraient jusqu'à "
+            "{stretch} de plus que la carte lissée. Leurs coefficients restent ceux de la carte ; les autres facteurs "
+            "sont réajustés.",
+            benefits=", ".join(held),
+            stretch=(max(held.values()) - 1, "share"),
+        )
+    counts = {b: risk.zones.max() for (b, method), risk in outcome.maps.items() if method == outcome.method}
+    if short := [f"{benefit} ({count})" for benefit, count in counts.items() if count < settings.zones]:
+        yield notice(
+            "fewer_zones",
+            "Fewer than {wanted} zones can each hold the minimum share of exposure for: {benefits}.",
+            "Moins de {wanted} zones peuvent porter chacune la part minimale d'exposition pour : {benefits}.",
+            benefits=", ".join(short),
+            wanted=(settings.zones, "count"),
         )
 
 

@@ -39,7 +39,8 @@ def _verdicts(study: Study) -> None:
         ),
         "flat": page.t(
             "No geographic effect is found, and the map is nearly flat, for: {}. Those zones only sort noise.",
-            "Aucun effet géographique n'est décelé, et la carte est presque plate, pour : {}. Ces zones ne classent que du bruit.",
+            "Aucun effet géographique n'est décelé, et la carte est presque plate, pour : {}. Ces zones ne classent "
+            "que du bruit.",
         ),
     }
     named = models.groupby("verdict")["benefit"].agg(", ".join)
@@ -91,12 +92,14 @@ def _comparison(study: Study) -> None:
     share = page.number(study.settings["held_out_share"], "share")
     page.paragraph(
         page.t(
-            f"{share} of the rows were set aside before any choice was made. Each tariff below was built without them, "
-            "zones included, and is scored on them. The published zones then use every row. A gain is the share of "
-            "deviance saved on a tariff without geography, ± its standard error; under two standard errors it may be chance.",
-            f"{share} des lignes ont été mises de côté avant tout choix. Chaque tarif ci-dessous, zones comprises, est construit "
-            "sans elles et évalué sur elles. Le zonier publié utilise ensuite toutes les lignes. Le gain est la part de déviance "
-            "économisée sur un tarif sans géographie, ± son erreur type ; sous deux erreurs types, il peut tenir au hasard.",
+            f"{share} of the rows were set aside before any choice was made. Each tariff below was built without "
+            "them, zones included, and is scored on them. The published zones then use every row. A gain is the "
+            "share of deviance saved on a tariff without geography, ± its standard error; under two standard errors "
+            "it may be chance.",
+            f"{share} des lignes ont été mises de côté avant tout choix. Chaque tarif ci-dessous, zones comprises, "
+            "est construit sans elles et évalué sur elles. Le zonier publié utilise ensuite toutes les lignes. Le "
+            "gain est la part de déviance économisée sur un tarif sans géographie, ± son erreur type ; sous deux "
+            "erreurs types, il peut tenir au hasard.",
         )
     )
     order = [name for name in CANDIDATES if name in set(comparison["candidate"])]

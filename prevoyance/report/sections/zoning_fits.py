@@ -53,10 +53,11 @@ def _coefficients(study: Study, lines: pd.DataFrame) -> None:
     with page.chart(
         page.t("Tariff coefficients, with 95% intervals", "Coefficients du tarif, avec intervalles à 95 %"),
         page.t(
-            "Each benefit with its own zones. Merged levels share a coefficient; a variable that was not kept is absent. "
-            "Intervals take the zones and merges as given; zones held at the smoothed map have none.",
-            "Chaque poste avec son zonier. Les modalités regroupées partagent un coefficient ; une variable écartée est absente. "
-            "Les intervalles supposent zones et regroupements donnés ; les zones figées sur la carte lissée n'en ont pas.",
+            "Each benefit with its own zones. Merged levels share a coefficient; a variable that was not kept is "
+            "absent. Intervals take the zones and merges as given; zones held at the smoothed map have none.",
+            "Chaque poste avec son zonier. Les modalités regroupées partagent un coefficient ; une variable écartée "
+            "est absente. Les intervalles supposent zones et regroupements donnés ; les zones figées sur la carte "
+            "lissée n'en ont pas.",
         ),
         rows=len(study.benefits),
         height=1.6 + 1.3 * max(len(study.benefits), 1.6),
@@ -131,10 +132,11 @@ def _residuals(study: Study) -> None:
     with page.chart(
         tables.RESIDUALS.title.say(page.language),
         page.t(
-            "Dots: standardised Pearson residuals of the heaviest cells. Line: residuals in twenty groups of equal weight. "
-            "A sound model leaves no trend; geography, not yet smoothed, widens the scatter beyond ±2.",
-            "Points : résidus de Pearson standardisés des cellules les plus lourdes. Ligne : résidus en vingt groupes de même poids. "
-            "Un bon modèle ne laisse pas de tendance ; la géographie, pas encore lissée, élargit le nuage au-delà de ±2.",
+            "Dots: standardised Pearson residuals of the heaviest cells. Line: residuals in twenty groups of equal "
+            "weight. A sound model leaves no trend; geography, not yet smoothed, widens the scatter beyond ±2.",
+            "Points : résidus de Pearson standardisés des cellules les plus lourdes. Ligne : résidus en vingt "
+            "groupes de même poids. Un bon modèle ne laisse pas de tendance ; la géographie, pas encore lissée, "
+            "élargit le nuage au-delà de ±2.",
         ),
         columns=2 if residuals.groupby("benefit")["component"].nunique().max() > 1 else 1,
         height=2.9,

@@ -92,8 +92,10 @@ def write(study: Study) -> None:
 def _overview(study: Study, canvas: Canvas, zones: pd.DataFrame, areas: pd.DataFrame) -> None:
     page, methods = study.page, study.settings["methods"]
     note = page.t(
-        "Raw residuals are observed over expected claims; grey is no exposure. The smoothed effect includes the area features.",
-        "Les résidus bruts rapportent l'observé à l'attendu ; le gris marque une exposition nulle. L'effet lissé inclut les variables externes.",
+        "Raw residuals are observed over expected claims; grey is no exposure. The smoothed effect includes the area "
+        "features.",
+        "Les résidus bruts rapportent l'observé à l'attendu ; le gris marque une exposition nulle. L'effet lissé "
+        "inclut les variables externes.",
     )
     if canvas.left_out:
         count = page.number(canvas.left_out, "count")

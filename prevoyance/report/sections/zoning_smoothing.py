@@ -39,10 +39,12 @@ def _validation(study: Study) -> None:
     with page.chart(
         tables.VALIDATION.title.say(page.language),
         page.t(
-            "Loss on the validation rows (the last year, if there are several), above that of the best candidate of either "
-            "method. The dot is the choice: the estimated variances, or the flattest map, unless another gains two standard errors.",
-            "Perte sur les lignes de validation (la dernière année, s'il y en a plusieurs), au-dessus du meilleur candidat des deux "
-            "méthodes. Le point marque le choix : les variances estimées, ou la carte la plus plate, sauf gain de deux erreurs types.",
+            "Loss on the validation rows (the last year, if there are several), above that of the best candidate of "
+            "either method. The dot is the choice: the estimated variances, or the flattest map, unless another "
+            "clearly gains.",
+            "Perte sur les lignes de validation (la dernière année, s'il y en a plusieurs), au-dessus du meilleur "
+            "candidat des deux méthodes. Le point marque le choix : les variances estimées, ou la carte la plus "
+            "plate, sauf gain net d'un autre.",
         ),
         rows=2,
         columns=len(methods),
@@ -108,10 +110,10 @@ def _moran(study: Study) -> None:
     )
     page.paragraph(
         page.t(
-            "A z-score above 2 says that neighbours' residuals still resemble each other. On the rows that drew the map, "
-            "smoothing pushes the index below zero; the held-out rows give the fair test.",
-            "Un score z supérieur à 2 indique que les résidus des voisines se ressemblent encore. Sur les lignes qui ont servi à la "
-            "carte, le lissage rend l'indice négatif ; les lignes de test donnent le test équitable.",
+            "A z-score above 2 says that neighbours' residuals still resemble each other. On the rows that drew the "
+            "map, smoothing pushes the index below zero; the held-out rows give the fair test.",
+            "Un score z supérieur à 2 indique que les résidus des voisines se ressemblent encore. Sur les lignes qui "
+            "ont servi à la carte, le lissage rend l'indice négatif ; les lignes de test donnent le test équitable.",
         )
     )
 
@@ -124,8 +126,10 @@ def _quantiles(study: Study) -> None:
             "QQ plot of the held-out residuals by commune", "Diagramme QQ des résidus de test par commune"
         ),
         page.t(
-            "On the grey line, what the map leaves is noise of the assumed size. Amounts of a few claims are skewed, and bend away.",
-            "Sur la droite grise, il ne reste qu'un bruit de la taille supposée. Les montants de quelques sinistres, asymétriques, s'en écartent.",
+            "On the grey line, what the map leaves is noise of the assumed size. Amounts of a few claims are skewed, "
+            "and bend away.",
+            "Sur la droite grise, il ne reste qu'un bruit de la taille supposée. Les montants de quelques sinistres, "
+            "asymétriques, s'en écartent.",
         ),
         columns=len(parts),
         height=2.9,

@@ -1,0 +1,192 @@
+"""Zoning on the real commune map: the smoothers' speed and accuracy, real policies, and memory at full size."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from benchmarks import zoning_memory
+from benchmarks.harness import Figures, Measurement, cluster, isolated, peer, public_data, timed
+from benchmarks.zoning_data import MOTOR_FACTORS, read_map
+from prevoyance.arrays import FloatArray
+from prevoyance.parallel import Mapper
+from prevoyance.synthetic.zoning import simulate_members, smooth_field
+from prevoyance.zoning import ZoningSettings, build_map, smooth_by_gibbs, smooth_by_laplace, zone_portfolio
+from prevoyance.zoning.besag import EPSILON, LEVEL_PRIOR_SD
+from prevoyance.zoning.geography import departements
+from prevoyance.zoning.labels import CANDIDATES
+
+FACTORISATIONS = 150
+FIELD_SD, FIELD_RANGE_KM = 0.2, 40.0
+MEMBER_YEARS = 1_000_000
+
+
+def measure() -> list[Measurement | Figures]:
+    areas, neighbours = read_map()
+    with cluster(workers=2) as mapper:
+        found = [
+            *national_engines(areas, neighbours, mapper),
+            subgraph_engines(areas, neighbours),
+            known_field(areas, neighbours, mapper),
+            no_field(areas, neighbours, mapper),
+            real_policies(areas, neighbours, mapper),
+        ]
+    return [*found, zoning_memory.whole_study(areas, neighbours)]
+
+
+def _counts(areas: pd.DataFrame, claims: float) -> tuple[FloatArray, FloatArray]:
+    generator, population = np.random.default_rng(1), areas["population"].fillna(0).to_numpy()
+    expected = claims * population / population.sum()
+    field = FIELD_SD * smooth_field(areas, FIELD_RANGE_KM, generator)
+    return generator.poisson(expected * np.exp(field)).astype(float), expected
+
+
+def _laplace_seconds() -> float:
+    """From frames to posterior variances: the graph and its ordering are timed too."""
+    areas, neighbours = read_map()
+    counts = _counts(areas, 200_000)
+    return timed(lambda: smooth_by_laplace(build_map(areas, neighbours), *counts))[0]
+
+
+def _correlation(first: FloatArray, second: FloatArray) -> float:
+    return float(np.corrcoef(first, second)[0, 1])
+
+
+def national_engines(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -> list[Measurement]:
+    area_map, counts = build_map(areas, neighbours), _counts(areas, 200_000)
+    precision = sparse.csc_array(sparse.diags_array(area_map.degrees + 1) - area_map.adjacency)
+    unit, _ = timed(lambda: splu(precision))
+    seconds, peak = isolated(_laplace_seconds)
+    laplace = smooth_by_laplace(area_map, *counts)
+    gibbs_seconds, gibbs = timed(lambda: smooth_by_gibbs(area_map, *counts, seed=1, mapper=mapper), repeat=1)
+    correlation = _correlation(laplace.ratio, gibbs.ratio)
+    return [
+        Measurement(
+            f"Laplace fit with variances, {area_map.size:,} communes",
+            f"at most {FACTORISATIONS} SciPy sparse factorisations",
+            f"{seconds / unit:.1f} factorisations",
+            seconds <= FACTORISATIONS * unit and laplace.is_converged,
+            f"{seconds:.2f} s, graph and ordering included, against {unit:.2f} s for `splu`; 200,000 simulated claims",
+            "posterior standard deviations over Gibbs's: median "
+            f"{np.median(np.sqrt(laplace.log_variance / gibbs.log_variance)):.3f}",
+            peak,
+        ),
+        Measurement(
+            "Gibbs to an R-hat under 1.05, same data",
+            "correlation with Laplace above 0.99",
+            f"{correlation:.4f}",
+            correlation > 0.99 and gibbs.is_converged,
+            f"{gibbs_seconds:.0f} s on two workers: 4 chains of {gibbs.iterations:,} sweeps",
+            f"largest R-hat, over every commune and variance: {gibbs.r_hat:.3f}",
+        ),
+    ]
+
+
+def subgraph_engines(areas: pd.DataFrame, neighbours: pd.DataFrame) -> Measurement:
+    own = areas[departements(areas["area"]) == "01"]
+    component = build_map(own, neighbours).component
+    own = own[component == np.argmax(np.bincount(component))]
+    area_map, (observed, expected) = build_map(own, neighbours), _counts(own, 20_000)
+    laplace_seconds, laplace = timed(lambda: smooth_by_laplace(area_map, observed, expected))
+    gibbs_seconds, gibbs = timed(lambda: smooth_by_gibbs(area_map, observed, expected, seed=1), repeat=2)
+    first, second = sparse.triu(area_map.adjacency).nonzero()
+    nuts = peer(
+        "zoning_pymc",
+        first=first,
+        second=second,
+        observed=observed,
+        expected=expected,
+        epsilon=EPSILON,
+        level_sd=LEVEL_PRIOR_SD,
+    )
+    return Measurement(
+        f"Laplace and Gibbs beside PyMC, {area_map.size} communes of the Ain",
+        "none",
+        f"Laplace {nuts['seconds'] / laplace_seconds:,.0f} times faster, Gibbs {nuts['seconds'] / gibbs_seconds:,.0f} "
+        "times",
+        None,
+        f"Laplace {laplace_seconds:.3f} s; Gibbs {gibbs_seconds:.1f} s (R-hat {gibbs.r_hat:.3f}); PyMC's NUTS "
+        f"{nuts['seconds']:.0f} s, compilation included (2 chains of 500 + 500, R-hat {nuts['r_hat']:.3f}); one core "
+        "each",
+        f"correlation with PyMC's means: Laplace {_correlation(laplace.ratio, nuts['ratio']):.4f}, "
+        f"Gibbs {_correlation(gibbs.ratio, nuts['ratio']):.4f}",
+    )
+
+
+def _zone_simulation(
+    areas: pd.DataFrame, neighbours: pd.DataFrame, field: FloatArray, mapper: Mapper
+) -> tuple[pd.DataFrame, pd.DataFrame, set[str]]:
+    """Zone simulated optical claims with default settings; returns relativities by method, area totals, warnings."""
+    members = simulate_members(areas, MEMBER_YEARS, {"optical": field}, np.random.default_rng(2))
+    benefits = {"optical": {"count": "optical_count", "amount": "optical_amount"}}
+    settings = ZoningSettings.model_validate(
+        {"factors": ["age", "cover", "family_size"], "benefits": benefits}
+    )
+    zoning = zone_portfolio(members.astype({"area": str}), areas, settings, neighbours, mapper=mapper)
+    maps = (
+        zoning.tables["zones"]
+        .query("benefit == 'optical'")
+        .pivot(index="area", columns="method", values="relativity")
+    )
+    totals = zoning.tables["zoning_areas"].set_index("area")
+    return maps.loc[areas["area"]], totals.loc[areas["area"]], {notice.code for notice in zoning.notices}
+
+
+def known_field(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -> Measurement:
+    field = FIELD_SD * smooth_field(areas, FIELD_RANGE_KM, np.random.default_rng(1))
+    maps, totals, _ = _zone_simulation(areas, neighbours, field, mapper)
+    sums = totals.groupby(departements(totals.index).to_numpy())[["observed", "expected"]].transform("sum")
+    maps["département"] = (sums["observed"] / sums["expected"]).fillna(1.0)
+    squares = maps.sub(np.exp(field) / np.average(np.exp(field), weights=totals["exposure"]), axis=0) ** 2
+    errors = np.sqrt(squares.mul(totals["exposure"], axis=0).sum() / totals["exposure"].sum())
+    plain, share = np.sqrt(squares.mean()), errors["adjacency"] / errors["département"]
+    return Measurement(
+        "Known field on the real map, default settings",
+        "`adjacency` under half the error of département means, and under `distance`",
+        f"{share:.2f} of département means, {errors['adjacency'] / errors['distance']:.2f} of `distance`",
+        bool(share < 0.5 and errors["adjacency"] < errors["distance"]),
+        f"{MEMBER_YEARS:,} synthetic member-years at a frequency of 0.2; Gaussian field of standard deviation "
+        f"{FIELD_SD} and range {FIELD_RANGE_KM:.0f} km",
+        "root mean squared error, weighted by exposure (and unweighted): "
+        + ", ".join(f"{name} {errors[name]:.3f} ({plain[name]:.3f})" for name in errors.index),
+    )
+
+
+def no_field(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -> Measurement:
+    maps, totals, codes = _zone_simulation(areas, neighbours, np.zeros(len(areas)), mapper)
+    spread = np.sqrt(((maps - 1) ** 2).mul(totals["exposure"], axis=0).sum() / totals["exposure"].sum())
+    return Measurement(
+        "No geographic effect, same portfolio",
+        "nearly flat, and reported as such",
+        f"standard deviation {spread['adjacency']:.1%}; "
+        f"{'reported' if 'no_geographic_effect' in codes else 'not reported'} as flat",
+        "no_geographic_effect" in codes,
+        accuracy=f"`adjacency` from {maps['adjacency'].min():.3f} to {maps['adjacency'].max():.3f}; `distance` has a "
+        f"standard deviation of {spread['distance']:.1%}",
+    )
+
+
+def real_policies(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -> Figures:
+    policies = pd.read_csv(public_data() / "zoning" / "fr_motor.csv.gz", dtype={"pol_insee_code": str})
+    settings = ZoningSettings.model_validate(
+        {
+            "factors": MOTOR_FACTORS,
+            "area_features": ["population", "area_km2"],
+            "benefits": {"motor": {"count": "claim_count", "amount": "claim_amount"}},
+        }
+    )
+    health = policies.rename(columns={"pol_insee_code": "area"}).assign(exposure=1.0)
+    lines = zone_portfolio(health, areas, settings, neighbours, mapper=mapper).tables["zoning_comparison"]
+    return Figures(
+        "Held-out deviance on 100,000 real motor policies (20% held out, 8 zones, seed 1)",
+        pd.DataFrame(
+            {
+                "Geography": CANDIDATES[line["candidate"]].en,
+                "Tweedie deviance": f"{line['deviance']:,.0f}",
+                "Gain": f"{line['gain']:.2%} ± {line['gain_se']:.2%}",
+                "Poisson deviance of counts": f"{line['count_deviance']:,.0f}",
+                "Gain on counts": f"{line['count_gain']:.2%} ± {line['count_gain_se']:.2%}",
+            }
+            for line in lines.to_dict("records")
+        ),
+    )
