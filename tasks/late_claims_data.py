@@ -86,16 +86,20 @@ class Known:
 
 
 def _wage_parameters(settings: LateClaimsSettings, money: date) -> dict[str, Any]:
-    """Factors by year that restate amounts in the money of that date's year."""
+    """Factors by year that restate amounts in the money of that date's year; earlier years take the first index."""
     index = settings.wage_index
     if not index:
         return {"wage_first_year": money.year, "wage_factors": [1.0]}
-    years = range(min(*index, money.year), max(*index, money.year) + 1)
+    year_of_money = max(money.year, min(index))
+    years = range(min(index), max(*index, year_of_money) + 1)
     if absent := [year for year in years if year not in index]:
         raise SettingsError(
             f"[late_claims] wage_index has no value for {absent[0]}. Give every year up to as_of."
         )
-    return {"wage_first_year": years[0], "wage_factors": [index[money.year] / index[year] for year in years]}
+    return {
+        "wage_first_year": years[0],
+        "wage_factors": [index[year_of_money] / index[year] for year in years],
+    }
 
 
 @dataclass(frozen=True, eq=False)

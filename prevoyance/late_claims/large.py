@@ -30,15 +30,15 @@ def study_tail(amounts: ArrayLike) -> TailStudy | None:
     """None where there are too few amounts, or too few distinct ones in the top tenth.
 
     At a threshold u: the mean excess is the mean of x - u, Hill's index the mean of ln(x / u), over x > u; the
-    Pareto distance is Kolmogorov-Smirnov's, to the Pareto law of that index. The jump is the rise of ln u to the
-    next quantile over that of -ln(1 - level), which is constant under a Pareto law.
+    Pareto distance is Kolmogorov-Smirnov's, to the Pareto law of that index. The jump is the relative
+    rise of u to the next quantile.
     """
     values = np.asarray(amounts, dtype=float)
     values = np.sort(values[values > 0])
     if len(values) < LEAST_VALUES:
         return None
     quantiles = np.quantile(values, LEVELS)
-    jumps = np.append(np.diff(np.log(quantiles)) / np.diff(-np.log1p(-LEVELS)), np.nan)
+    jumps = np.append(quantiles[1:] / quantiles[:-1] - 1, np.nan)
     rows = []
     for level, threshold, jump in zip(LEVELS, quantiles, jumps, strict=True):
         above = values[values > threshold]
@@ -54,11 +54,20 @@ def study_tail(amounts: ArrayLike) -> TailStudy | None:
         return None
     chosen = {
         "mean_excess": _start_of_straight_line(distinct),
-        "hill": int(distinct["hill"].rolling(_WINDOW).std().idxmin()) - _WINDOW + 1,
+        "hill": _start_of_plateau(distinct),
         "pareto": int(distinct["pareto_distance"].idxmin()),
-        "quantile_jump": int(distinct["jump"].idxmax()),
+        "quantile_jump": int(
+            (distinct["jump"] >= min(2 * distinct["jump"].median(), distinct["jump"].max())).idxmax()
+        ),
     }
     return TailStudy(curves, {name: float(distinct["threshold"][row]) for name, row in chosen.items()})
+
+
+def _start_of_plateau(curves: pd.DataFrame) -> int:
+    """The first row from which every later Hill index is within two standard errors of it."""
+    hill = curves["hill"].to_numpy()
+    se = hill / np.sqrt(curves["claims_above"].to_numpy())
+    return next(row for row in range(len(hill)) if (np.abs(hill[row:] - hill[row]) <= 2 * se[row:]).all())
 
 
 def _start_of_straight_line(curves: pd.DataFrame) -> int:

@@ -117,8 +117,8 @@ def _add_bornhuetter_ferguson(result: Projections, parts: Sequence[Part], volume
         result.notices.append(
             Notice(
                 "bornhuetter_ferguson_skipped",
-                "Bornhuetter-Ferguson is skipped: it needs exposure data with a `prior_ultimate` or a `premium`, "
-                "up to the latest origin.",
+                "Bornhuetter-Ferguson is skipped: it needs exposure data with a `prior_ultimate` or a "
+                "`premium`, up to the latest origin.",
                 "Bornhuetter-Ferguson est écarté : il lui faut une charge a priori (`prior_ultimate`) ou des "
                 "cotisations (`premium`), jusqu'à la dernière survenance.",
             )
@@ -133,8 +133,10 @@ def _add_bornhuetter_ferguson(result: Projections, parts: Sequence[Part], volume
             result.notices.append(
                 Notice(
                     "loss_ratio_estimated",
-                    f"No `loss_ratio` is set, so Bornhuetter-Ferguson uses the triangle's own, {loss_ratio:.1%} (Cape Cod).",
-                    f"Sans `loss_ratio`, Bornhuetter-Ferguson retient le S/P du triangle, {100 * loss_ratio:.0f} % (Cape Cod).",
+                    "No `loss_ratio` is set, so Bornhuetter-Ferguson uses the triangle's own, "
+                    f"{loss_ratio:.1%} (Cape Cod).",
+                    "Sans `loss_ratio`, Bornhuetter-Ferguson retient le S/P du triangle, "
+                    f"{100 * loss_ratio:.0f} % (Cape Cod).",
                 )
             )
     prior = np.where(np.isnan(volumes.prior_ultimate), loss_ratio * volumes.premium, volumes.prior_ultimate)
@@ -142,8 +144,10 @@ def _add_bornhuetter_ferguson(result: Projections, parts: Sequence[Part], volume
         result.notices.append(
             Notice(
                 "prior_incomplete",
-                f"{lacking} origin(s) have no prior ultimate or premium; Bornhuetter-Ferguson takes Chain-Ladder's there.",
-                f"{lacking} survenance(s) sans a priori ni cotisations : Bornhuetter-Ferguson y reprend Chain-Ladder.",
+                f"{lacking} origin(s) have no prior ultimate or premium; Bornhuetter-Ferguson takes "
+                "Chain-Ladder's there.",
+                f"{lacking} survenance(s) sans a priori ni cotisations : Bornhuetter-Ferguson y reprend "
+                "Chain-Ladder.",
             )
         )
     reserves, total = list(ladder), sum(ladder[k].ultimate.sum() for k in own)
@@ -166,7 +170,8 @@ def _add_schnieper(
             Notice(
                 "schnieper_skipped",
                 f"Schnieper is skipped: it needs {needs[0]}, up to the latest origin.",
-                f"Schnieper est écarté : il lui faut {needs[1].replace(' and ', ' et ')}, jusqu'à la dernière survenance.",
+                f"Schnieper est écarté : il lui faut {needs[1].replace(' and ', ' et ')}, jusqu'à la "
+                "dernière survenance.",
             )
         )
         return
@@ -174,8 +179,10 @@ def _add_schnieper(
         result.notices.append(
             Notice(
                 "exposure_incomplete",
-                f"{(~covered).sum()} origin(s) have no exposure; Schnieper gives them that of the next origin.",
-                f"{(~covered).sum()} survenance(s) sans exposition : Schnieper leur prête celle de la suivante.",
+                f"{(~covered).sum()} origin(s) have no exposure; Schnieper gives them that of the next "
+                "origin.",
+                f"{(~covered).sum()} survenance(s) sans exposition : Schnieper leur prête celle de la "
+                "suivante.",
             )
         )
     filled = pd.Series(exposure).bfill().to_numpy()
@@ -224,8 +231,10 @@ def draw_reserves(
             result.notices.append(
                 Notice(
                     "bootstrap_skipped",
-                    "The bootstrap is skipped: it needs at least three origins, and more non-zero cells than parameters.",
-                    "Le bootstrap est écarté : il lui faut trois survenances, et plus de cellules non nulles que de paramètres.",
+                    "The bootstrap is skipped: it needs at least three origins, and more non-zero cells "
+                    "than parameters.",
+                    "Le bootstrap est écarté : il lui faut trois survenances, et plus de cellules non "
+                    "nulles que de paramètres.",
                 )
             )
             return None
@@ -234,10 +243,10 @@ def draw_reserves(
         result.notices.append(
             Notice(
                 "bootstrap_unstable",
-                "The bootstrap's mean is more than 10% from Chain-Ladder: early cells are too small or erratic for "
-                "it. Prefer Mack's range, or a coarser grain.",
-                "La moyenne du bootstrap s'écarte de plus de 10 % de Chain-Ladder : les premières cellules sont trop "
-                "petites ou erratiques. Préférez l'intervalle de Mack, ou un pas plus large.",
+                "The bootstrap's mean is more than 10% from Chain-Ladder: early cells are too small or "
+                "erratic for it. Prefer Mack's range, or a coarser grain.",
+                "La moyenne du bootstrap s'écarte de plus de 10 % de Chain-Ladder : les premières cellules "
+                "sont trop petites ou erratiques. Préférez l'intervalle de Mack, ou un pas plus large.",
             )
         )
     return total

@@ -43,7 +43,8 @@ class Breaks:
 class Portfolio:
     """Times are months from the valuation date, so never positive; an event that has not come is +inf.
 
-    `occurrence_month` is the calendar's month number. `covariates` has one column for each name; text is coded by its rank in `categories`.
+    `occurrence_month` is the calendar's month number. `covariates` has one column for each name; text is
+    coded by its rank in `categories`.
     """
 
     valuation: date

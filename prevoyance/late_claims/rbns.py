@@ -60,9 +60,8 @@ def fit_rbns(
     base = base_amounts(examples, features, stage, unit * _prior_days(features, months, staying))
 
     fold = random.integers(0, FOLDS, len(portfolio))
-    sample = Sample(
-        features, np.log(base / unit), examples.paid / unit, examples.weight * unit, examples.follow
-    )
+    # Trees learn days, so a large benefit, which says no more about days than a small one, does not weigh more.
+    sample = Sample(features, np.log(base / unit), examples.paid / unit, examples.weight, examples.follow)
     models = _cross_fit(sample, fold[examples.claim], examples.time, options, random, mapper)
     shift = np.zeros(len(base))
     for held_out, model in enumerate(models):

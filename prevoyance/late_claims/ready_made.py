@@ -90,8 +90,10 @@ def to_triangle(
         notices.append(
             Notice(
                 "origin_left_out",
-                f"Origin(s) {names} have no filled cell and get no reserve. Write 0 where nothing was recorded.",
-                f"Survenance(s) {names} sans cellule remplie, donc sans provision. Écrivez 0 si rien n'est enregistré.",
+                f"Origin(s) {names} have no filled cell and get no reserve. Write 0 where nothing was "
+                "recorded.",
+                f"Survenance(s) {names} sans cellule remplie, donc sans provision. Écrivez 0 si rien n'est "
+                "enregistré.",
             )
         )
     values = grid[~empty].to_numpy(dtype=float)
@@ -101,10 +103,10 @@ def to_triangle(
             notices.append(
                 Notice(
                     "missing_increments",
-                    f"{holes} increment(s) before the latest diagonal are blank. Their Chain-Ladder estimate is "
-                    "counted in the latest amount. Write 0 where nothing was recorded.",
-                    f"{holes} incrément(s) vides avant la dernière diagonale : leur estimation Chain-Ladder entre "
-                    "dans le dernier cumul. Écrivez 0 si rien n'est enregistré.",
+                    f"{holes} increment(s) before the latest diagonal are blank. Their Chain-Ladder "
+                    "estimate is counted in the latest amount. Write 0 where nothing was recorded.",
+                    f"{holes} incrément(s) vides avant la dernière diagonale : leur estimation Chain-Ladder "
+                    "entre dans le dernier cumul. Écrivez 0 si rien n'est enregistré.",
                 )
             )
     triangle = Triangle(values, tuple(grid.index[~empty]), 12 // months)
@@ -115,17 +117,20 @@ def to_triangle(
         notices.append(
             Notice(
                 "uneven_diagonal",
-                f"Origin(s) {names} stop short of the latest diagonal, and are projected from their last filled "
-                "cell. If origins and ages are not of one length, the one-year error and the calendar test do not apply.",
-                f"Survenance(s) {names} en retrait de la dernière diagonale, projetée(s) depuis leur dernière cellule. "
-                "Si survenances et développements n'ont pas le même pas, l'erreur à un an et le test calendaire ne valent pas.",
+                f"Origin(s) {names} stop short of the latest diagonal, and are projected from their last "
+                "filled cell. If origins and ages are not of one length, the one-year error and the "
+                "calendar test do not apply.",
+                f"Survenance(s) {names} en retrait de la dernière diagonale, projetée(s) depuis leur "
+                "dernière cellule. Si survenances et développements n'ont pas le même pas, l'erreur à un "
+                "an et le test calendaire ne valent pas.",
             )
         )
     if last_period_share < 1:
         triangle = _realign(triangle, diagonal == diagonal.max(), last_period_share)
     elif cumulative and _is_padded_with_zeros(values):
         raise DataError(
-            "Every cumulative row ends in zeros below the diagonal. Zero is an observation: leave future cells blank."
+            "Every cumulative row ends in zeros below the diagonal. Zero is an observation: leave future "
+            "cells blank."
         )
     return triangle, notices
 

@@ -82,7 +82,7 @@ def fit_severity(
     features = Features.of(with_covariates(columns, portfolio, claim), portfolio.categories)
 
     mean = max(float(weight @ np.maximum(cost, 0) / (weight @ unit)), 1e-9)
-    sample = Sample(features, np.full(len(claim), np.log(mean)), cost / unit, weight * unit)
+    sample = Sample(features, np.full(len(claim), np.log(mean)), cost / unit, weight)
     later = np.argsort(np.argsort(portfolio.report[claim], kind="stable")) >= 0.8 * len(claim)
     rows = options.max_training_rows
     job = Job(sample.draw(~later, rows, random), sample.draw(later, rows, random), options.max_trees, options)

@@ -130,7 +130,7 @@ TAIL_CURVES = ResultTable(
         _amount("mean_excess", "Mean excess", "Excès moyen"),
         Column("hill", "Hill's index", "Indice de Hill", "number", minimum=0),
         Column("pareto_distance", "Distance to a Pareto law", "Distance à une loi de Pareto", "number"),
-        Column("jump", "Jump to the next quantile", "Saut au quantile suivant", "number", nullable=True),
+        Column("jump", "Jump to the next quantile", "Saut au quantile suivant", "share", nullable=True),
     ),
 )
 THRESHOLDS = ResultTable(
@@ -141,9 +141,9 @@ THRESHOLDS = ResultTable(
             "reading", "Reading", "Lecture", "text",
             labels=_labels(
                 mean_excess=("Mean excess turns straight", "L'excès moyen devient linéaire"),
-                hill=("Hill's index is steadiest", "L'indice de Hill se stabilise"),
+                hill=("Hill's index levels off", "L'indice de Hill se stabilise"),
                 pareto=("Best Pareto fit", "Meilleur ajustement de Pareto"),
-                quantile_jump=("Largest jump between quantiles", "Plus grand saut entre quantiles"),
+                quantile_jump=("First jump of twice the median", "Premier saut double du saut médian"),
                 proposed=("Proposed (their median)", "Proposé (leur médiane)"),
                 given=("Given", "Imposé"),
             ),

@@ -147,7 +147,10 @@ def occurred_part(whole: FloatArray, latest: FloatArray, share: FloatArray) -> F
 
 
 def at_age(row: FloatArray, age: float) -> float:
-    """A cumulative row at a fractional age, by a monotone cubic that starts from nothing at age -1."""
+    """A cumulative row at a fractional age, by a monotone cubic through its cells.
+
+    Within the origin period (ages -1 to 0) claims both occur and get paid, so the row grows as time squared.
+    """
     age = min(age, len(row) - 1.0)
     nearest = round(age)
     if nearest >= 0 and abs(age - nearest) < 1e-9 and not np.isnan(row[nearest]):
@@ -155,4 +158,6 @@ def at_age(row: FloatArray, age: float) -> float:
     from scipy.interpolate import PchipInterpolator
 
     known = np.flatnonzero(~np.isnan(row))
-    return float(PchipInterpolator(np.append(-1, known), np.append(0.0, row[known]))(age))
+    if age < known[0] or len(known) == 1:
+        return float(row[known[0]] * min((age + 1) / (known[0] + 1), 1) ** 2)
+    return float(PchipInterpolator(known, row[known])(age))

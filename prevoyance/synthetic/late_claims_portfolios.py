@@ -12,6 +12,7 @@ FIRST_YEAR, YEARS = 2016, 8
 VALUATION = date(FIRST_YEAR + YEARS - 1, 12, 31)
 MAX_DAYS = 1095
 _CLAIMS_PER_HEAD = 0.06
+_MOST_DAYS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,9 @@ def simulate_portfolio(
         }
     )
     claim, paid_on, days_paid = _instalments(occurred + deductible, paid_days, reported, payment_days, random)
+    # Instalments that fall on one day are one payment.
+    keys, merged = np.unique(claim * _MOST_DAYS + paid_on, return_inverse=True)
+    (claim, paid_on), days_paid = np.divmod(keys, _MOST_DAYS), np.bincount(merged, days_paid)
     payments = pd.DataFrame(
         {
             "claim_id": claims["claim_id"].array.take(claim),

@@ -36,10 +36,12 @@ def _summary(page: Page, results: Results, paid: pd.DataFrame) -> None:
     level = page.number(100 * results.settings["late_claims"]["range_level"], "integer")
     page.paragraph(
         page.t(
-            "RBNS is what remains to pay on reported claims; IBNR is the cost of claims that have occurred and are "
-            f"not yet reported. Amounts are not discounted. Ranges are meant to cover {level}% of outcomes.",
-            "Le RBNS est ce qui reste à payer sur les sinistres déclarés ; l'IBNR, le coût des sinistres survenus et "
-            f"non encore déclarés. Les montants ne sont pas actualisés. Les intervalles visent {level} % des cas.",
+            "RBNS is what remains to pay on reported claims; IBNR is the cost of claims that have occurred "
+            f"and are not yet reported. Amounts are not discounted. Ranges are meant to cover {level}% of "
+            "outcomes.",
+            "Le RBNS est ce qui reste à payer sur les sinistres déclarés ; l'IBNR, le coût des sinistres "
+            "survenus et non encore déclarés. Les montants ne sont pas actualisés. Les intervalles visent "
+            f"{level} % des cas.",
         )
     )
     page.table(tables.SUMMARY, results.read(tables.SUMMARY.name))
@@ -51,12 +53,14 @@ def _individual(page: Page, results: Results) -> None:
     page.heading(t("Individual model", "Modèle individuel"))
     page.paragraph(
         t(
-            "Each reported claim starts from the portfolio's own table of what is left to pay, by duration, silence "
-            "and arrears. XGBoost then adjusts it for the claim's features, and the total is corrected on claims "
-            "that the trees have not seen. Late claims are a count times a cost.",
-            "Chaque sinistre déclaré part de la table du portefeuille (reste à payer selon l'ancienneté, le silence et "
-            "les arriérés). XGBoost l'ajuste à ses caractéristiques, puis le total est corrigé sur des sinistres que les "
-            "arbres n'ont pas vus. Les tardifs sont un nombre multiplié par un coût.",
+            "Each reported claim starts from the portfolio's own table of what is left to pay, by "
+            "duration, silence and arrears. XGBoost then adjusts it for the claim's features, and the "
+            "total is corrected on claims that the trees have not seen. Late claims are a count times a "
+            "cost.",
+            "Chaque sinistre déclaré part de la table du portefeuille (reste à payer selon l'ancienneté, "
+            "le silence et les arriérés). XGBoost l'ajuste à ses caractéristiques, puis le total est "
+            "corrigé sur des sinistres que les arbres n'ont pas vus. Les tardifs sont un nombre multiplié "
+            "par un coût.",
         )
     )
     by_origin = results.read(tables.INDIVIDUAL_ORIGINS.name)
@@ -74,10 +78,11 @@ def _individual(page: Page, results: Results) -> None:
                 "Ce qui écarte les provisions de la table de base",
             ),
             t(
-                "Share of the absolute SHAP contributions, in money. Duration, silence and arrears also act through the "
-                "base table, and the benefit as a multiplier; that is not counted here.",
-                "Part des contributions SHAP absolues, en montant. Ancienneté, silence et arriérés agissent aussi par la "
-                "table de base, et l'indemnité comme multiplicateur ; cela n'est pas compté ici.",
+                "Share of the absolute SHAP contributions, in money. Duration, silence and arrears also "
+                "act through the base table, and the benefit as a multiplier; that is not counted here.",
+                "Part des contributions SHAP absolues, en montant. Ancienneté, silence et arriérés "
+                "agissent aussi par la table de base, et l'indemnité comme multiplicateur ; cela n'est pas "
+                "compté ici.",
             ),
             height=0.9 + 0.2 * len(importance),
         ) as axes:
@@ -150,16 +155,18 @@ def _tail_chart(page: Page, curves: pd.DataFrame, thresholds: pd.DataFrame) -> N
     with page.chart(
         t("Where large claims begin", "Où commencent les sinistres graves"),
         t(
-            "One point for each quantile of the benefit from 90%, in steps of 0.5%. The orange line is each reading's "
-            "threshold; the dashed one is their median, which is proposed.",
-            "Un point par quantile de la prestation à partir de 90 %, par pas de 0,5 %. Le trait orange est le seuil de "
-            "chaque lecture ; le tireté, leur médiane, qui est proposée.",
+            "One point for each quantile of the benefit from 90%, in steps of 0.5%. The orange line is "
+            "each reading's threshold; the dashed one is their median, which is proposed.",
+            "Un point par quantile de la prestation à partir de 90 %, par pas de 0,5 %. Le trait orange "
+            "est le seuil de chaque lecture ; le tireté, leur médiane, qui est proposée.",
         ),
         columns=4,
         height=2.4,
     ) as panel_axes:
         for axes, (column, reading) in zip(panel_axes, panels.items(), strict=True):
             axes.plot(curves["threshold"], curves[column], marker="o", markersize=2.5)
+            if column == "jump":
+                page.ticks(axes.yaxis, "share")
             axes.axvline(by_reading[reading], color=COLOURS[1], linewidth=1.2)
             axes.axvline(by_reading["proposed"], color=REFERENCE, linestyle="--", linewidth=1.2)
             axes.set(

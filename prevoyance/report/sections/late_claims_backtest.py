@@ -22,13 +22,14 @@ def write_backtest(page: Page, results: Results) -> None:
     page.heading("Back-test")
     page.paragraph(
         t(
-            "At each cutoff everything later was hidden, and each method predicted what would be paid by the as-of date "
-            f"on claims that had occurred. Closest over {cutoffs} cutoff(s): {best}. Cutoffs share most of their "
-            "outcomes, so a gap of a point or two may be luck. Mack and the bootstrap predict as Chain-Ladder does.",
-            "À chaque coupure, la suite a été masquée et chaque méthode a prévu les règlements, jusqu'à l'arrêté, des "
-            f"sinistres déjà survenus. La plus proche sur {cutoffs} coupure(s) : {best}. Les coupures partagent "
-            "l'essentiel de leurs réalisations : un écart d'un ou deux points peut tenir au hasard. Mack et le bootstrap "
-            "prévoient comme Chain-Ladder.",
+            "At each cutoff everything later was hidden, and each method predicted what would be paid by "
+            f"the as-of date on claims that had occurred. Closest over {cutoffs} cutoff(s): {best}. Cutoffs "
+            "share most of their outcomes, so a gap of a point or two may be luck. Mack and the bootstrap "
+            "predict as Chain-Ladder does.",
+            "À chaque coupure, la suite a été masquée et chaque méthode a prévu les règlements, jusqu'à "
+            f"l'arrêté, des sinistres déjà survenus. La plus proche sur {cutoffs} coupure(s) : {best}. Les "
+            "coupures partagent l'essentiel de leurs réalisations : un écart d'un ou deux points peut "
+            "tenir au hasard. Mack et le bootstrap prévoient comme Chain-Ladder.",
         )
     )
     page.table(
