@@ -140,10 +140,19 @@ def _integrate_span(span: tuple[int, int], job: _Job) -> tuple[FloatArray, Float
     size = 1 if job.is_small else last - first
     moments = np.zeros((last - first, len(job.bands), 2))
     histograms = np.zeros(((last - first) // size, len(job.bands), _CELLS + 1))
+    listed = np.empty((DAYS * (2 + 2 * job.heads.staying.shape[1]), 2))
     for start, histogram in zip(range(0, last - first, size), histograms, strict=True):
         own = moments[start : start + size]
         kernels.integrate_heads(
-            job.heads, first + start, job.incidence, job.outcomes, job.reach, job.bands, own, histogram
+            job.heads,
+            first + start,
+            job.incidence,
+            job.outcomes,
+            job.reach,
+            job.bands,
+            own,
+            histogram,
+            listed,
         )
     return moments, histograms
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from prevoyance.arrays import FloatArray, IntArray
@@ -23,9 +24,11 @@ GAPS = 1024
 Words = NDArray[np.uint64]
 _LOW, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
 
+# Amounts are never NaN, so min and max need one instruction; no operation is reordered.
+_NO_NAN = {"nnan", "nsz"}
 # No kernel allocates. Without numba's reference counts, passing arrays to a helper costs nothing.
-_kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-_helper = njit(error_model="numpy", _nrt=False, forceinline=True)
+_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath=_NO_NAN, _nrt=False)
+_helper = register_jitable(error_model="numpy", fastmath=_NO_NAN, _nrt=False, forceinline=True)
 
 
 class Heads(NamedTuple):
@@ -70,15 +73,28 @@ def _pick(table: Words, word: Any) -> Any:
     """Walker's alias method: the word's high half chooses a column, its low half the column or its alias."""
     column = ((word >> _HALF) * np.uint64(len(table))) >> _HALF
     entry = table[column]
-    return np.int64(column if (word & _LOW) < (entry >> _HALF) else entry & _LOW)
+    # A mask in place of a branch, which no processor could predict.
+    keeps = (np.int64(word & _LOW) - np.int64(entry >> _HALF)) >> 63
+    return (np.int64(column) & keeps) | (np.int64(entry & _LOW) & ~keeps)
 
 
 @_helper
-def _incapacity(heads: Heads, head: int, days: float) -> float:
-    cost = 0.0
-    for cover in range(np.uint64(heads.first_daily[head]), np.uint64(heads.first_daily[head + 1])):
+def _daily_covers(heads: Heads, head: int) -> Any:
+    """The terms of a head's first incapacity cover, to stay in registers, and the range of its others."""
+    first, after = heads.first_daily[head], heads.first_daily[head + 1]
+    if first == after:
+        return 0.0, 0.0, 0.0, first, after
+    return heads.deductible_days[first], heads.max_days[first], heads.daily_benefit[first], first + 1, after
+
+
+@_helper
+def _incapacity(heads: Heads, covers: Any, days: int) -> float:
+    deductible_days, max_days, daily_benefit, cover, after = covers
+    cost = daily_benefit * min(max(days - deductible_days, 0.0), max_days)
+    while cover < after:
         paid_days = min(max(days - heads.deductible_days[cover], 0.0), heads.max_days[cover])
         cost += heads.daily_benefit[cover] * paid_days
+        cover += 1
     return cost
 
 
@@ -178,7 +194,7 @@ def draw_all_claims(
     for head in range(len(heads.law)):
         gap_table, outcome_table = gaps[heads.law[head]], outcomes[heads.law[head]]
         surplus_share, net_share = heads.surplus_share[head], heads.net_share[head]
-        year = -1
+        covers, year = _daily_covers(heads, head), -1
         while True:
             word, state = _word(state)
             gap = _pick(gap_table, word)
@@ -190,10 +206,10 @@ def draw_all_claims(
             word, state = _word(state)
             outcome = _pick(outcome_table, word)
             if outcome < DAYS:
-                cost = _incapacity(heads, head, outcome)
+                cost = _incapacity(heads, covers, outcome)
             else:
                 cost, state = _invalidity(heads, head, outcome - DAYS, state)
-                cost += _incapacity(heads, head, outcome - DAYS)
+                cost += _incapacity(heads, covers, outcome - DAYS)
             row, net = np.uint64(year), cost * net_share
             totals[row, 0] += cost
             totals[row, 1] += cost * surplus_share
@@ -213,11 +229,11 @@ def fill_reach(heads: Heads, floor: float, reach: IntArray) -> None:
     Incapacity rises with the duration while annuities may fall, so with invalidity the range is a hull.
     """
     for head in range(len(heads.law)):
-        share = heads.net_share[head]
+        covers, share = _daily_covers(heads, head), heads.net_share[head]
         low, high = 0, DAYS
         while low < high:
             middle = (low + high) // 2
-            if _incapacity(heads, head, middle) * share > floor:
+            if _incapacity(heads, covers, middle) * share > floor:
                 high = middle
             else:
                 low = middle + 1
@@ -226,14 +242,14 @@ def fill_reach(heads: Heads, floor: float, reach: IntArray) -> None:
         for whole_age in range(int(age) + 1, int(age) + 5):
             annuities = max(annuities, _annuities(heads, head, age, whole_age, -1))
         first, last = 0, LAST_DAY
-        if (_incapacity(heads, head, LAST_DAY) + annuities) * share <= floor:
+        if (_incapacity(heads, covers, LAST_DAY) + annuities) * share <= floor:
             first = DAYS
         while first <= last and (
-            (_incapacity(heads, head, first) + _largest_annuities(heads, head, first)) * share <= floor
+            (_incapacity(heads, covers, first) + _largest_annuities(heads, head, first)) * share <= floor
         ):
             first += 1
         while first <= last and (
-            (_incapacity(heads, head, last) + _largest_annuities(heads, head, last)) * share <= floor
+            (_incapacity(heads, covers, last) + _largest_annuities(heads, head, last)) * share <= floor
         ):
             last -= 1
         reach[head, 0], reach[head, 1] = low, DAYS
@@ -267,7 +283,7 @@ def draw_large_claims(
         if within * incidence[law] <= 0:
             continue
         stretch = 1 / np.log1p(-min(within * incidence[law], 1.0))
-        year = -1.0
+        covers, year = _daily_covers(heads, head), -1.0
         while True:
             uniform, state = _uniform(state)
             year += 1 + np.floor(np.log(1 - uniform) * stretch)
@@ -280,10 +296,10 @@ def draw_large_claims(
             while outcome < OUTCOMES - 1 and below[outcome + 1] <= level:
                 outcome += 1
             if outcome < DAYS:
-                cost = _incapacity(heads, head, outcome)
+                cost = _incapacity(heads, covers, outcome)
             else:
                 cost, state = _invalidity(heads, head, outcome - DAYS, state)
-                cost += _incapacity(heads, head, outcome - DAYS)
+                cost += _incapacity(heads, covers, outcome - DAYS)
             net = cost * heads.net_share[head]
             if net > floor:
                 if count < len(claim_cost):
@@ -307,22 +323,39 @@ def fill_costs(heads: Heads, outcome: IntArray, costs: FloatArray) -> None:
     for head in range(len(outcome)):
         days = outcome[head] % DAYS
         annuities = _reserve(heads, head, days) if outcome[head] >= DAYS else 0.0
-        costs[head] = _incapacity(heads, head, days) + annuities
+        costs[head] = _incapacity(heads, _daily_covers(heads, head), days) + annuities
 
 
 @_helper
-def _tally(
-    gross: float, net: float, chance: float, bands: FloatArray, moments: FloatArray, histogram: FloatArray
-) -> None:
-    for band in range(len(bands)):
-        loss = min((gross if bands[band, 3] else net) - bands[band, 0], bands[band, 1])
-        if loss > 0:
-            moments[band, 0] += chance * loss
-            moments[band, 1] += chance * loss * loss
-            place = loss * bands[band, 2]
-            cell = min(int(place), histogram.shape[1] - 2)
-            histogram[band, cell] += chance * (cell + 1 - place)
-            histogram[band, cell + 1] += chance * (place - cell)
+def _list_costs(heads: Heads, head: int, law: FloatArray, reach: IntArray, listed: FloatArray) -> int:
+    """Write the cost and the probability of each outcome within reach into `listed`, and return their count."""
+    covers, count, last_year = _daily_covers(heads, head), 0, heads.staying.shape[1] - 1
+    for days in range(reach[0], reach[1]):
+        listed[count, 0], listed[count, 1] = _incapacity(heads, covers, days), law[days]
+        count += 1
+    for days in range(reach[2] - DAYS, reach[3] - DAYS):
+        daily, chance = _incapacity(heads, covers, days), law[DAYS + days]
+        if last_year < 0:
+            listed[count, 0], listed[count, 1] = daily + _reserve(heads, head, days), chance
+            count += 1
+            continue
+        age = heads.age[head] + days / 365.25
+        for whole_age in range(int(age), int(age) + 2):
+            weight, in_full = (
+                chance * (1 - abs(age - whole_age)),
+                _annuities(heads, head, age, whole_age, last_year),
+            )
+            for years in range(last_year + 1):
+                paid = _annuities(heads, head, age, whole_age, years)
+                later = 0.0 if paid == in_full else heads.staying[whole_age, years + 1]
+                listed[count, 0], listed[count, 1] = (
+                    daily + paid,
+                    weight * (heads.staying[whole_age, years] - later),
+                )
+                count += 1
+                if paid == in_full:
+                    break
+    return count
 
 
 @_kernel
@@ -335,35 +368,33 @@ def integrate_heads(
     bands: FloatArray,
     moments: FloatArray,
     histogram: FloatArray,
+    listed: FloatArray,
 ) -> None:
     """Sum over every outcome within reach of the heads from `first_head` on.
 
     A row of `bands` is a priority, a limit, cells per unit of loss, and 1 to take the gross cost or 0 the
     net. `moments` (heads, bands, 2) gains E[loss] and E[loss^2] of each head's year; `histogram`
     (bands, cells) gains the expected count of losses by size, shared between cells so as to keep the mean.
+    `listed` (outcomes, 2) is scratch.
     """
     for head in range(first_head, first_head + len(moments)):
-        law, share, sums = heads.law[head], heads.net_share[head], moments[head - first_head]
-        for days in range(reach[head, 0], reach[head, 1]):
-            cost = _incapacity(heads, head, days)
-            _tally(cost, cost * share, incidence[law] * outcomes[law, days], bands, sums, histogram)
-        for days in range(reach[head, 2] - DAYS, reach[head, 3] - DAYS):
-            chance = incidence[law] * outcomes[law, DAYS + days]
-            if chance == 0:
-                continue
-            daily = _incapacity(heads, head, days)
-            if heads.staying.shape[1] == 0:
-                cost = daily + _reserve(heads, head, days)
-                _tally(cost, cost * share, chance, bands, sums, histogram)
-                continue
-            age = heads.age[head] + days / 365.25
-            for whole_age in range(int(age), int(age) + 2):
-                weight = chance * (1 - abs(age - whole_age))
-                in_full = daily + _annuities(heads, head, age, whole_age, heads.staying.shape[1] - 1)
-                for years in range(heads.staying.shape[1]):
-                    cost = daily + _annuities(heads, head, age, whole_age, years)
-                    later = 0.0 if cost == in_full else heads.staying[whole_age, years + 1]
-                    leaving = heads.staying[whole_age, years] - later
-                    _tally(cost, cost * share, weight * leaving, bands, sums, histogram)
-                    if cost == in_full:
-                        break
+        count = _list_costs(heads, head, outcomes[heads.law[head]], reach[head], listed)
+        for band in range(len(bands)):
+            priority, limit, density = bands[band, 0], bands[band, 1], bands[band, 2]
+            share, frequency = 1.0 if bands[band, 3] else heads.net_share[head], incidence[heads.law[head]]
+            # Neighbouring outcomes mostly share a cell, so its sums wait in registers until it changes.
+            mean, square, cell, mass, moved = 0.0, 0.0, 0, 0.0, 0.0
+            for row in range(count):
+                loss = min(listed[row, 0] * share - priority, limit)
+                if loss <= 0:
+                    continue
+                chance, place = frequency * listed[row, 1], loss * density
+                if not cell <= place <= cell + 1:
+                    histogram[band, cell] += mass - moved
+                    histogram[band, cell + 1] += moved
+                    cell, mass, moved = min(int(place), histogram.shape[1] - 2), 0.0, 0.0
+                mean, square = mean + chance * loss, square + chance * loss * loss
+                mass, moved = mass + chance, moved + chance * (place - cell)
+            histogram[band, cell] += mass - moved
+            histogram[band, cell + 1] += moved
+            moments[head - first_head, band, 0], moments[head - first_head, band, 1] = mean, square

@@ -115,12 +115,18 @@ def rounded_days(law: ParametricLaw, truncation_days: int) -> FloatArray:
     return whole_days(law.survival(within_days, truncation_days) @ (weights / 2))
 
 
-def table_days(tables: DisabilityTables, ages: IntArray, truncation_days: int) -> FloatArray:
-    """P(T = day), shape (ages, 1096), from a monthly staying table with a constant hazard in each month.
-
-    Where a published table rises, it is held level.
-    """
+def _monthly_staying(tables: DisabilityTables, ages: IntArray) -> FloatArray:
+    """l(x, k), held level where a published table rises. Where nobody is left at month 36, the hazard of month
+    35 runs on, and the others leave on the last day."""
     staying = np.minimum.accumulate(edge_rows(tables.staying, tables.ages, ages), axis=1)
+    run_on = staying[:, -2] ** 2 / np.maximum(staying[:, -3], 1e-300)
+    staying[:, -1] = np.where(staying[:, -1] > 0, staying[:, -1], run_on)
+    return staying
+
+
+def table_days(tables: DisabilityTables, ages: IntArray, truncation_days: int) -> FloatArray:
+    """P(T = day), shape (ages, 1096), from a monthly staying table with a constant hazard in each month."""
+    staying = _monthly_staying(tables, ages)
     logs = np.log(np.maximum(staying, 1e-12 * staying[:, :1]))
     middles = np.where(truncation_days > EVERY_DAY, truncation_days, EVERY_DAY + 0.5)
     daily = np.array([np.interp([truncation_days, *middles], month_end(np.arange(37)), row) for row in logs])
@@ -132,7 +138,7 @@ def table_passage(tables: DisabilityTables, ages: IntArray) -> FloatArray:
 
     The last month's passages fall first on day 1,095, where everybody left must leave.
     """
-    staying = np.minimum.accumulate(edge_rows(tables.staying, tables.ages, ages), axis=1)
+    staying = _monthly_staying(tables, ages)
     passages = edge_rows(tables.passage, tables.ages, ages)
     exits = -np.diff(staying, axis=1)
     at_cap = np.minimum(passages[:, -1], staying[:, -1])

@@ -74,6 +74,8 @@ def layer_loadings(layer: Layer, losses: FloatArray) -> pd.DataFrame:
 
 def _solve(principle: Callable[[float], float], margin: float) -> float:
     """The root of an increasing function through the origin; NaN if it lies beyond any sensible value."""
+    if abs(margin) < 1e-12:
+        return 0.0
     bound = float(np.copysign(1.0, margin))
     while abs(principle(bound)) < abs(margin):
         bound *= 4

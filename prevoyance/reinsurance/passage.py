@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.reinsurance.history import History
 from prevoyance.reinsurance.kernels import LAST_DAY
 from prevoyance.reinsurance.laws import EVERY_DAY
@@ -22,8 +22,10 @@ from prevoyance.reinsurance.smoothing import (
     middles,
     regular_edges,
 )
+from prevoyance.survival import nelson_aalen, risk_table
 
 _CLAIMS_FOR_HALF_WEIGHT = 30
+_LARGEST_WEIGHT = 20
 
 
 @dataclass(frozen=True)
@@ -95,12 +97,17 @@ def fit_passage(history: History, rows: pd.DataFrame, settings: CalibrationSetti
     row, classes = class_of(age_edges, age), len(age_edges) - 1
     exits, exposure = count_by_class(row, classes, entry, day, ended, day_edges)
     passages = count_by_class(row, classes, entry, day, ended & passed, day_edges)[0]
+    weight = ended * _entrants_per_exit(entry, day, ended, day_edges)
+    weighted, passing = (
+        count_by_class(row, classes, entry, day, weight * kept, day_edges)[0] for kept in (1, passed)
+    )
+    passing = exits * np.divide(passing, weighted, out=np.zeros_like(exits), where=weighted > 0)
     hazards = None
     if passages.any() and (exits > passages).any():
         positions = (middles(age_edges), np.log(middles(day_edges)))
         hazards = (
-            Smoothed.fit(passages, exposure, positions),
-            Smoothed.fit(exits - passages, exposure, positions),
+            Smoothed.fit(passing, exposure, positions),
+            Smoothed.fit(np.maximum(exits - passing, 0), exposure, positions),
         )
     at_cap = rows["has_left"].to_numpy() & ~ended
     return Passage(
@@ -111,6 +118,18 @@ def fit_passage(history: History, rows: pd.DataFrame, settings: CalibrationSetti
         exits=np.column_stack([exits, np.bincount(row, at_cap, classes)]),
         hazards=hazards,
     )
+
+
+def _entrants_per_exit(entry: IntArray, day: IntArray, ended: BoolArray, day_edges: IntArray) -> FloatArray:
+    """Each exit's weight within its class of days: the survival to its day over the number at risk.
+
+    Deductibles hide the earliest exits of a class, which seldom are passages; unweighted, the first class
+    would overstate its share. No exit weighs more than 20 times the lightest of its class.
+    """
+    counts = risk_table(day, ended, entry=entry)
+    weight = np.exp(-nelson_aalen(counts).at(day - 1).hazard) / counts.at_risk_at(day)
+    lightest = pd.Series(weight).groupby(class_of(day_edges, day)).transform("min").to_numpy()
+    return np.minimum(weight / lightest, _LARGEST_WEIGHT)
 
 
 def _kmeans_edges(values: IntArray, regular: IntArray) -> IntArray:

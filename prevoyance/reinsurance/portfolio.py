@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import isotonic_regression
 
 from prevoyance.arrays import FloatArray, IntArray
 from prevoyance.disability.laws import DisabilityTables
@@ -40,7 +41,7 @@ class AnnuityBasis:
         """L(y, k) / L(y, 0) for k = 0 to `years`, shape (entry ages, years + 1)."""
         rates = np.ones((len(_ENTRY_AGES), years))
         if self.tables is not None:
-            rates = np.minimum(self.tables.invalidity_rates(_ENTRY_AGES, years), 1)
+            rates = self.tables.invalidity_rates(_ENTRY_AGES, years)
         return np.pad(rates, ((0, 0), (1, 0)), constant_values=1).cumprod(axis=1)
 
     def paid(self, end_ages: FloatArray, years: int) -> FloatArray:
@@ -109,13 +110,19 @@ class Portfolio:
             end_age=_floats(annuities["end_age"]),
             end=end.astype(np.int64),
             factor=(paid * -np.diff(staying, append=0)).sum(axis=2),
-            staying=staying[:, :drawn].copy(),
+            staying=_never_rising(staying) if drawn else staying[:, :0].copy(),
             paid=paid[:, :, :drawn].copy(),
         )
         if programme.surplus:
             heads.surplus_share[:] = programme.surplus.ceded_share(costs(heads, np.full(count, OUTCOMES - 1)))
         heads.net_share[:] = (1 - heads.surplus_share) * (1 - programme.share_before_layers)
         return heads
+
+
+def _never_rising(staying: FloatArray) -> FloatArray:
+    """A published table may rise, which no draw can follow: level it so as to keep the mean time."""
+    levelled = [isotonic_regression(row[1:], increasing=False).x for row in staying]
+    return np.column_stack([staying[:, 0], np.minimum(levelled, 1)])
 
 
 def costs(heads: Heads, outcome: IntArray) -> FloatArray:

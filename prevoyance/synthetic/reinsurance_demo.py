@@ -6,8 +6,8 @@ _SECTION = """\
 # Per-head treaties on next year's covers. The laws are calibrated on the lives and claims above.
 # Price another layer from the stored run: prevoyance reprice --priority 500000 --limit 500000
 [reinsurance]
-years = 50000            # a million is routine with layers_only = true
-parameter_draws = 40     # simulate again under laws drawn from their fits
+years = 30000            # a million is routine with layers_only = true
+parameter_draws = 20     # simulate again under laws drawn from their fits
 
 [reinsurance.calibration]
 segments = ["CSP", "sex"]
@@ -20,7 +20,7 @@ inflation = 0.0          # the synthetic benefits do not grow
 name = "XS 1"
 priority = 400000
 limit = 600000
-premium = 4000000
+premium = 8400000
 
 [[reinsurance.layers]]
 name = "XS 2"
@@ -28,13 +28,13 @@ priority = 1000000
 limit = 2000000
 reinstatements = 2
 reinstatement_rate = [0.5, 1.0]
-premium = 1200000
+premium = 1500000
 
 # The priority and annual aggregate deductible (AAD) of the lowest layer that its premium would pay for.
 [reinsurance.optimisation]
 target_loss_ratio = 0.75
-priorities = [200000, 250000, 300000, 350000, 400000, 450000, 500000]
-priority_bounds = [250000, 500000]
+priorities = [200000, 225000, 250000, 275000, 300000, 350000, 400000, 450000]
+priority_bounds = [250000, 450000]
 """
 
 

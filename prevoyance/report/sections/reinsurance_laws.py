@@ -52,14 +52,14 @@ def _incidence(page: Page, results: Results, rates: pd.DataFrame) -> None:
     causes = list(overall["cause"].unique())
     note = t(
         f"Yearly probability for a life at work, as if every deductible were of {days} days. Crude rates are drawn "
-        "at the ages with at least 1% of the largest exposure.",
+        "at the ages with at least 5% of the largest exposure.",
         f"Probabilité annuelle pour un assuré en activité, comme si toute franchise était de {days} jours. Les taux "
-        "bruts sont tracés aux âges ayant au moins 1 % de la plus forte exposition.",
+        "bruts sont tracés aux âges ayant au moins 5 % de la plus forte exposition.",
     )
     with panels(page, _title(page, laws.INCIDENCE), note, len(causes) + bool(len(largest))) as axes:
         for axis, cause in zip(axes, causes, strict=False):
             rows = overall[overall["cause"] == cause]
-            crude = rows[rows["exposure"] >= rows["exposure"].max() / 100]
+            crude = rows[rows["exposure"] >= rows["exposure"].max() / 20]
             for method, marker, colour in zip(
                 ("hoem", "kaplan_meier", "nelson_aalen"), "o+x", COLOURS, strict=False
             ):
@@ -159,7 +159,7 @@ def _relapses(page: Page, results: Results, relapses: pd.DataFrame) -> None:
     with page.chart(_title(page, laws.RELAPSES), height=2.4) as axis:
         axis.plot(shown["age"], shown["observed"], "o", label=t("Observed", "Observé"))
         axis.plot(shown["age"], shown["fitted"], label=t("Fitted", "Ajusté"))
-        axis.set(xlabel=t("Age", "Âge"), ylim=(0, None))
+        axis.set(xlabel=t("Age", "Âge"), ylim=(0, 1.15 * axis.get_ylim()[1]))
         axis.legend(loc="lower right", ncols=2)
     page.table(laws.RELAPSE_MODEL, results.read(laws.RELAPSE_MODEL.name))
 
