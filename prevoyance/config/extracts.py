@@ -118,6 +118,10 @@ class ValidationSettings(Settings):
     same_day_passage_is_direct: bool = Field(
         False, description="Take a passage to invalidity on the occurrence date as a direct entry."
     )
+    merge_identical_payments: bool = Field(
+        True,
+        description="Count identical rows of `payments` once. Turn it off if equal instalments share a day.",
+    )
     care_launch_date: date | None = Field(
         None, description="Launch of the care product: an earlier start of cover is moved to it."
     )

@@ -92,7 +92,26 @@ def _format(staged: StagedFile, column: Wanted) -> tuple[str, str]:
 
 
 def notices(load: Loaded) -> list[Notice]:
-    return [*_about_rows(load), *_about_files(load), *_about_formats(load), *load.notices]
+    return [*_about_rows(load), *reading_notices(load)]
+
+
+def reading_notices(load: Loaded) -> list[Notice]:
+    """Those that refer to no table of a run."""
+    return [*_about_files(load), *_about_formats(load), *_about_instalments(load), *load.notices]
+
+
+def _about_instalments(load: Loaded) -> Iterator[Notice]:
+    identical = sum(count.rows for count in load.rules if count.rule == "identical_row")
+    if identical and load.plan.extract.name == "payments" and "period_start" not in load.plan.names:
+        yield Notice(
+            "identical_payments",
+            f"`payments`: identical rows count once ({identical:,} merged), and no benefit period tells a duplicate "
+            "from a second instalment on the same day. If they are instalments, set "
+            "`merge_identical_payments = false` under [validation].",
+            f"Extraction règlements : les lignes identiques comptent une fois ({_french(identical)} fusionnée(s)), et "
+            "aucune période indemnisée ne distingue un doublon d'une autre échéance du même jour. S'il s'agit "
+            "d'échéances, fixez `merge_identical_payments = false` sous [validation].",
+        )
 
 
 def _about_rows(load: Loaded) -> Iterator[Notice]:

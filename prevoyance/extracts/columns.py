@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from prevoyance.extracts.cells import Cells, Lookup, plain_ids, plain_numbers, raw_bytes
 from prevoyance.extracts.dates import TIME, DateFormat, month_end, read_date
-from prevoyance.extracts.numbers import read_number
+from prevoyance.extracts.numbers import AMBIGUOUS, read_number
 from prevoyance.extracts.schema import Field
 from prevoyance.extracts.words import EXACT, NO_ID, NO_TEXT, code_key, header_key, is_blank, tidy
 
@@ -72,10 +72,13 @@ def number_reader(field: Field, mark: str, codes: Codes) -> Reader:
     return lookup if codes else lambda cells: plain_numbers(cells, mark, lookup) or lookup(cells)
 
 
-def hashed_ids(parts: list[pa.Array]) -> pa.Array:
-    """An id that stands for a name and whatever goes with it; NULL where every part is blank."""
-    texts = [pc.fill_null(part.cast(pa.string()), "") for part in parts]
-    return Lookup(_hashed, pa.string())(pc.binary_join_element_wise(*texts, "\x1e")).values
+def hashing_reader() -> Reader:
+    """From `joined` cells to an id that stands for them; NULL where every part is blank."""
+    return Lookup(_hashed, pa.string())
+
+
+def joined(parts: list[pa.Array]) -> pa.Array:
+    return pc.binary_join_element_wise(*(pc.fill_null(part.cast(pa.string()), "") for part in parts), "\x1e")
 
 
 def _recoded(parse: Callable[[str], tuple[Any, bool, str]], codes: Codes) -> Callable[[str], Any]:
@@ -118,8 +121,8 @@ def _period(cell: str) -> tuple[str | None, bool, str]:
     text, far = tidy(cell), date(2060, 1, 1)
     if is_blank(text):
         return None, False, ""
-    if year := re.fullmatch(r"([12] ?\d{3})(?:[.,]0+)?", text):
-        return year[1].replace(" ", ""), False, ""
+    if year := re.fullmatch(r"([12])[ .,]?(\d{3})(?:[.,]0+)?", text):
+        return year[1] + year[2], False, ""
     if quarter := re.fullmatch(r"(\d{4})\W?[QT]([1-4])|[QT]([1-4])\W?(\d{4})", text.upper()):
         return f"{quarter[1] or quarter[4]}Q{quarter[2] or quarter[3]}", False, ""
     if month := month_end(code_key(text) if text[0].isalpha() else text, far):
@@ -130,6 +133,8 @@ def _period(cell: str) -> tuple[str | None, bool, str]:
 
 def _integer(cell: str, mark: str) -> tuple[int | None, bool, str]:
     value, is_unreadable, vote = read_number(cell, mark)
+    if vote == AMBIGUOUS and not tidy(cell).endswith("000"):  # only one reading of 1,095 is whole
+        value, is_unreadable, vote = read_number(re.sub("[.,]", "", cell), mark)
     if value is None or not value.is_integer() or abs(value) > 1e15:
         return None, is_unreadable or value is not None, vote
     return int(value), False, vote

@@ -14,7 +14,7 @@ from prevoyance.extracts.words import is_blank, plain
 
 DAY_FIRST, MONTH_FIRST, EITHER = "day_first", "month_first", "either"
 YEAR_FIRST, MONTH_NAME, DAY_NUMBER = "year_first", "month_name", "day_number"
-TIME = r"(?:[ Tt:_,]| à )+\d{1,2}[:h]\d\d.*$"
+TIME = r"(?:[ Tt:_,]| [aà] )+\d{1,2}[:h]\d\d.*$"
 
 _ORIGINS = {"excel": date(1899, 12, 30), "sas": date(1960, 1, 1)}
 _NOT_YET = 9999

@@ -22,8 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UTF8_ACCENT = re.compile(rb"\xc3[\xa0-\xbc]|\xe2\x82\xac|\xe2\x80[\x99\xaf]|\xc2\xa0")
-# What é and è become inside a word when a DOS or old Mac file is read as Windows-1252.
-_OTHER_CODE_PAGE = re.compile(rb"[a-z][\x82\x8a\x8e][a-z]")
+# Not Windows-1252: the é and è of DOS or of an old Mac inside a word, or a word in another script.
+_OTHER_CODE_PAGE = re.compile(rb"[a-z][\x82\x8a\x8e][a-z]|[\xa1-\xff]{4}")
 
 
 class TextFile:
@@ -65,7 +65,9 @@ class TextFile:
             try:
                 self.encoding = self.encoding or _detect(raw)
                 decoder = decoder or codecs.getincrementaldecoder(self.encoding)()
-                yield decoder.decode(raw).encode()
+                text = decoder.decode(raw)
+                is_as_read = self.encoding == "utf-8" and is_between_letters and not decoder.getstate()[0]
+                yield raw if is_as_read else text.encode()
             except UnicodeError as error:
                 raise self._undecodable(error, index) from None
         if decoder and decoder.getstate()[0]:
@@ -92,9 +94,9 @@ class TextFile:
             line = before + error.object.count(b"\n", 0, error.start) + 1
             word = error.object[error.start : error.end + 3].decode("ascii", "backslashreplace")
             place = f", line {line}: {quoted(word)}"
-        tried = self.encoding or "UTF-8 or Windows-1252 like the rest"
+        problem = f"is not {self.encoding} text" if self.encoding else "leaves the encoding in doubt"
         return DataError(
-            f"{self.path.name}{place} is not {tried} text. Set `encoding` for this file (such as "
+            f"{self.path.name}{place} {problem}. Set `encoding` for this file (such as "
             '"cp1252", "cp850" or "mac_roman"); if it mixes encodings, save it again as UTF-8.'
         )
 

@@ -35,7 +35,7 @@ class Delimited(Source):
         self.path, self._text, self._separator = text.path, text, separator
         self.usual_mark = "," if separator == ";" else "."
         mark = re.escape(separator.encode())
-        self._quoted = re.compile(rb'"(?<![^' + mark + rb'\n]")(?:[^"]++|"")*+("|\Z)')
+        self._quoted = re.compile(rb"(?<![^" + mark + rb'\n]) *("(?:[^"]++|"")*+("|\Z))')
 
     @property
     def form(self) -> str:
@@ -83,14 +83,24 @@ class Delimited(Source):
     def _whole_rows(self, data: bytes, line: int) -> tuple[bytes, bytes]:
         """Cut at the last line end that is not inside quotes."""
         end = data.rfind(b"\n") + 1
-        if b'"' in data and data.count(b'"', 0, end) % 2:
-            for field in reversed(list(self._quoted.finditer(data, 0, end))):
-                if field[1] and field.end() < end:
-                    break
-                end = data.rfind(b"\n", 0, field.start()) + 1
+        if b'"' in data:
+            quotes = self._enclosing_quotes(data)
+            while (before := int(np.searchsorted(quotes, end))) % 2:
+                end = data.rfind(b"\n", 0, quotes[before - 1]) + 1
             if len(data) - end > 2 * MAX_LINE_BYTES:
                 raise self._open_quote(line + data.count(b"\n", 0, end))
         return data[:end], data[end:]
+
+    def _enclosing_quotes(self, data: bytes) -> IntArray:
+        """Where quoted text opens and closes, in turn. Every quote does, unless one is a letter, as in 5"."""
+        letters = np.frombuffer(b"\n" + data, np.uint8)
+        quotes = np.flatnonzero(letters[1:] == ord('"'))
+        if np.isin(letters[quotes[::2]], list(f'{self._separator}\n"'.encode())).all():
+            return quotes
+        places = (
+            place for field in self._quoted.finditer(data) for place in (field.start(1), field.start(2))
+        )
+        return np.fromiter(places, np.int64)
 
     def _split(self, data: bytes, line: int, count: int, width: int, share: float, is_last: bool) -> Block:
         odd: list[tuple[int, str]] = []
@@ -100,7 +110,7 @@ class Delimited(Source):
             return "skip" if len(odd) <= MAX_RAGGED_ROWS else "error"
 
         if b'"' in data and (self._separator + ' "').encode() in data:
-            data = self._without_space_before_quotes(data)
+            data = self._quoted.sub(rb"\1", data)  # Arrow takes a quote after a space for a letter
         names = [str(index) for index in range(width)]
         try:
             table = arrow_csv.read_csv(
@@ -132,12 +142,6 @@ class Delimited(Source):
         ragged = [Row(int(lines[index]), self._cells(text)) for index, text in odd]
         is_unfinished = is_last and not data.rstrip(b"\x1a\x00 ").endswith(b"\n")
         return Block(columns, lines[is_regular], share, is_last, is_unfinished, ragged)
-
-    def _without_space_before_quotes(self, data: bytes) -> bytes:
-        """Arrow takes a quote after `, ` for a plain letter."""
-        mark = re.escape(self._separator.encode())
-        field = re.compile(rb"(?<![^" + mark + rb'\n]) *("(?:[^"]++|"")*+")')
-        return field.sub(rb"\1", data)
 
     def _lines_with_breaks(
         self, columns: list[pa.Array], odd: list[tuple[int, str]], is_regular: np.ndarray, lines: IntArray

@@ -15,10 +15,11 @@ from prevoyance.arrays import FloatArray
 from prevoyance.errors import DataError, SettingsError
 from prevoyance.extracts.dates import DateFormat, read_date, settle_order
 from prevoyance.extracts.files import find_files, open_sources
+from prevoyance.extracts.grid_layout import figure, filled_rows, has_figures, split_grid
 from prevoyance.extracts.layout import filled, find_tables, is_footer, is_total
 from prevoyance.extracts.limits import MAX_GRID_SIDE, MAX_TABLE_ROWS, MAX_TITLE_ROWS
-from prevoyance.extracts.numbers import AMBIGUOUS, MARKS, ambiguity, read_number, settle_mark
-from prevoyance.extracts.source import Row, Source
+from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, read_number, settle_mark
+from prevoyance.extracts.source import Source
 from prevoyance.extracts.words import listed, plain, quoted, tidy
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ def read_table(
             f"{source.name} has no column {listed(lacking)}. Its headers are {listed(filled(table.headers))}."
         )
     width = max(place for place, header in enumerate(table.headers) if header) + 1
-    rows = [row for row in _filled_rows(source, MAX_TABLE_ROWS) if row.line > table.header.line]
+    rows = [row for row in filled_rows(source, MAX_TABLE_ROWS) if row.line > table.header.line]
     while rows and is_footer(rows[-1].cells, width):
         rows.pop()
     if not rows:
@@ -100,7 +101,9 @@ def only_source(path: Path, sheet: str | int | None, encoding: str | None, hint:
     sources = open_sources(one_file(path), sheet, encoding)
     if sources[0].sheet is None or len(sources) == 1:
         return sources[0]
-    tables = [source for source in sources if any(map(_is_data, islice(source.rows(), 2 * MAX_TITLE_ROWS)))]
+    tables = [
+        source for source in sources if any(map(has_figures, islice(source.rows(), 2 * MAX_TITLE_ROWS)))
+    ]
     named = [source for source in tables if hint and re.search(hint, plain(str(source.sheet)))]
     if len(named) == 1 or len(tables) <= 1:
         return (named or tables or sources)[0]
@@ -108,121 +111,46 @@ def only_source(path: Path, sheet: str | int | None, encoding: str | None, hint:
     raise SettingsError(f"{path.name} has several sheets of figures: {names}. Set `sheet` to one of them.")
 
 
-def grid_of(source: Source, decimal: str | None, *, small: bool = False) -> Grid:
-    header, rows = split_grid(source)
+def grid_of(source: Source, decimal: str | None, label: str | None = None, *, is_curve: bool = False) -> Grid:
+    header, rows = split_grid(source, label, preamble=is_curve)
     width = max(len(row.cells) for row in (header, *rows))
-    table = [[*row.cells, *[""] * (width - len(row.cells))] for row in (header, *rows)]
-    headers = [tidy(cell) for cell in table[0]]
-    first = min(place for place in range(width) if any(tidy(cells[place]) for cells in table[1:]))
+    headers = [_label(cell) for cell in header.cells] + [""] * (width - len(header.cells))
+    if len(filled(headers[1:])) > MAX_GRID_SIDE:
+        raise DataError(f"{source.name} has {width:,} columns, above the limit of {MAX_GRID_SIDE:,}.")
+    table = [row.cells + [""] * (width - len(row.cells)) for row in rows]
     places = [
-        place
-        for place in range(first + 1, width)
-        if any(tidy(cells[place]) for cells in table) and not is_total([headers[place]])
+        place for place in range(1, width) if _holds_figures(headers[place], [row[place] for row in table])
     ]
-    if len(places) > MAX_GRID_SIDE:
-        raise DataError(f"{source.name} has {len(places):,} columns, above the limit of {MAX_GRID_SIDE:,}.")
-    for row, cells in zip(rows, table[1:], strict=True):
-        if not tidy(cells[first]):
+    if not places:
+        raise DataError(f"{source.name} has no figures under its headers (line {header.line}).")
+    for row, cells in zip(rows, table, strict=True):
+        if not tidy(cells[0]):
             raise DataError(
-                f"{source.name}, line {row.line}: the row has figures and no label. Add or delete it."
+                f"{source.name}, line {row.line}: figures with no label. Add one, or delete the row."
             )
         if stray := [cells[place] for place in places if not headers[place] and tidy(cells[place])]:
             raise DataError(
                 f"{source.name}, line {row.line}: {quoted(stray[0])} stands under no header "
                 f"(the headers are on line {header.line}). Delete it, or add the header."
             )
-    figures = [
-        (row.line, headers[place], cells[place])
-        for row, cells in zip(rows, table[1:], strict=True)
-        for place in places
-    ]
-    values = _numbers(source, figures, decimal, small).reshape(len(rows), len(places))
-    labels = [tidy(cells[first]) for cells in table[1:]]
     lines = [row.line for row in rows]
-    return Grid(source.name, headers[first], labels, lines, [headers[place] for place in places], values)
+    figures = [
+        (line, headers[place], row[place]) for line, row in zip(lines, table, strict=True) for place in places
+    ]
+    values = _numbers(source, figures, decimal, small=is_curve).reshape(len(rows), len(places))
+    labels = [_label(cells[0]) for cells in table]
+    return Grid(source.name, headers[0], labels, lines, [headers[place] for place in places], values)
 
 
-def split_grid(source: Source) -> tuple[Row, list[Row]]:
-    """The header and the rows of figures. The header is the first row about as wide as those under it."""
-    rows = _filled_rows(source, MAX_GRID_SIDE + 2 * MAX_TITLE_ROWS)
-    while rows and not (_has_label(rows[-1]) and not is_footer(rows[-1].cells, 2)):
-        if _is_data(rows[-1]) and not is_total(rows[-1].cells):
-            break
-        rows.pop()
-    start = next((index for index, row in enumerate(rows) if _starts_figures(rows, index)), None)
-    if start is None:
-        raise DataError(
-            f"{source.name} holds no table of figures: a row of headers, then rows of a label and its numbers."
-        )
-    above = rows[start - 1 :: -1] if start else []
-    width = len(filled(rows[start].cells))
-    if _counts_up(rows[start]) and not (above and _counts_up(above[0])):
-        header, start = rows[start], start + 1
-    elif wide := [row for row in above[:3] if len(filled(row.cells)) >= width - 1]:
-        # Of a header and its row of units, the header is the one whose cells differ.
-        header = max(wide, key=lambda row: len(set(filled(row.cells))))
-    elif above and len(filled(above[0].cells)) > 1:
-        header = above[0]
-    else:
-        raise DataError(
-            f"{source.name}, line {rows[start].line}: the figures have no row of headers. Add one."
-        )
-    if not 0 < len(rows) - start <= MAX_GRID_SIDE:
-        raise DataError(
-            f"{source.name} has {len(rows) - start:,} rows; a table takes 1 to {MAX_GRID_SIDE:,}."
-        )
-    return header, rows[start:]
+def _label(cell: str) -> str:
+    return re.sub(r"^(\d+)[.,]0$", r"\1", tidy(cell))
 
 
-def _filled_rows(source: Source, most: int) -> list[Row]:
-    rows = list(islice((row for row in source.rows() if "".join(row.cells).strip()), most + 1))
-    if len(rows) > most:
-        raise DataError(f"{source.name} has more than the limit of {most:,} rows for such a table.")
-    return [row for row in rows if filled(row.cells)]
-
-
-def _figure(cell: str) -> float | None:
-    readings = (read_number(cell, mark, percent=True)[0] for mark in MARKS)
-    return next((value for value in readings if value is not None), None)
-
-
-def _has_label(row: Row) -> bool:
-    label = plain(filled(row.cells)[0])
-    return bool(re.search(r"\d", label)) and len(label) < 30 and not label.startswith(("(", "*"))
-
-
-def _is_data(row: Row) -> bool:
-    cells = filled(row.cells)[1:]
-    return bool(cells) and sum(_figure(cell) is not None for cell in cells[:12]) > len(cells[:12]) / 2
-
-
-def _starts_figures(rows: list[Row], index: int) -> bool:
-    """Not `Year; 2025` among export details, under which the real header is still to come."""
-    row = rows[index]
-    if not _is_data(row):
-        return False
-    if _counts_up(row):
+def _holds_figures(header: str, cells: list[str]) -> bool:
+    """Not a total, nor remarks. A column with a number in its header is one even while it is empty."""
+    if re.search(r"\d", header):
         return True
-    widest = max(len(filled(other.cells)) for other in rows[index : index + 3])
-    is_origin = _has_label(row) or (index > 0 and len(filled(rows[index - 1].cells)) >= widest - 1)
-    return is_origin and (_has_label(row) or len(filled(row.cells)) > 2)
-
-
-def _counts_up(row: Row) -> bool:
-    """Headers such as `Age; 0; 1; 2` or `; 12; 24; 36`: even steps from the start, under no figure."""
-    cells = [tidy(cell) for cell in row.cells]
-    texts = filled(cells)
-    has_corner = bool(texts) and _figure(texts[0]) is None
-    if has_corner and re.match(r"\D{0,12}\d", texts[0]) and re.search(r"\d\d", texts[0]):
-        return False
-    if not has_corner and cells[0]:
-        return False
-    steps = [_figure(cell) for cell in texts[has_corner:] if not is_total([cell])]
-    numbers = np.array([step for step in steps if step is not None])
-    if len(numbers) < max(2, len(steps) - 1) or numbers[0] not in (0, 1, 3, 6, 12, *range(1950, 2100)):
-        return False
-    gaps = np.diff(numbers)
-    return bool(gaps[0] in (1, 3, 6, 12) and (gaps[:5] == gaps[0]).all() and (gaps > 0).all())
+    return not is_total([header]) and any(figure(cell) is not None for cell in cells)
 
 
 def _numbers(source: Source, cells: Sequence[Cell], decimal: str | None, small: bool = False) -> FloatArray:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
 from pathlib import Path
@@ -32,6 +32,8 @@ _PAST_EVENTS = (
     "care_start_date",
     "death_date",
 )
+_DATED = (*_PAST_EVENTS, "exit_date")
+_MOST_DAYS_TO_EXIT = 62
 
 
 @dataclass(frozen=True)
@@ -176,9 +178,7 @@ def _distinct_values(
     extract: Extract, tables: list[Table], mapping: dict[str, str]
 ) -> tuple[dict[str, Counter[str]], int]:
     names = [
-        name
-        for name in mapping
-        if extract.field(name).kind in ("code", "flag", "number") or name in _PAST_EVENTS
+        name for name in mapping if extract.field(name).kind in ("code", "flag", "number") or name in _DATED
     ]
     counts: dict[str, Counter[str]] = {name: Counter() for name in names}
     rows = 0
@@ -189,7 +189,7 @@ def _distinct_values(
             for name in names:
                 if len(counts[name]) < _MOST_AMOUNTS:
                     cells = block.columns[table.position(mapping[name]) or 0]
-                    if name in _PAST_EVENTS:
+                    if name in _DATED:
                         cells = pc.replace_substring_regex(pc.unique(cells), TIME, "")
                     found = pc.value_counts(cells)
                     counts[name].update(dict(zip(*(found.field(i).to_pylist() for i in (0, 1)), strict=True)))
@@ -212,14 +212,20 @@ def _codes(field: Field, counts: Counter[str]) -> list[Code]:
 
 
 def _latest(counts: dict[str, Counter[str]], origin: str) -> date | None:
-    today, days = date.today(), []
-    for name in set(_PAST_EVENTS) & set(counts):
+    """An exit may be one that is only planned, so it counts only if it soon follows another event."""
+    today, days = date.today(), {}
+    for name in set(_DATED) & set(counts):
         form = DateFormat(today, origin=origin, months=name == "snapshot_date")
-        order = settle_order(Counter(read_date(cell, form)[2] for cell in counts[name]), {})
-        days += [
-            read_date(cell, DateFormat(today, order, origin, months=form.months))[0] for cell in counts[name]
-        ]
-    return max((day for day in days if day and day <= today), default=None)
+        form = replace(
+            form, order=settle_order(Counter(read_date(cell, form)[2] for cell in counts[name]), {})
+        )
+        days[name] = [day for cell in counts[name] if (day := read_date(cell, form)[0]) and day <= today]
+    latest = max((day for name in _PAST_EVENTS for day in days.get(name, ())), default=None)
+    if latest is None or "snapshot_date" in days:
+        return latest
+    return max(
+        [latest, *(day for day in days.get("exit_date", ()) if (day - latest).days <= _MOST_DAYS_TO_EXIT)]
+    )
 
 
 def _ambiguous(columns: list[Counter[str]], small: bool) -> str | None:

@@ -19,7 +19,9 @@ from prevoyance.extracts.source import Block, Row, Source
 from prevoyance.extracts.words import header_key, listed, plain, quoted, tidy
 
 _FOOT_ROWS = 20
-_TOTAL = re.compile(r"(?:grand |sous.?|sub.?)?(?:tota(?:l|ls|ux)|somme|sum)\b|(?:nombre|nb) (?:de |d')?\w+")
+_TOTAL = re.compile(
+    r"(?:grand |sous.?|sub.?)?(?:tota(?:l|ls|ux)|somme|sum)\b|(?:nombre|nb) (?:de |d')?(?:ligne|enregistrement)"
+)
 _NOTE = re.compile(r"```|(?:source|note|fin|end)s?\b")
 _FULL_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{4}")
 _SHORT_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d")

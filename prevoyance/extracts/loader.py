@@ -14,7 +14,7 @@ from prevoyance.sql import identifier, statement
 from prevoyance.text import Notice
 from prevoyance.warehouse.engine import Connection, connect
 
-MEMORY_LIMIT = "2400MB"
+MEMORY_LIMIT = "2200MB"
 """What DuckDB may hold before it spills to disk. Blocks on their way in take a few hundred more."""
 _STAGING_SHARE = 0.75
 
@@ -81,7 +81,8 @@ def load_extract(
         repeated = [names[number] for (number,) in numbers]
     # Snapshots of one claim merge anyway, so only those that leave are searched for identical ones.
     has_snapshots = "snapshot_date" in plan.names and name == "claims"
-    if plan.extract.merges_identical_rows and not has_snapshots:
+    keeps_payments = name == "payments" and not validation.merge_identical_payments
+    if plan.extract.merges_identical_rows and not (has_snapshots or keeps_payments):
         sieve.merge_identical("staged")
     sieve.reject_unreadable()
     if name == "claims":
@@ -135,7 +136,7 @@ def _sieve_others(sieve: Sieve, loaded: Collection[str]) -> None:
     if "areas" in loaded:
         sieve.execute("core/short_areas", into="short_areas")
     steps = {
-        "payments": [("payments", None), ("payments_claims", "claims"), ("payments_periods", None)],
+        "payments": [("payments", None), ("payments_claims", "claims")],
         "lives": [("lives", None)],
         "covers": [("covers", None), ("covers_lives", "lives")],
         "exposure": [("exposure", None)],
@@ -147,6 +148,9 @@ def _sieve_others(sieve: Sieve, loaded: Collection[str]) -> None:
     for rules, looks_into in steps[sieve.plan.extract.name]:
         if looks_into is None or looks_into in loaded:
             sieve.apply(rules)
+    if sieve.plan.extract.name == "payments":
+        sieve.execute("core/payment_repeats", into="payment_repeats")
+        sieve.apply("payments_periods")
 
 
 def _core_tables(sieve: Sieve) -> dict[str, str]:
@@ -160,6 +164,10 @@ def _core_tables(sieve: Sieve) -> dict[str, str]:
             tables["spells"] = "from spells order by claim_id, spell"
         sieve.execute(
             "core/claims_from_spells" if has_spells else "core/claims_from_rows", into="whole_claims"
+        )
+    if name == "payments" and sieve.count("payment_repeats"):
+        tables["payment_repeats"] = (
+            "select * exclude (row_id, first_row_id) from payment_repeats order by row_id"
         )
     if name in ("claims", "care_lives"):
         sieve.execute(f"core/{name}", into=name)

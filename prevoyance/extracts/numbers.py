@@ -56,10 +56,9 @@ def read_number(
         if fit and (may_be_grouped or not fit["gap"]):
             whole = fit["whole"].replace(fit["gap"], "") if fit["gap"] else fit["whole"]
             readings[candidate] = float(f"0{whole}.{fit['fraction'] or 0}e{power}")
+    vote = next(iter(readings), "")
     if len(readings) == 2:
         vote = "" if readings[","] == readings["."] else AMBIGUOUS
-    else:
-        vote = next(iter(readings), "")
     if mark not in readings or not math.isfinite(readings[mark]):
         return None, True, vote
     return (0.0 - readings[mark] if is_negative else readings[mark]), False, vote

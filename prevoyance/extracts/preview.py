@@ -80,5 +80,4 @@ def _remarks(connection: Connection, load: Loaded) -> list[str]:
         f"  {severity}: {file}, line {line}, {rule}: {' '.join(detail.split())}"
         for severity, file, line, rule, detail in first.fetchall()
     ]
-    notices = [notice for notice in account.notices(load) if "See the table" not in notice.en]
-    return remarks + [f"Warning: {notice.en}" for notice in notices]
+    return remarks + [f"Warning: {notice.en}" for notice in account.reading_notices(load)]

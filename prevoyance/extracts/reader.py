@@ -16,7 +16,8 @@ from prevoyance.extracts.columns import (
     Reader,
     arrow_type,
     date_reader,
-    hashed_ids,
+    hashing_reader,
+    joined,
     number_reader,
     text_reader,
 )
@@ -29,6 +30,8 @@ from prevoyance.extracts.words import header_key, quoted, tidy
 
 Formats = Mapping[str, str]
 """By column: the order of day and month, or the decimal mark."""
+Readers = dict[tuple[str, str | None, str], Reader]
+"""The column readers of an extract. Its files share them, as monthly files mostly repeat their values."""
 
 _FINDINGS = pa.schema({"line": pa.int64(), "rule": pa.string(), "detail": pa.string()})
 _NUMERIC = ("number", "integer")
@@ -75,11 +78,17 @@ class Typed:
 class FileReader:
     """Reads one file's blocks under given formats. It may be called from several threads."""
 
-    def __init__(self, plan: Plan, file: FilePlan, formats: Formats | None = None) -> None:
+    def __init__(self, plan: Plan, file: FilePlan, known: Readers, formats: Formats | None = None) -> None:
         self._plan, self._file = plan, file
         self._read_columns = [column for column in plan.columns if file.positions[column.name]]
         self.formats = self.settle(Tally()) if formats is None else formats
-        self._readers = {column.name: self._reader(column) for column in self._read_columns}
+        self._readers = {
+            column.name: known.setdefault(
+                (column.name, self.formats.get(column.name), file.table.source.date_origin),
+                self._reader(column),
+            )
+            for column in self._read_columns
+        }
 
     def given_format(self, column: Wanted) -> str | None:
         """The format that the closing file sets, or that a typed file carries."""
@@ -139,6 +148,8 @@ class FileReader:
         return Typed(values, others, faults.table(), tally, block.share_read)
 
     def _reader(self, column: Wanted) -> Reader:
+        if len(column.headers) > 1:
+            return hashing_reader()
         if column.field.kind in _NUMERIC:
             return number_reader(column.field, self.formats[column.name], column.codes)
         if column.field.kind != "date":
@@ -180,7 +191,7 @@ class FileReader:
                 for other in self._read_columns
                 if other.field.kind == "date"
             }
-            values = hashed_ids([dates.get(place, texts[place]) for place in places])
+            values = self._readers[column.name](joined([dates.get(at, texts[at]) for at in places])).values
         else:
             values = read[column.name].values
         if values.null_count and (column.default is not None or column.is_required):
@@ -240,11 +251,9 @@ class _Faults:
         self._tables = [pa.Table.from_pylist(rows, _FINDINGS)]
 
     def note(self, where: BoolArray, rule: str, detail: str | pa.Array) -> None:
-        lines = self.lines[where & ~self.is_rejected]
-        if isinstance(detail, str):
-            details = pa.repeat(detail, len(lines))
-        else:
-            details = detail.filter(where & ~self.is_rejected)
+        where = where & ~self.is_rejected
+        lines = self.lines[where]
+        details = pa.repeat(detail, len(lines)) if isinstance(detail, str) else detail.filter(where)
         self._tables.append(pa.table([lines, pa.repeat(rule, len(lines)), details], schema=_FINDINGS))
 
     def reject(self, where: BoolArray, rule: str, detail: str | pa.Array) -> None:

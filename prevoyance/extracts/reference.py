@@ -25,6 +25,7 @@ _SHEETS = {
     "mortality_female": _WOMEN,
     "curve": r"spot.no.va$|^(courbe|curve)",
 }
+_AGE, _MATURITY = r"x|(entry ?)?age( .{0,12})?", r"(maturit[ey]|echeance|term)( .{0,12})?"
 _MOST_RATE = 0.25
 
 
@@ -40,9 +41,9 @@ def read_reference_table(kind: str, file: str | Path | TableFile) -> "pd.DataFra
         raise SettingsError(f"Unknown reference table `{kind}`. Choose from: {', '.join(_SHEETS)}.")
     file = TableFile.model_validate(file)
     source = only_source(file.path, file.sheet, file.encoding, _SHEETS[kind])
-    grid = grid_of(source, file.decimal, small=kind == "curve")
     if kind == "curve":
-        return pd.DataFrame(_curve(grid, file))
+        return pd.DataFrame(_curve(grid_of(source, file.decimal, _MATURITY, is_curve=True), file))
+    grid = grid_of(source, file.decimal, _AGE)
     if kind.startswith("mortality"):
         ages, survivors = _mortality(grid, file, _SHEETS[kind])
         return pd.DataFrame({"sex": "M" if kind == "mortality_male" else "F", "age": ages, "lx": survivors})

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from prevoyance.errors import DataError
 from prevoyance.extracts.plan import FilePlan, Plan, Wanted
-from prevoyance.extracts.reader import FileReader, Formats, Tally, Typed
+from prevoyance.extracts.reader import FileReader, Formats, Readers, Tally, Typed
 from prevoyance.extracts.schema import Field
 from prevoyance.extracts.source import Block
 from prevoyance.extracts.words import listed, quoted
@@ -47,12 +47,13 @@ def stage(connection: Connection, plan: Plan, progress: Progress) -> list[Staged
     connection.execute(f"create or replace temp table staged (row_id bigint, {columns}, fingerprint ubigint)")
     connection.execute(statement("staging/findings"))
     files = []
-    for number, file in enumerate(plan.files):
+    known: Readers = {}
+    for number in range(len(plan.files)):
 
         def advance(share: float, number: int = number) -> None:
             progress((number + share) / len(plan.files))
 
-        files.append(_stage_file(connection, plan, file, number, advance))
+        files.append(_stage_file(connection, plan, number, known, advance))
     if not any(staged.tally.rows for staged in files):
         raise DataError(
             f"The extract `{plan.extract.name}` is empty: {plan.files[0].table.source.name} has a header "
@@ -67,10 +68,11 @@ def _stored_type(field: Field) -> str:
 
 
 def _stage_file(
-    connection: Connection, plan: Plan, file: FilePlan, number: int, advance: Progress
+    connection: Connection, plan: Plan, number: int, known: Readers, advance: Progress
 ) -> StagedFile:
     """Read under the formats that the first block proves; read again if the whole file proves others."""
-    reader, is_settled = FileReader(plan, file), False
+    file = plan.files[number]
+    reader, is_settled = FileReader(plan, file, known), False
     while True:
         blocks = file.table.source.blocks(file.table.header)
         first = next(blocks, None)
@@ -80,7 +82,7 @@ def _stage_file(
         block = first()
         typed = reader(block)
         if not is_settled and (formats := reader.settle(typed.tally)) != reader.formats:
-            reader = FileReader(plan, file, formats)
+            reader = FileReader(plan, file, known, formats)
             typed = reader(block)
         for part in chain([typed], _in_parallel(reader, blocks)):
             _insert(connection, plan, part, number)
@@ -92,7 +94,7 @@ def _stage_file(
             break
         for table in ("staged", "findings"):
             connection.execute(f"delete from {table} where row_id >= {number * LINES}")
-        reader, is_settled = FileReader(plan, file, formats), True
+        reader, is_settled = FileReader(plan, file, known, formats), True
     given = [
         column for column in plan.columns if column.name in reader.formats and reader.given_format(column)
     ]

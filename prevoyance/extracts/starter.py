@@ -115,10 +115,18 @@ def _extract(guess: Guess, paths: list[str]) -> str:
     for ours, codes in guess.codes.items():
         choices = ", ".join(guess.extract.field(ours).codes or ("true", "false"))
         lines += ["", f"[extracts.{name}.values.{ours}]  # their code = ours: {choices}"] if codes else []
+        # A stand-in for most rows would give results that mean nothing; then the load stops and asks.
+        has_stand_in = sum(code.rows for code in codes if code.ours is None) <= guess.rows / 2
         for code in codes:
-            value = _NEUTRAL.get(ours, "") if code.ours is None else code.ours
-            doubt = f"  {MARK} not guessed ({code.rows:,} rows); this stands in" if code.ours is None else ""
-            lines.append(f"{_toml(code.theirs)} = {_toml(value)}{doubt}")
+            line = f"{_toml(code.theirs)} = {_toml(code.ours or _NEUTRAL.get(ours, ''))}"
+            if code.ours is None:
+                doubt = f"{MARK} not guessed ({code.rows:,} row{'s' * (code.rows > 1)})"
+                line = (
+                    f"{line}  {doubt}; this stands in"
+                    if has_stand_in
+                    else f'# {_toml(code.theirs)} = ""  {doubt}'
+                )
+            lines.append(line)
     return "\n".join(lines) + "\n"
 
 
@@ -126,19 +134,15 @@ def _ready_studies(guesses: Mapping[str, Guess]) -> set[str]:
     def has(extract: str, *columns: str) -> bool:
         return extract in guesses and set(columns) <= set(guesses[extract].columns)
 
-    ready = set()
-    # Laws need exits: they cannot be drawn while most reasons are unknown.
-    if has("claims", *_EXPERIENCE):
-        unknown = sum(code.rows for code in guesses["claims"].codes["exit_reason"] if code.ours is None)
-        if unknown <= guesses["claims"].rows / 2:
-            ready.add("experience")
+    ready = {"experience"} if has("claims", *_EXPERIENCE) else set()
     if has("claims", "claim_id", "occurrence_date", "report_date") and has(
         "payments", "claim_id", "payment_date", "amount"
     ):
         ready.add("late_claims")
     if has("care_lives", "birth_date", "sex", "start_date", "end_date", "care_start_date"):
         ready.add("care")
-    return ready
+    # With no study a run could only say so; with this one it names what is missing.
+    return ready or {"experience"}
 
 
 def _path(path: Path, folder: Path) -> str:

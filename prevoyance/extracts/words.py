@@ -32,7 +32,10 @@ def is_blank(text: str) -> bool:
 
 def plain(text: str) -> str:
     """Lower case without accents."""
-    letters = unicodedata.normalize("NFKD", tidy(text).casefold().replace("œ", "oe").replace("æ", "ae"))
+    lower = tidy(text).casefold()
+    if lower.isascii():
+        return lower
+    letters = unicodedata.normalize("NFKD", lower.replace("œ", "oe").replace("æ", "ae"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 

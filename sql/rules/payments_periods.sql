@@ -1,31 +1,20 @@
 -- One row per payment that shares its claim, guarantee and benefit period with another.
 -- The amounts add up on the first of them.
-with periods as (
-    select
-        claim_id,
-        guarantee,
-        period_start,
-        period_end,
-        arg_min(row_id, (payment_date, row_id)) as first_row_id,
-        -- As decimals, so that the sum does not depend on the order.
-        sum(amount::decimal(38, 10))::double as total
-    from extract_rows
-    where period_start is not null and period_end is not null
-    group by all
-    having count(*) > 1
+with added as (
+    -- As decimals, so that the sum does not depend on the order.
+    select first_row_id as row_id, sum(amount::decimal(38, 10)) as more
+    from payment_repeats
+    group by first_row_id
 )
 
-select
-    row_id,
-    if(row_id = first_row_id, 'period_total', 'repeated_period') as rule,
-    if(row_id = first_row_id, 'correct', 'merge') as severity,
-    concat('claim ', periods.claim_id, ', ', periods.period_start, ' to ', periods.period_end, ': ', amount,
-        ' paid on ', payment_date, ' is part of ', total) as detail,
-    if(row_id = first_row_id, map {'amount': total::varchar}, null) as fix
+select row_id, 'period_total' as rule, 'correct' as severity,
+    concat('claim ', claim_id, ', ', period_start, ' to ', period_end, ': ', more::double, ' is added to ', amount)
+        as detail,
+    map {'amount': (amount::decimal(38, 10) + more)::varchar} as fix
 from extract_rows
-inner join periods
-    on
-        extract_rows.claim_id = periods.claim_id
-        and extract_rows.period_start = periods.period_start
-        and extract_rows.period_end = periods.period_end
-        and extract_rows.guarantee is not distinct from periods.guarantee
+inner join added using (row_id)
+
+union all
+select row_id, 'repeated_period', 'merge',
+    concat('claim ', claim_id, ': ', amount, ' paid on ', payment_date, ' joins the payment of ', merged_date), null
+from payment_repeats

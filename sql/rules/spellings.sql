@@ -13,7 +13,7 @@ with spellings as (
 select
     row_id,
     text,
-    first(text) over (partition by folded order by row_count desc, text) as usual,
+    first(text) over (partition by folded order by row_count desc, text desc) as usual,
     row_count
 from spellings
 qualify text <> usual
