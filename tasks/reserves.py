@@ -1,6 +1,7 @@
 """Tasks of `[reserves]`, and the best-estimate valuation that other studies build on."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -190,6 +191,22 @@ def _input_notices(run: Run, ledger: ClaimLedger, valuations: Mapping[str, Valua
         and (ledger.in_invalidity & ~ledger.is_overdue).any()
     ):
         notices.append(_NO_END_DATES)
+    terms, claims = run.settings(ReservesSettings).terms, next(iter(valuations.values())).claims
+    shortened = claims.annuity_months(terms) - claims.annuity_months(
+        replace(terms, contractual_end_dates=True)
+    )
+    if count := int((shortened > 1).sum()):
+        notices.append(
+            Notice(
+                "future_end_dates_ignored",
+                "Annuities reserved up to the end age despite an earlier `invalidity_end_date` that lies "
+                f"after the valuation date: {count}. If those dates are terms of the contract, set "
+                "`contractual_end_dates = true`.",
+                "Rentes provisionnées jusqu'à l'âge de fin malgré une `invalidity_end_date` plus proche, "
+                f"postérieure à la date d'arrêté : {count}. Si ces dates sont contractuelles, indiquez "
+                "`contractual_end_dates = true`.",
+            )
+        )
     return notices
 
 

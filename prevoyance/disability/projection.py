@@ -4,7 +4,7 @@ A claim's cash flows are a linear interpolation of those at the whole ages and d
 projection is made once per node, and a claim costs a few look-ups however long its annuity runs.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -23,12 +23,16 @@ _ADVANCE_SHARE = {"arrears": 0.0, "advance": 1.0, "mid": 0.5}
 
 @dataclass(frozen=True)
 class BenefitTerms:
-    """How benefits are paid. `indexation` is yearly; `expense_loading` is a share of benefits."""
+    """How benefits are paid. `indexation` is yearly; `expense_loading` is a share of benefits.
+
+    With `contractual_end_dates`, an annuity stops on its own future end date if that comes before the end age.
+    """
 
     timing: Timing = "mid"
     invalidity_end_age: int = 62
     indexation: float = 0.0
     expense_loading: float = 0.0
+    contractual_end_dates: bool = False
 
     def __post_init__(self) -> None:
         if self.timing not in _ADVANCE_SHARE:
@@ -47,6 +51,7 @@ class OpenClaims:
         elapsed_months: time spent in that state.
         waiting_months: deductible still to run.
         monthly_benefit, annual_annuity: the benefits at today's level.
+        months_to_end: time to the annuity's own end date, infinite where it has none; None if no claim has one.
     """
 
     claim_id: np.ndarray
@@ -56,6 +61,7 @@ class OpenClaims:
     waiting_months: FloatArray
     monthly_benefit: FloatArray
     annual_annuity: FloatArray
+    months_to_end: FloatArray | None = None
 
     def __post_init__(self) -> None:
         longest = np.where(self.is_invalidity, 12 * OLDEST_AGE, MONTHS)
@@ -77,9 +83,16 @@ class OpenClaims:
     def attained_age(self) -> FloatArray:
         return self.entry_age + self.elapsed_months / 12
 
+    def annuity_months(self, terms: BenefitTerms) -> FloatArray:
+        """Time left until an annuity stops, at the end age or on its contractual date."""
+        months = np.maximum(12 * (terms.invalidity_end_age - self.attained_age), 0)
+        if terms.contractual_end_dates and self.months_to_end is not None:
+            return np.minimum(months, self.months_to_end)
+        return months
+
     def take(self, rows: np.ndarray) -> Self:
         """The claims at these positions, or where this mask is true."""
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return replace(self, **{name: each[rows] for name, each in vars(self).items() if each is not None})
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,7 +209,7 @@ def project(
     times = (slots + 1) // 2 / 12
     benefits = (
         *_incapacity_benefits(claims, tables, first_year or tables, terms, ages, years),
-        _invalidity_benefit(claims, tables, terms, ages, years),
+        *_invalidity_benefits(claims, tables, terms, ages, years),
     )
     growth = (1 + terms.indexation) ** times * (1 + terms.expense_loading)
     return Projection(claims, slots // 2 + 1, times, growth, benefits)
@@ -274,21 +287,40 @@ def _incapacity_benefits(
     )
 
 
-def _invalidity_benefit(
+def _invalidity_benefits(
     claims: OpenClaims, tables: DisabilityTables, terms: BenefitTerms, ages: IntArray, years: int
-) -> _Benefit:
-    end_age = terms.invalidity_end_age
+) -> tuple[_Benefit, ...]:
+    """Annuities that run to the end age, then those that stop earlier on a date of their own."""
+    end_age, advance_share = terms.invalidity_end_age, _ADVANCE_SHARE[terms.timing]
     rows = np.flatnonzero(claims.is_invalidity & (claims.attained_age < end_age))
     age, elapsed = claims.entry_age[rows], claims.elapsed_months[rows] / 12
     longest = int(elapsed.max(initial=0)) + 1
     corners, weights = _bilinear(age - ages[0], elapsed, longest + 1)
+    slots, annuity = nodes.annuity_slots(years), claims.annual_annuity[rows]
+
+    def at_nodes(last_age: int) -> FloatArray:
+        return nodes.annuity_payments(tables, ages, longest, years, last_age, advance_share).reshape(
+            -1, len(slots)
+        )
+
+    term = claims.annuity_months(terms)[rows] / 12
+    dated = np.flatnonzero(term < end_age - (age + elapsed) - 1e-9)
+    own = np.zeros((len(dated), len(slots)))
+    if len(dated):
+        unending = at_nodes(int(ages[-1]) + longest + years)
+        for corner, weight in zip(corners[:, dated], weights[:, dated], strict=True):
+            own += unending[corner] * weight[:, None]
+        own *= np.clip(term[dated, None] - np.arange(years).repeat(2), 0, 1)
+    own_row = np.arange(len(dated))[None]
+
     # In the cell that the end age cuts, only the first corner pays. Its weight is the time left, so that the
     # reserve reaches zero at the end age; a bilinear weight would pay for up to three months too long.
     last = np.flatnonzero(age.astype(np.int64) + elapsed.astype(np.int64) == end_age - 1)
     weights[0, last] = end_age - (age[last] + elapsed[last])
-    payments = nodes.annuity_payments(tables, ages, longest, years, end_age, _ADVANCE_SHARE[terms.timing])
-    slots, annuity = nodes.annuity_slots(years), claims.annual_annuity[rows]
-    return _Benefit("invalidity", payments.reshape(-1, len(slots)), slots, rows, annuity, corners, weights)
+    return (
+        _Benefit("invalidity", at_nodes(end_age), slots, rows, _without(annuity, dated), corners, weights),
+        _Benefit("invalidity", own, slots, rows[dated], annuity[dated], own_row, np.ones(own_row.shape)),
+    )
 
 
 def _bilinear(row: FloatArray, column: FloatArray, width: int) -> tuple[IntArray, FloatArray]:

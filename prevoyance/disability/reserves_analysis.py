@@ -45,7 +45,8 @@ def model_points(valuation: Valuation, age_years: int, duration_months: int) -> 
     by yearly benefit. Duration bands are `duration_months` wide in incapacity and a year in invalidity.
     `error` is the point's reserve less the claim-by-claim one.
     """
-    claims = valuation.claims
+    claims, terms = valuation.claims, valuation.terms
+    to_end_age = claims.annuity_months(replace(terms, contractual_end_dates=False))
     width = np.where(claims.is_invalidity, 12, duration_months)
     # The small constant gives a plain mean in a group whose benefits are all zero.
     weight = claims.annual_annuity + 12 * claims.monthly_benefit * ~claims.is_invalidity + 1e-9
@@ -60,16 +61,20 @@ def model_points(valuation: Valuation, age_years: int, duration_months: int) -> 
             **{name: getattr(claims, name) * weight for name in averaged},
             "monthly_benefit": claims.monthly_benefit * ~claims.is_invalidity,
             "annual_annuity": claims.annual_annuity,
+            "months_cut": (to_end_age - claims.annuity_months(terms)) * weight,
             "claim_by_claim": valuation.reserves()["total"],
         }
     )
     points = by_claim.groupby(["state", "age_from", "months_from"], as_index=False).sum()
-    points[list(averaged)] = points[list(averaged)].div(points.pop("weight"), axis=0)
+    means = [*averaged, "months_cut"]
+    points[means] = points[means].div(points.pop("weight"), axis=0)
     grouped = OpenClaims(
         points.index.to_numpy(),
         (points["state"] == "invalidity").to_numpy(),
         *(points[name].to_numpy() for name in (*averaged, "monthly_benefit", "annual_annuity")),
     )
+    months_to_end = grouped.annuity_months(terms) - points.pop("months_cut").to_numpy()
+    grouped = replace(grouped, months_to_end=months_to_end)
     reserve = replace(valuation, claims=grouped).reserves()["total"]
     return points.assign(reserve=reserve, error=reserve - points["claim_by_claim"])
 

@@ -32,6 +32,7 @@ OPTIONAL = (
 )
 STATES = ("closed", "incapacity", "invalidity")
 _EXIT_REASONS = ("open", "recovered", "invalidity", "death", "retired", "transferred")
+_NEVER = np.datetime64("9999-12-31")
 _DAY = np.timedelta64(1, "D")
 
 
@@ -43,6 +44,7 @@ class ClaimLedger:
         benefit_start, incapacity_end: first and last day that earn the daily benefit, up to `as_of`.
         gap_days: days back at work between two spells; they neither earn nor age the claim.
         annuity_end: last day that earns the annuity, end age aside; `incapacity_end` if there is none.
+        months_to_end: time to an `invalidity_end_date` that lies after `as_of`; infinite if there is none.
         last_paid: last day whose benefit has been paid; `as_of` where nothing is known to be unpaid.
         in_incapacity, in_invalidity: the state at the close of `as_of`, end age aside.
         is_overdue: open for 36 months or more, and so counted in invalidity.
@@ -58,6 +60,7 @@ class ClaimLedger:
     incapacity_end: Dates
     gap_days: IntArray
     annuity_end: Dates
+    months_to_end: FloatArray
     last_paid: Dates
     daily_benefit: FloatArray
     annual_annuity: FloatArray
@@ -101,7 +104,7 @@ class ClaimLedger:
         incapacity_end = np.where(is_direct & ~has_passed, occurrence - _DAY, incapacity_end)
 
         has_annuity = has_passed | is_overdue | (is_direct & is_open)
-        stop = _dates(claims, "invalidity_end_date", today + _DAY)
+        stop = _dates(claims, "invalidity_end_date", _NEVER)
         in_incapacity, in_invalidity = is_open & ~has_annuity, has_annuity & (stop > today)
         annuity_end = np.where(has_annuity, np.minimum(stop, today), exit_date)
         daily, annuity = (claims[name].to_numpy(dtype=float) for name in ("daily_benefit", "annual_annuity"))
@@ -116,6 +119,9 @@ class ClaimLedger:
             incapacity_end=incapacity_end,
             gap_days=gap_days,
             annuity_end=np.maximum(annuity_end, incapacity_end),
+            months_to_end=np.where(
+                in_invalidity & (stop < _NEVER), (stop - today) / _DAY / DAYS_PER_MONTH, np.inf
+            ),
             last_paid=np.where(is_open, exit_date, today),
             daily_benefit=_filled(daily, annuity, in_incapacity, "daily_benefit"),
             annual_annuity=_filled(annuity, daily, needs_annuity, "annual_annuity"),
@@ -183,6 +189,7 @@ class ClaimLedger:
             waiting_months=waiting_days * ~is_invalidity / DAYS_PER_MONTH,
             monthly_benefit=self.daily_benefit[rows] * DAYS_PER_MONTH,
             annual_annuity=self.annual_annuity[rows],
+            months_to_end=self.months_to_end[rows],
         )
 
     def earned(self, until: Dates | np.datetime64, end_age: int) -> FloatArray:

@@ -27,6 +27,11 @@ class ReservesSettings(StudySettings):
         "mid", description="Benefits are paid in `arrears`, in `advance`, or `mid`, the mean of the two."
     )
     invalidity_end_age: int = Field(62, ge=50, le=75, description="Age at which invalidity annuities stop.")
+    contractual_end_dates: bool = Field(
+        False,
+        description="An `invalidity_end_date` after the valuation date is a term of the contract, and stops the "
+        "annuity. By default it is an exit that was not yet known, and is ignored.",
+    )
     indexation: float = Field(0.0, description="Yearly growth of benefits in payment, as a fraction.")
     expense_loading: float = Field(
         0.0, ge=0, le=0.5, description="Claim handling expenses, as a fraction of future benefits."
@@ -64,7 +69,13 @@ class ReservesSettings(StudySettings):
 
     @property
     def terms(self) -> BenefitTerms:
-        return BenefitTerms(self.timing, self.invalidity_end_age, self.indexation, self.expense_loading)
+        return BenefitTerms(
+            self.timing,
+            self.invalidity_end_age,
+            self.indexation,
+            self.expense_loading,
+            self.contractual_end_dates,
+        )
 
     def needs(self, closing: "Closing") -> tuple[Need, ...]:
         needs = reserve_needs(closing)

@@ -67,7 +67,7 @@ _UNPAID = Column("unpaid_days", "Unpaid days", "Jours non réglés", "count", mi
 _OUTCOME = (
     _amount("expected_reserve", "Expected reserve", "Provision attendue"),
     Column("actual_payments", "Actual payments", "Prestations réelles", "amount"),
-    _amount("actual_reserve", "Reserve on opening assumptions", "Provision aux hypothèses d'ouverture"),
+    _amount("actual_reserve", "Actual reserve", "Provision constatée"),
 )
 
 CLAIM_RESERVES = ResultTable(

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -100,6 +101,19 @@ def test_an_annuity_runs_down_to_zero_at_the_end_age():
     last_year = invalidity_factor(TABLES, 60, 1, 0.0, ARREARS)[0]
     factors = invalidity_factor(TABLES, 60.5, [1.25, 1.5, 1.75], 0.0, ARREARS)
     assert factors == pytest.approx([last_year / 4, 0, 0])
+
+
+def test_a_future_end_date_stops_an_annuity_only_when_it_is_contractual():
+    claims = replace(unit_claims(50, [24, 24, 24], True), months_to_end=np.array([30, 200, np.inf]))
+    row = TABLES.invalidity[50 - TABLES.invalidity_ages[0]]
+    to_end_age = invalidity_factor(TABLES, 50, 2, 0.02, ARREARS)[0]
+    to_date = row[3:6] / row[2] @ (np.array([1, 1, 0.5]) / 1.02 ** np.arange(1, 4))
+    contractual = project(claims, TABLES, replace(ARREARS, contractual_end_dates=True))
+    assert list(contractual.reserves(RATE)["total"]) == pytest.approx([to_date, to_end_age, to_end_age])
+    assert contractual.cash_flows().by_year(RATE)["opening_reserve"][0] == pytest.approx(
+        to_date + 2 * to_end_age
+    )
+    assert list(project(claims, TABLES, ARREARS).reserves(RATE)["total"]) == pytest.approx([to_end_age] * 3)
 
 
 def test_no_benefit_falls_inside_a_running_deductible():

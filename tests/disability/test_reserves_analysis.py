@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from prevoyance.disability import BenefitTerms, Discount, open_claims, reserve_factors
@@ -34,6 +35,13 @@ def test_a_model_point_is_the_mean_claim(valuation):
     point = model_points(replace(valuation, claims=unit_claims([41, 43], [3, 5])), 5, 3).squeeze()
     assert (point["age_from"], point["months_from"], point["claims"]) == (40, 3, 2)
     assert point["reserve"] == pytest.approx(2 * reserve_factors(TABLES, 42, 4, 0.01).sum(axis=1)[0])
+
+
+def test_a_model_point_keeps_a_contractual_end_date(valuation):
+    claims = replace(unit_claims([41.5, 51.5], 15, True), months_to_end=np.array([30, np.inf]))
+    dated = replace(valuation, claims=claims, terms=BenefitTerms(contractual_end_dates=True))
+    points = model_points(dated, 5, 3)
+    assert points["error"].abs().max() < 1e-9 and points["reserve"][0] < 2.5
 
 
 def test_sensitivities_are_revaluations(valuation):

@@ -53,6 +53,8 @@ def test_ages_durations_and_amounts():
     assert claims.elapsed_months * 30.4375 == pytest.approx([184, 2009, 548])
     assert claims.waiting_months * 30.4375 == pytest.approx([30, 0, 0])
     assert claims.monthly_benefit[0] == 3043.75
+    dated = open_claims(claims_frame(PASSED, PASSED | {"invalidity_end_date": "2026-01-31"}), AS_OF)
+    assert dated.months_to_end * 30.4375 == pytest.approx([np.inf, 31])
 
 
 @pytest.mark.parametrize(

@@ -166,15 +166,16 @@ def test_dormant_overdue_and_young_claims_are_reserved_and_named(publish, tmp_pa
         {"occurrence_date": "2022-01-01"},
         {"birth_date": "2008-07-01", "annual_annuity": None},
         {"exit_date": "2025-08-01", "exit_reason": "recovered"},
+        {"exit_date": "2025-08-01", "exit_reason": "invalidity", "invalidity_end_date": "2027-01-01"},
     )
     results = publish(closing_file(tmp_path, claims, TABLES + "[reserves]"), report=False)
     states = results.read("claim_reserves").set_index("claim_id")["state"].to_dict()
-    assert states == {"C0": "incapacity", "C1": "invalidity", "C2": "incapacity"}
+    assert states == {"C0": "incapacity", "C1": "invalidity", "C2": "incapacity", "C4": "invalidity"}
     dormant = results.read("reserves_dormant_claims").squeeze()
     assert (dormant["claim_id"], dormant["unpaid_days"], dormant["benefits_due"]) == ("C0", 275, 27_500)
     assert warnings(results) == {
         *("dormant_claims", "open_past_36_months", "ages_outside_tables", "benefit_estimated"),
-        *("experience_basis_skipped", "best_estimate_skipped"),
+        *("experience_basis_skipped", "best_estimate_skipped", "future_end_dates_ignored"),
     }
 
 

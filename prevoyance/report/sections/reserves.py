@@ -14,8 +14,8 @@ from prevoyance.warehouse.results import Results
 
 _BASIS_STYLES = {
     "regulatory": {"color": COLOURS[3]},
-    "experience": {"color": COLOURS[4]},
-    "best_estimate": {"color": COLOURS[6], "linestyle": "--"},
+    "experience": {"color": COLOURS[4], "linestyle": "--"},
+    "best_estimate": {"color": COLOURS[6], "linestyle": "-."},
 }
 _FACTOR_AGES = (30, 45, 55)
 _DORMANT_SHOWN = 10
@@ -46,16 +46,23 @@ def _totals(page: Page, results: Results, by_basis: pd.DataFrame, booked: pd.Ser
     claims, basis = page.number(booked["claims"], "count"), _basis_name(page, booked["basis"]).lower()
     reserve, due = (page.number(booked[name], "amount") for name in ("total", "benefits_due"))
     rate, end_age = page.number(settings["rate"], "share"), settings["invalidity_end_age"]
+    bases = set(by_basis["basis"])
+    given, ours = t("given tables", "tables fournies"), t("the portfolio's tables", "tables du portefeuille")
+    assumptions = {
+        "regulatory": t(f"{given} at {rate}", f"{given} à {rate}"),
+        "experience": t(f"{ours} at {rate}", f"{ours} à {rate}"),
+        "best_estimate": (ours if "experience" in bases else given)
+        + t(" on the yield curve", ", courbe des taux"),
+    }
+    used = " ".join(
+        f"{_basis_name(page, name)}{t(':', ' :')} {assumptions[name]}." for name in by_basis["basis"]
+    )
     page.paragraph(
         t(
-            f"Claims in payment: {claims}. The booked basis is {basis}, with reserves (PM) of {reserve} and "
-            f"benefits due (PSAP) of {due}. The regulatory basis uses the given tables and the experience "
-            f"basis the portfolio's own, both at {rate}; the best estimate uses the portfolio's tables "
-            f"where there are some, on the yield curve. Annuities stop at age {end_age}.",
+            f"Claims in payment: {claims}. The booked basis is “{basis}”, with reserves (PM) of {reserve} "
+            f"and benefits due (PSAP) of {due}. Annuities stop at age {end_age}. {used}",
             f"Sinistres en cours : {claims}. La base comptabilisée est « {basis} », avec {reserve} de PM et "
-            f"{due} de PSAP. La base réglementaire utilise les tables fournies et la base d'expérience "
-            f"celles du portefeuille, toutes deux à {rate} ; la meilleure estimation utilise les tables du "
-            f"portefeuille s'il y en a, sur la courbe des taux. Les rentes cessent à {end_age} ans.",
+            f"{due} de PSAP. Les rentes cessent à {end_age} ans. {used}",
         )
     )
     shown = ["basis", *PARTS, "total", "expenses", "benefits_due", "duration_years"]
@@ -90,8 +97,8 @@ def _run_off(page: Page, results: Results, booked: str) -> None:
     t, flows = page.t, results.read(tables.CASH_FLOWS.name)
     page.heading(t("Cash flows and run-off", "Flux et écoulement"))
     note = t(
-        "Payments are indexed, include the expense loading and leave out the benefits already due.",
-        "Les flux sont revalorisés, frais de gestion compris, hors prestations déjà dues.",
+        "Payments include any indexation and expense loading, and leave out the benefits already due.",
+        "Flux avec revalorisation et frais de gestion éventuels, hors prestations déjà dues.",
     )
     title = t("Expected payments, and the reserve left", "Flux attendus et provision restante")
     with page.chart(title, note, columns=2) as (left, right):
@@ -117,9 +124,9 @@ def _factors(page: Page, results: Results) -> None:
     bases = factors["basis"].unique()
     months, years = t("Months elapsed", "Ancienneté (mois)"), t("Years elapsed", "Ancienneté (années)")
     panels = (
-        ("incapacity", months, t("Incapacity, per 1 a month", "Incapacité, pour 1 par mois")),
-        ("incapacity", months, t("Pending invalidity, per 1 a year", "Invalidité en attente, pour 1 par an")),
-        ("invalidity", years, t("Invalidity, per 1 a year", "Invalidité, pour 1 par an")),
+        ("incapacity", months, t("Incapacity (× monthly benefit)", "Incapacité (× prestation mensuelle)")),
+        ("incapacity", months, t("Pending invalidity (× annuity)", "Invalidité en attente (× rente)")),
+        ("invalidity", years, t("Invalidity (× annuity)", "Invalidité (× rente)")),
     )
     note = t("Solid: {}.", "Trait plein : {}.").format(_basis_name(page, bases[0]).lower())
     if len(bases) > 1:
@@ -145,6 +152,14 @@ def _sensitivities(page: Page, results: Results) -> None:
     if frame.empty:
         return
     page.heading(t("Sensitivities", "Sensibilités"))
+    page.paragraph(
+        t(
+            "One assumption moves at a time, on today's claims in payment. Where an end age lies beyond the "
+            "invalidity table, each entry age keeps its last yearly staying rate.",
+            "Une hypothèse varie à la fois, sur les sinistres en cours. Si un âge de fin dépasse la table "
+            "d'invalidité, chaque âge d'entrée garde son dernier taux annuel de maintien.",
+        )
+    )
 
     def signed(value: float, kind: Any) -> str:
         return ("+" if value > 0 else "") + page.number(value, kind)

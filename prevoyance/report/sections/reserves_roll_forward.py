@@ -36,7 +36,11 @@ def write_roll_forward(page: Page, results: Results) -> None:
     page.table(tables.ROLL_FORWARD, steps, ["step", "amount", "claims"])
     shown = ["expected_payments", "actual_payments", "expected_reserve", "actual_reserve", "loss"]
     movements = results.read(tables.ROLL_FORWARD_MOVEMENTS.name)
-    page.table(tables.ROLL_FORWARD_MOVEMENTS, movements, ["movement", "claims", *shown])
+    title = t(
+        "Expected against actual, on the opening's assumptions; reserves include benefits due",
+        "Attendu et réel, aux hypothèses d'ouverture ; provisions PSAP comprises",
+    )
+    page.table(tables.ROLL_FORWARD_MOVEMENTS, movements, ["movement", "claims", *shown], title)
 
 
 def _waterfall(page: Page, steps: pd.DataFrame) -> None:
