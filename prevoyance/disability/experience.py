@@ -85,7 +85,8 @@ def study_experience(
     splits = split_claims(claims, settings.splits, settings.age_bands)
 
     basis = Basis(settings, _ages(claims, reference), end_age, reference)
-    whole = calibrate_segment(everything, basis, _folds(claims, settings.folds, seed), mapper)
+    folds = _folds(claims, settings.folds, seed) if settings.compare_smoothers else None
+    whole = calibrate_segment(everything, basis, folds, mapper)
     assert whole.incapacity is not None
     basis = replace(
         basis,

@@ -76,8 +76,11 @@ def fit_law(
     passage and all other exits together, so these share one weight.
     """
     clock = cells.clock
+    # Deaths and retirements weigh too little to be worth a comparison, unless it is to choose the smoother.
+    compared = len(clock.exits) if settings.graduation == "best" else PASSAGE + 1
+    chosen = dict.fromkeys(clock.exits, settings.graduation) | dict(methods or {})
     jobs = [
-        Job(cells, position, settings, (methods or {}).get(name, settings.graduation), folds)
+        Job(cells, position, settings, chosen[name], folds if position < compared else ())
         for position, name in enumerate(clock.exits)
     ]
     surfaces = tuple(mapper(graduate_exit, jobs, label="Graduating exit rates"))

@@ -80,6 +80,10 @@ class ExperienceSettings(StudySettings):
         description="Kernel bandwidths along age, in years, and along the square root of the duration. "
         "By default, chosen by leave-one-out.",
     )
+    compare_smoothers: bool = Field(
+        True,
+        description="Score the three smoothers side by side on the whole portfolio, which takes seconds.",
+    )
     folds: int = Field(
         2, ge=2, le=10, description="Groups of lives held out in turn to compare the smoothers."
     )
@@ -112,6 +116,8 @@ class ExperienceSettings(StudySettings):
                 raise ValueError(
                     f"`{key}` goes with graduation = {' or '.join(methods)}, not {self.graduation}."
                 )
+        if self.graduation == "best" and not self.compare_smoothers:
+            raise ValueError("graduation = best needs compare_smoothers = true.")
         if not all(self.splits) or len({frozenset(split) for split in self.splits}) < len(self.splits):
             raise ValueError("`segments` must not hold an empty list, nor the same split twice.")
         return self

@@ -33,15 +33,15 @@ def as_days(dates: ArrayLike) -> Dates:
 def anniversary(dates: ArrayLike, years: ArrayLike) -> Dates:
     """The same day a whole number of years later; 29 February falls on 28 February in other years."""
     days = as_days(dates)
-    months = days.astype("datetime64[M]")
+    months = _cast(days, "M")
     later = months + (12 * np.asarray(years, dtype=np.int64)).astype("timedelta64[M]")
-    last_day = as_days(later + np.timedelta64(1, "M")) - np.timedelta64(1, "D")
-    return np.minimum(as_days(later) + (days - as_days(months)), last_day)
+    last_day = _cast(later + np.timedelta64(1, "M"), "D") - np.timedelta64(1, "D")
+    return np.minimum(_cast(later, "D") + (days - _cast(months, "D")), last_day)
 
 
 def calendar_year(dates: ArrayLike) -> IntArray:
     """The year of each date."""
-    return as_days(dates).astype("datetime64[Y]").astype(np.int64) + 1970
+    return _cast(as_days(dates), "Y").astype(np.int64) + 1970
 
 
 def completed_age(birth: ArrayLike, on: ArrayLike) -> IntArray:
@@ -57,3 +57,12 @@ def exact_age(birth: ArrayLike, on: ArrayLike) -> FloatArray:
     age = completed_age(birth, on)
     last, following = anniversary(birth, age), anniversary(birth, age + 1)
     return age + (as_days(on) - last) / (following - last)
+
+
+def _cast(dates: Dates, unit: str) -> Dates:
+    """Dates in another unit. NumPy's calendar is slow, so many dates are looked up in their converted range."""
+    ticks = dates.astype(np.int64)
+    if dates.size == 0 or int(ticks.max()) - int(ticks.min()) >= dates.size:
+        return dates.astype(f"datetime64[{unit}]")
+    span = np.arange(ticks.min(), ticks.max() + 1)
+    return span.astype(dates.dtype).astype(f"datetime64[{unit}]")[ticks - span[0]]

@@ -29,3 +29,9 @@ def test_age_equals_dateutil(birth, on):
     years = relativedelta(on, birth).years
     assert completed_age([birth], [on])[0] == years
     assert years <= exact_age([birth], [on])[0] < years + 1
+
+
+def test_many_dates_at_once_give_the_same_ages_as_one_by_one():
+    birth = np.datetime64("1999-12-01") + np.random.default_rng(0).integers(0, 120, 500)
+    on = np.datetime64("2023-01-01") + np.random.default_rng(1).integers(0, 450, 500)
+    assert exact_age(birth, on).tolist() == [exact_age(one, day) for one, day in zip(birth, on, strict=True)]

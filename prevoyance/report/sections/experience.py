@@ -8,6 +8,7 @@ import pandas as pd
 from prevoyance.disability import experience_tables as tables
 from prevoyance.report.page import Page
 from prevoyance.report.sections import experience_curves, experience_graduation, experience_portfolio
+from prevoyance.report.sections.experience_axes import band_ticks, log_shares
 from prevoyance.report.style import COLOURS, REFERENCE
 from prevoyance.warehouse.results import Results
 
@@ -35,7 +36,7 @@ def _actual_over_expected(page: Page, ratios: pd.DataFrame) -> None:
         ),
         rows=len(exits),
         columns=3,
-        height=2.3 * len(exits),
+        height=2.4 * len(exits),
         squeeze=False,
         sharey="row",
     ) as axes:
@@ -51,7 +52,7 @@ def _actual_over_expected(page: Page, ratios: pd.DataFrame) -> None:
             for ax, (dimension, label) in zip(row, labels.items(), strict=True):
                 _ratios(ax, rows[rows["dimension"] == dimension], limits)
                 ax.set_xlabel(label)
-                page.ticks(ax.yaxis, "share")
+                log_shares(page, ax, *limits)
             row[0].set_title(page.label(table, "exit", exit))
     totals = ratios[ratios["dimension"] == "total"]
     page.table(table, totals, ["segment", "exit", "actual", "expected", "ratio", "lower", "upper"])
@@ -74,7 +75,13 @@ def _ratios(ax: Any, rows: pd.DataFrame, limits: tuple[float, float]) -> None:
         ("^", ratio > limits[1]),
         ("o", np.clip(ratio, *limits) == ratio),
     ):
-        ax.plot(x[chosen], np.clip(ratio[chosen], *limits), marker, color=COLOURS[0], clip_on=False)
-    ax.set(yscale="log", ylim=limits, xlim=(-0.6, len(rows) - 0.4))
-    step = max(1, -(-len(rows) // 10))
-    ax.set_xticks(x[::step], rows["band"].iloc[::step], rotation=45 if len(rows) > 6 else 0)
+        ax.plot(
+            x[chosen],
+            np.clip(ratio[chosen], *limits),
+            marker,
+            color=COLOURS[0],
+            clip_on=False,
+            in_layout=False,
+        )
+    ax.set_xlim(-0.6, len(rows) - 0.4)
+    band_ticks(ax, rows["band"])

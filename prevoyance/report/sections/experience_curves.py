@@ -8,6 +8,7 @@ import pandas as pd
 from prevoyance.disability import experience_tables as tables
 from prevoyance.disability.observations import CAUSES
 from prevoyance.report.page import Page
+from prevoyance.report.sections.experience_axes import log_shares
 from prevoyance.report.style import COLOURS, REFERENCE
 from prevoyance.survival.clock import DAYS_PER_MONTH
 from prevoyance.warehouse.results import Results
@@ -131,7 +132,8 @@ def _finish(page: Page, ax: Any, curves: pd.DataFrame, whole: pd.DataFrame, titl
             label=_title(page, "reference_survival"),
         )
     levels = np.append(curves.loc[curves["month"] <= 35, "survival"], rows["reference_survival"])
-    ax.set(title=title, yscale="log", ylim=(max(levels[levels > 0].min() / 2, 1e-6), 1.15))
+    ax.set_title(title)
+    log_shares(page, ax, max(levels[levels > 0].min() / 2, 1e-6), 1.15)
     _months(page, ax)
     ax.legend(loc="upper right")
 
@@ -143,7 +145,9 @@ def _incidences(page: Page, ax: Any, curve: pd.DataFrame) -> None:
         if len(seen):
             label = tables.EXIT_LABELS[name].say(page.language)
             ax.plot(seen["x"], seen[f"incidence_{name}"], marker=".", color=colour, label=label)
-    ax.set(title=page.t("Have left, by reason", "Sortis, par motif"), yscale="log")
+    ax.set_title(page.t("Have left, by reason", "Sortis, par motif"))
+    shares = rows[[f"incidence_{name}" for name in CAUSES]].to_numpy()
+    log_shares(page, ax, shares[shares > 0].min(initial=1.0) / 2, 1.15)
     _months(page, ax)
     ax.legend(loc="best")
 
@@ -154,7 +158,6 @@ def _months(page: Page, ax: Any) -> None:
         xticks=range(0, 37, 6),
         xlabel=page.t("Months since the occurrence", "Mois depuis la survenance"),
     )
-    page.ticks(ax.yaxis, "share")
 
 
 def _title(page: Page, column: str) -> str:

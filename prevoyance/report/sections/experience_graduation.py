@@ -9,6 +9,7 @@ from matplotlib.colors import LogNorm, Normalize
 from prevoyance.disability import experience_tables as tables
 from prevoyance.graduation.tables import SCORE_SUMMARY
 from prevoyance.report.page import Page
+from prevoyance.report.sections.experience_axes import log_shares
 from prevoyance.report.style import COLOURS, REFERENCE
 from prevoyance.survival.estimators import poisson_interval
 from prevoyance.warehouse.results import Results
@@ -27,9 +28,9 @@ def write(page: Page, results: Results) -> None:
     page.paragraph(
         t(
             "The rate of each exit is graduated over entry age and duration; month 36, when benefits stop, is kept "
-            "apart. `prevoyance export` hands out the tables in the BCAC layout, ready for [tables].",
+            "apart. The export command hands out the tables in the BCAC layout, ready for [tables].",
             "Le taux de chaque sortie est lissé selon l'âge à l'entrée et l'ancienneté ; le mois 36, fin des "
-            "prestations, est traité à part. `prevoyance export` fournit les tables au format BCAC, prêtes pour "
+            "prestations, est traité à part. La commande export fournit les tables au format BCAC, prêtes pour "
             "[tables].",
         )
     )
@@ -93,7 +94,9 @@ def _heat_map(
     if exit != "annuity_end":
         ax.set_xticks(range(0, 37, 6))
     page.ticks(ax.yaxis, "integer")
-    return ax.figure.colorbar(mesh, ax=ax, pad=0.02).ax.yaxis
+    bar = ax.figure.colorbar(mesh, ax=ax, pad=0.02)
+    bar.minorticks_off()
+    return bar.ax.yaxis
 
 
 def _fit(page: Page, rates: pd.DataFrame, level: float) -> None:
@@ -146,21 +149,22 @@ def _margin(page: Page, ax: Any, cells: pd.DataFrame, by: str, level: float) -> 
         if name == "graduated_rate" or cells["reference_rate"].notna().any():
             label = tables.RATES.column(name).title(page.language)
             ax.plot(means[name].where(means[name] > 0), style, color=colour, label=label)
-    ax.set(yscale="log", ylim=(bottom, top))
-    page.ticks(ax.yaxis, "share")
+    log_shares(page, ax, bottom, top)
     page.ticks(ax.xaxis, "integer")
 
 
 def _smoothers(page: Page, scores: pd.DataFrame) -> None:
-    page.table(tables.SMOOTHERS, scores, ["exit", *SCORE_SUMMARY])
+    for exit in (exit for _, exit in _TABLES if exit in set(scores["exit"])):
+        title = f"{tables.SMOOTHERS.title.say(page.language)} ({page.label(tables.SMOOTHERS, 'exit', exit).lower()})"
+        page.table(tables.SMOOTHERS, scores[scores["exit"] == exit], SCORE_SUMMARY, title)
     page.paragraph(
         page.t(
             "The lowest deviance on held-out lives predicts best; a dash there marks a smoother that gave a zero "
             "rate to an exit that happened. The sign and runs tests reject too readily where most cells have no "
-            "exit. The setting `graduation` chooses the smoother.",
+            "exit. The graduation setting chooses the smoother.",
             "La plus faible déviance hors échantillon prédit le mieux ; un tiret y signale un lissage qui a donné "
             "un taux nul à une sortie observée. Les tests des signes et des séquences rejettent trop vite quand la "
-            "plupart des cases sont sans sortie. Le paramètre `graduation` choisit le lissage.",
+            "plupart des cases sont sans sortie. Le paramètre graduation choisit le lissage.",
         )
     )
 

@@ -6,6 +6,7 @@ import pandas as pd
 from prevoyance.disability import experience_tables as tables
 from prevoyance.disability.experience_portfolio import REASONS
 from prevoyance.report.page import Page
+from prevoyance.report.sections.experience_axes import band_ticks
 from prevoyance.report.style import COLOURS, INK
 from prevoyance.warehouse.results import Results
 
@@ -38,10 +39,8 @@ def _counts(page: Page, counts: pd.DataFrame) -> None:
                 name = tables.COUNTS.column(reason).title(page.language)
                 ax.bar(x, rows[reason], bottom=bottom, color=colours[reason], label=name)
                 bottom += rows[reason].to_numpy()
-            step = -(-len(rows) // 12)
-            ax.set_xticks(x[::step], rows["band"].iloc[::step], rotation=60 if len(rows) > 6 else 0)
+            band_ticks(ax, rows["band"])
             ax.set(xlabel=label, ylim=(0, bottom.max() * 1.05))
-            ax.grid(False, axis="x")
             page.ticks(ax.yaxis, "count")
         handles, names = axes[0].get_legend_handles_labels()
         axes[0].figure.legend(handles, names, loc="outside upper center", ncols=len(names))

@@ -1,0 +1,33 @@
+"""Axes shared by the charts of the experience study."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import FixedLocator, NullLocator
+
+from prevoyance.report.page import Page
+
+# From the finest to the coarsest, the ticks of each decade.
+_STEPS = (np.arange(1, 10, 0.1), np.arange(1, 10, 0.5), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
+_MOST_TICKS = 8
+
+
+def log_shares(page: Page, ax: Any, low: float, high: float) -> None:
+    """A log scale of percentages from `low` to `high`, with round ticks however narrow it is."""
+    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)))
+    for steps in _STEPS:
+        ticks = [tick for tick in np.outer(decades, steps).ravel() if low <= tick <= high]
+        if len(ticks) <= _MOST_TICKS:
+            break
+    ax.set(yscale="log", ylim=(low, high))
+    ax.yaxis.set_major_locator(FixedLocator(ticks))
+    ax.yaxis.set_minor_locator(NullLocator())
+    page.ticks(ax.yaxis, "share")
+
+
+def band_ticks(ax: Any, bands: pd.Series) -> None:
+    """Name the bands drawn at 0, 1, 2...; a dozen at most, slanted if they are many."""
+    step = max(1, -(-len(bands) // 12))
+    ax.set_xticks(range(0, len(bands), step), bands.iloc[::step], rotation=60 if len(bands) > 6 else 0)
+    ax.grid(False, axis="x")
