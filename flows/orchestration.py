@@ -70,8 +70,7 @@ def month_end_before(moment: datetime, timezone: str) -> date:
 
 def _publish_with_retries(request: Request) -> str:
     schedule = request.read().schedule
-    attempt = task(
-        _publish,
+    retried = task(
         name="publish",
         retries=schedule.retries,
         retry_delay_seconds=schedule.retry_delay_seconds,
@@ -79,7 +78,7 @@ def _publish_with_retries(request: Request) -> str:
         cache_policy=NO_CACHE,
         persist_result=False,
     )
-    return attempt(request).run_id
+    return retried(_publish)(request).run_id
 
 
 def _should_retry(_task: Any, _task_run: Any, state: Any) -> bool:

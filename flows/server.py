@@ -12,6 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from prevoyance.errors import PassingError
 
@@ -82,7 +83,7 @@ def connected() -> Iterator[None]:
 
     url, own_log = os.environ["PREFECT_API_URL"], os.environ.get(_OWN)
     # Prefect reads the environment when it is imported, which in a notebook may have been long ago.
-    settings = {PREFECT_API_URL: url}
+    settings: dict[Any, str] = {PREFECT_API_URL: url}
     if password := os.environ.get("PREFECT_API_AUTH_STRING"):
         settings[PREFECT_API_AUTH_STRING] = password
     with temporary_settings(settings):

@@ -19,7 +19,7 @@ def step(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]
         from prefect import task
         from prefect.cache_policies import NO_CACHE
 
-        return task(function, cache_policy=NO_CACHE, persist_result=False)
+        return task(cache_policy=NO_CACHE, persist_result=False)(function)
 
     return _when_orchestrated(function, as_task)
 
@@ -31,7 +31,7 @@ def study_flow(name: str) -> Callable[[Callable[Parameters, Result]], Callable[P
         def as_flow() -> Any:
             from prefect import flow
 
-            return flow(function, name=name, validate_parameters=False, persist_result=False)
+            return flow(name=name, validate_parameters=False, persist_result=False)(function)
 
         return _when_orchestrated(function, as_flow)
 

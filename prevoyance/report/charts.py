@@ -48,18 +48,22 @@ def to_svg(figure: Figure, language: Language) -> str:
             if isinstance(axis.get_major_formatter(), ScalarFormatter | LogFormatter):
                 set_ticks(axis, "number", language)
             if isinstance(axis.get_minor_formatter(), LogFormatter):
-                low, high = sorted(axis.get_view_interval())
-                major = axis.get_major_formatter()
-                is_narrow = high < 8 * low and isinstance(major, TickFormatter) and axis.isDefault_majloc
-                axis.set_minor_formatter(
-                    TickFormatter(major.kind, language) if is_narrow else NullFormatter()
-                )
+                axis.set_minor_formatter(_minor_log_ticks(axis))
     buffer = io.StringIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
         figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = buffer.getvalue()
     return svg[svg.index("<svg") :]
+
+
+def _minor_log_ticks(axis: Any) -> Formatter:
+    """Labels between the powers of ten, only on an axis too short to hold two of them."""
+    low, high = sorted(axis.get_view_interval())
+    major = axis.get_major_formatter()
+    if high < 8 * low and isinstance(major, TickFormatter) and axis.isDefault_majloc:
+        return TickFormatter(major.kind, major.language)
+    return NullFormatter()
 
 
 def _shortest(value: float) -> str:

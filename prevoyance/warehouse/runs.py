@@ -46,7 +46,7 @@ class Warehouse:
             return _read(matches[0])
         if matches:
             raise SettingsError(f"{len(matches)} runs start with `{name}`. Give more of the id.")
-        named = {}
+        named: dict[str, Results] = {}
         for run in closings(self):
             if seal := run.manifest["closing"]:
                 named |= {seal["name"]: run, str(run.closing_name): run}
