@@ -77,13 +77,15 @@ def draw_zones(run: Run) -> None:
 
 @step
 def state_headlines(run: Run) -> None:
-    method = run.settings(ZoningSettings).methods[0]
+    settings = run.settings(ZoningSettings)
+    method = settings.methods[0]
     summary = run.read(tables.SUMMARY.name)
     premiums = summary["premium"][(summary["benefit"] == ALL_BENEFITS) & (summary["method"] == method)]
-    lowest = Text("Yearly pure premium, lowest zone (zonier)", "Prime pure annuelle, zone la plus basse")
-    highest = Text("Yearly pure premium, highest zone", "Prime pure annuelle, zone la plus haute")
-    run.headline("lowest_zone_premium", lowest, premiums.min(), "amount")
-    run.headline("highest_zone_premium", highest, premiums.max(), "amount")
+    has_amounts = any(benefit.amount for benefit in settings.benefits.values())
+    en, fr = ("pure premium", "Prime pure") if has_amounts else ("frequency", "Fréquence")
+    for end, end_fr, value in (("lowest", "basse", premiums.min()), ("highest", "haute", premiums.max())):
+        label = Text(f"Yearly {en}, {end} zone", f"{fr} annuelle, zone la plus {end_fr}")
+        run.headline(f"{end}_zone_premium", label, value, "amount")
     deviance = run.read(tables.COMPARISON.name).groupby("candidate")["deviance"].sum()
     rivals = {
         "no_geography": Text("Held-out deviance saved by the zones", "Déviance de test gagnée par le zonier"),

@@ -74,6 +74,18 @@ def write(folder: Path, seed: int) -> str:
         + 0.04 * doctors[departement].to_numpy()
         + 0.15 * (departement == "2A").to_numpy()
     )
+    capital = areas.loc[areas["population"].idxmax()]
+    habits += 0.65 * np.exp(
+        -(
+            (
+                np.hypot(
+                    0.7 * (areas["longitude"] - capital["longitude"]), areas["latitude"] - capital["latitude"]
+                ).to_numpy()
+                / 0.3
+            )
+            ** 2
+        )
+    )
     frequency = {name: habits + 0.09 * smooth_field(areas, 35, generator) for name in BENEFITS}
     cost = {name: 0.25 * law.cover_on_cost * wealth for name, law in BENEFITS.items()}
     is_local = (departement == departement[(areas["longitude"] + 2 * areas["latitude"]).idxmax()]).to_numpy()

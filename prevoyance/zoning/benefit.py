@@ -12,6 +12,7 @@ from prevoyance.zoning.portfolio import CHECKING, FITTING, HELD_OUT, Claims, Por
 from prevoyance.zoning.residuals import Part, Residual, area_residual, parts
 from prevoyance.zoning.selection import Selection, candidate_factors, select_terms
 from prevoyance.zoning.settings import ZoningSettings
+from prevoyance.zoning.sums import sum_by
 from prevoyance.zoning.tariff import Tariff, deviances, fit_tariff, gain_and_error
 from prevoyance.zoning.terms import LEAST_LEVEL_CLAIMS, Term, level_claims
 
@@ -85,9 +86,9 @@ def model_benefit(claims: Claims, context: Context) -> BenefitModel:
         return area_residual(portfolio, claims, tariff, part, rows, settings.large_loss_quantile)
 
     own_parts = parts(claims, settings)
-    observed = np.bincount(portfolio.area, claims.amount, minlength=portfolio.areas)
+    observed = sum_by(portfolio.area, claims.amount, portfolio.areas)
     rated = final.premium.by_cell[portfolio.cell] * portfolio.exposure
-    expected = np.bincount(portfolio.area, rated, minlength=portfolio.areas) * observed.sum() / rated.sum()
+    expected = sum_by(portfolio.area, rated, portfolio.areas) * observed.sum() / rated.sum()
     return BenefitModel(
         benefit=claims.benefit,
         choice=choice,
@@ -137,7 +138,7 @@ def _choose_model(claims: Claims, context: Context) -> tuple[ModelChoice, dict[C
         model: {c: selections[c] for c in COMPONENTS[model]} for model in ("tweedie", "frequency_severity")
     }
     tariffs = {
-        model: fit_tariff(portfolio, claims, model_terms(own, False), portfolio.role == FITTING)
+        model: fit_tariff(portfolio, claims, {c: s.freed for c, s in own.items()}, portfolio.role == FITTING)
         for model, own in rivals.items()
     }
     losses = {
@@ -167,7 +168,7 @@ def _independence(
     portfolio, rows = context.portfolio, context.portfolio.role == FITTING
     assert claims.count is not None and tariff.frequency is not None
     count, amount, exposure, expected_count, expected_amount = (
-        np.bincount(portfolio.cell[rows], values)
+        sum_by(portfolio.cell[rows], values)
         for values in (
             claims.count[rows],
             claims.amount[rows],

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.zoning.portfolio import Claims, Portfolio, combine
+from prevoyance.zoning.portfolio import Claims, Portfolio
+from prevoyance.zoning.sums import combine, sum_by
 
 Component = Literal["frequency", "severity", "premium"]
 
@@ -30,9 +31,7 @@ class Cells:
     def collapse(self, names: Sequence[str]) -> "Cells":
         """The same rows, in the coarser cells of some of the factors."""
         number, example = combine([self.levels[name] for name in names], len(self.weight))
-        sums = (
-            np.bincount(number, x) for x in (self.weight, self.total, self.squares, self.rows, self.claims)
-        )
+        sums = (sum_by(number, x) for x in (self.weight, self.total, self.squares, self.rows, self.claims))
         return Cells(self.power, {name: self.levels[name][example] for name in names}, *sums)
 
     def as_rows(self) -> "Cells":
@@ -82,9 +81,9 @@ def aggregate(
     return Cells(
         power,
         levels,
-        weight=np.bincount(number, weight),
-        total=np.bincount(number, total),
-        squares=np.bincount(number, total**2 / weight),
+        weight=sum_by(number, weight),
+        total=sum_by(number, total),
+        squares=sum_by(number, total**2 / weight),
         rows=np.bincount(number).astype(float),
-        claims=np.bincount(number, total > 0),
+        claims=sum_by(number, total > 0),
     )

@@ -10,6 +10,7 @@ from prevoyance.errors import DataError, SettingsError
 from prevoyance.text import suggestion
 from prevoyance.zoning.grouping import group_into_zones
 from prevoyance.zoning.settings import FactorSettings
+from prevoyance.zoning.sums import sum_by
 
 MISSING = "(missing)"
 MOST_LEVELS = 200
@@ -24,6 +25,8 @@ class Factor:
     positions: FloatArray
     """Where each level stands on the factor's own scale; NaN for a level with no order."""
     forced: tuple[int, ...] = ()
+    base: int | None = None
+    """The level that every model should take as its reference, if it can."""
 
     @property
     def size(self) -> int:
@@ -37,7 +40,7 @@ def cut_factor(
     codes, distinct = pd.factorize(values, sort=True)
     is_number = pd.api.types.is_numeric_dtype(distinct) and not pd.api.types.is_bool_dtype(distinct)
     if is_number and not (options.categorical or options.order):
-        weights = np.bincount(codes + 1, exposure, minlength=len(distinct) + 1)[1:]
+        weights = sum_by(codes + 1, exposure, len(distinct) + 1)[1:]
         level, labels, positions = _band(distinct.to_numpy(dtype=float), weights, bands, options.edges)
     else:
         found = [_number(value) if is_number else str(value) for value in distinct]
@@ -51,7 +54,11 @@ def cut_factor(
     if options.forced_levels and set(labels) <= set(options.forced_levels):
         raise SettingsError(f"[zoning.rating.{name}] forces every level. Leave one as the reference.")
     forced = tuple(labels.index(label) for label in options.forced_levels)
-    return Factor(name, tuple(labels), positions, forced), level[codes]
+    weights = sum_by(level[codes], exposure, len(labels))
+    # Bands weigh the same, so the heaviest is arbitrary: an ordered factor is centred on its median.
+    ordered = np.cumsum(weights * ~np.isnan(positions))
+    base = np.searchsorted(ordered, ordered[-1] / 2) if ordered[-1] else np.argmax(weights)
+    return Factor(name, tuple(labels), positions, forced, int(base)), level[codes]
 
 
 def classify_feature(name: str, values: FloatArray, classes: int) -> tuple[Factor, IntArray]:
@@ -84,9 +91,7 @@ def sturges(count: int) -> int:
 def cramers_v(first: IntArray, second: IntArray, weights: FloatArray) -> float:
     """sqrt(chi-square / (total * (min(rows, columns) - 1))) of the weighted cross table; 0 if either is constant."""
     width = int(second.max()) + 1
-    table = np.bincount(
-        first.astype(np.int64) * width + second, weights, minlength=(int(first.max()) + 1) * width
-    )
+    table = sum_by(first.astype(np.int64) * width + second, weights, (int(first.max()) + 1) * width)
     table = table.reshape(-1, width)
     table = table[table.sum(axis=1) > 0][:, table.sum(axis=0) > 0]
     if min(table.shape) < 2:

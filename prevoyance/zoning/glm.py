@@ -59,7 +59,8 @@ def fit_glm(cells: Cells, terms: Sequence[Term]) -> Glm:
     is_free = _independent_columns(_gram(design, np.ones(len(cells.weight))))
     scale = cells.total.sum() / cells.weight.sum()
     coefficients = np.zeros(design.shape[1])
-    if is_free.sum() > 1:
+    # glum refuses a constant response, which the cost of a flat-rate benefit is.
+    if is_free.sum() > 1 and np.ptp(cells.total / cells.weight) > 1e-10 * scale:
         coefficients[is_free] = _run_glum(design[:, np.flatnonzero(is_free)[1:]], cells, scale)
     coefficients[0] += np.log(scale)
     mean = np.exp(design @ coefficients)

@@ -11,6 +11,7 @@ from prevoyance.zoning.maps import zone_means
 from prevoyance.zoning.outcome import Outcome
 from prevoyance.zoning.refit import ZonedTariff
 from prevoyance.zoning.settings import ALL_BENEFITS, CURRENT_ZONE
+from prevoyance.zoning.sums import sum_by
 from prevoyance.zoning.tariff import Tariff
 
 NO_ZONE = "none"
@@ -57,7 +58,7 @@ def summary(outcome: Outcome) -> pd.DataFrame:
     claims[ALL_BENEFITS] = np.sum(list(claims.values()), axis=0)
     for (benefit, method), risk in outcome.maps.items():
         index = risk.zones - 1
-        mean, weight = zone_means(risk.zones, risk.relativity, exposure), np.bincount(index, exposure)
+        mean, weight = zone_means(risk.zones, risk.relativity, exposure), sum_by(index, exposure)
         limits = pd.Series(risk.relativity).groupby(index).agg(["min", "max"])
         columns = {
             "zone": np.arange(1, len(mean) + 1),
@@ -69,7 +70,7 @@ def summary(outcome: Outcome) -> pd.DataFrame:
             "lowest": limits["min"],
             "highest": limits["max"],
             "premium": mean * claims[benefit].sum() / weight.sum(),
-            "observed_premium": np.bincount(index, claims[benefit]) / weight,
+            "observed_premium": sum_by(index, claims[benefit]) / weight,
         }
         if method == outcome.method and benefit != ALL_BENEFITS:
             zoned = outcome.refits[benefit].own
@@ -93,7 +94,7 @@ def by_departement(outcome: Outcome) -> pd.DataFrame:
 def agreement(outcome: Outcome) -> pd.DataFrame:
     """Cramér's V, weighted by exposure, between every two zonings, the current one included."""
     portfolio = outcome.inputs.portfolio
-    pairs = [
+    pairs: list[tuple[str, str, str, str, float]] = [
         (*first, *second, cramers_v(a.zones, b.zones, outcome.exposure))
         for (first, a), (second, b) in combinations(outcome.maps.items(), 2)
     ]
@@ -124,10 +125,10 @@ def _moves(outcome: Outcome, current: Tariff, new: ZonedTariff) -> pd.DataFrame:
     portfolio = outcome.inputs.portfolio
     labels, width = portfolio.factors[CURRENT_ZONE].labels, int(new.zones.max()) + 1
     move = portfolio.cell_levels[CURRENT_ZONE][portfolio.cell] * width + new.zones[portfolio.area]
-    exposure = np.bincount(move, portfolio.exposure)
+    exposure = sum_by(move, portfolio.exposure)
     seen = np.flatnonzero(exposure)
     before, after = (
-        np.bincount(move, t.premium.expected(portfolio, portfolio.everything)) for t in (current, new.tariff)
+        sum_by(move, t.premium.expected(portfolio, portfolio.everything)) for t in (current, new.tariff)
     )
     return pd.DataFrame(
         {

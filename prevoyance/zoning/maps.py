@@ -11,6 +11,7 @@ from prevoyance.zoning.besag import Posterior
 from prevoyance.zoning.grouping import group_into_zones
 from prevoyance.zoning.residuals import Part
 from prevoyance.zoning.settings import ZoningSettings
+from prevoyance.zoning.sums import sum_by
 from prevoyance.zoning.tariff import Tariff
 
 NORMAL_95 = float(norm.isf(0.025))
@@ -70,7 +71,7 @@ def all_benefit_map(
 
 def zone_means(zones: IntArray, values: FloatArray, exposure: FloatArray) -> FloatArray:
     """The exposure-weighted mean of `values` in each zone, shape (zones,)."""
-    return np.bincount(zones - 1, values * exposure) / np.bincount(zones - 1, exposure)
+    return sum_by(zones - 1, values * exposure) / sum_by(zones - 1, exposure)
 
 
 def spread(values: FloatArray, weights: FloatArray) -> float:

@@ -16,6 +16,7 @@ from prevoyance.zoning.outcome import Outcome
 from prevoyance.zoning.refit import ZonedTariff
 from prevoyance.zoning.selection import candidate_factors
 from prevoyance.zoning.settings import NEW_ZONE
+from prevoyance.zoning.sums import sum_by
 from prevoyance.zoning.tariff import Tariff
 from prevoyance.zoning.verdicts import map_spread, verdict
 
@@ -62,7 +63,7 @@ def association(outcome: Outcome) -> pd.DataFrame:
         name: portfolio.cell_levels[name] for name in candidate_factors(portfolio, outcome.inputs.settings)
     }
     families = (
-        (rating, np.bincount(portfolio.cell, portfolio.exposure)),
+        (rating, sum_by(portfolio.cell, portfolio.exposure)),
         (portfolio.area_levels, outcome.exposure),
     )
     return pd.DataFrame(
@@ -103,7 +104,7 @@ def residuals(outcome: Outcome) -> pd.DataFrame:
             share = (np.cumsum(cells.weight[order]) - cells.weight[order] / 2) / cells.weight.sum()
             group = np.unique(np.floor(share * RESIDUAL_GROUPS), return_inverse=True)[1]
             weight, total, expected, variance = (
-                np.bincount(group, x[order])
+                sum_by(group, x[order])
                 for x in (
                     cells.weight,
                     cells.total,
@@ -127,7 +128,7 @@ def residuals(outcome: Outcome) -> pd.DataFrame:
 def _zoned_lines(
     zoned: ZonedTariff, exposures: dict[str, FloatArray], by_area: FloatArray
 ) -> Iterator[pd.DataFrame]:
-    by_zone = np.bincount(zoned.zones - 1, by_area)
+    by_zone = sum_by(zoned.zones - 1, by_area)
     yield from _lines(zoned.tariff, exposures | {NEW_ZONE: by_zone}, by_area.sum())
     one_area = np.unique(zoned.zones, return_index=True)[1]
     for component in zoned.tariff.glms if zoned.offsets else ():
@@ -140,6 +141,7 @@ def _lines(tariff: Tariff, exposures: dict[str, FloatArray], total: float) -> It
     for component, glm in tariff.glms.items():
         # The balance goes into the base of the GLM that completes the premium.
         base = glm.coefficients[:1] + (np.log(tariff.balance) if component == last else 0.0)
+        estimates: list[tuple[str, tuple[str, ...], FloatArray, FloatArray, FloatArray]]
         estimates = [(BASE, (BASE,), np.array([total]), base, glm.covariance[:1, :1])]
         estimates += [(t.name, t.factor.labels, exposures[t.name], *glm.effects(t.name)) for t in glm.terms]
         for name, labels, exposure, logs, covariance in estimates:

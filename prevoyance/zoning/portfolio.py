@@ -1,15 +1,15 @@
 """The portfolio as compact arrays: each row's area, rating cell, exposure and sample."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.zoning.factors import Factor
 from prevoyance.zoning.settings import BenefitSettings
+from prevoyance.zoning.sums import sum_by
 
 FITTING, CHECKING, HELD_OUT = 0, 1, 2
 CHECKING_SHARE = 0.2
@@ -46,7 +46,7 @@ class Portfolio:
         return np.ones(len(self.role), dtype=bool)
 
     def area_exposure(self, rows: BoolArray) -> FloatArray:
-        return np.bincount(self.area[rows], self.exposure[rows], minlength=self.areas)
+        return sum_by(self.area[rows], self.exposure[rows], self.areas)
 
     def level_exposure(self, name: str, rows: BoolArray) -> FloatArray:
         """Exposure by level of a factor, shape (levels,)."""
@@ -54,8 +54,8 @@ class Portfolio:
             levels, exposure = self.area_levels[name], self.area_exposure(rows)
         else:
             levels = self.cell_levels[name]
-            exposure = np.bincount(self.cell[rows], self.exposure[rows], minlength=self.cells)
-        return np.bincount(levels, exposure, minlength=self.factors[name].size)
+            exposure = sum_by(self.cell[rows], self.exposure[rows], self.cells)
+        return sum_by(levels, exposure, self.factors[name].size)
 
     def with_area_factor(self, factor: Factor, levels: IntArray) -> "Portfolio":
         return replace(
@@ -72,29 +72,13 @@ class Claims:
     benefit: str
     settings: BenefitSettings
     count: NDArray[np.floating] | None
-    amount: NDArray[np.floating]
+    amount: FloatArray
     """The counts again, for a benefit without amounts."""
 
     @property
     def power(self) -> float:
         """The Tweedie power of the deviance that scores `amount`."""
         return self.settings.tweedie_power if self.settings.amount else 1.0
-
-
-def combine(levels: Sequence[NDArray[np.integer]], length: int) -> tuple[IntArray, IntArray]:
-    """Number the distinct combinations of `levels`; returns each item's number and one item of each."""
-    key, span = np.zeros(length, dtype=np.int64), 1
-    for codes in levels:
-        size = int(codes.max(initial=0)) + 1
-        if span * size > 2**62:
-            key, span = pd.factorize(key)[0], length
-        key *= size
-        key += codes
-        span *= size
-    number, distinct = pd.factorize(key)
-    example = np.empty(len(distinct), dtype=np.int64)
-    example[number] = np.arange(length)
-    return number, example
 
 
 def split_rows(

@@ -15,8 +15,9 @@ from prevoyance.zoning import notices
 from prevoyance.zoning.factors import MISSING, classify_feature, cut_factor, sturges
 from prevoyance.zoning.features import complete_features
 from prevoyance.zoning.geography import AreaMap, build_map
-from prevoyance.zoning.portfolio import FITTING, HELD_OUT, Claims, Portfolio, combine, split_rows
+from prevoyance.zoning.portfolio import FITTING, HELD_OUT, Claims, Portfolio, split_rows
 from prevoyance.zoning.settings import AGE, CURRENT_ZONE, YEAR, FactorSettings, ZoningSettings
+from prevoyance.zoning.sums import combine
 
 # Each sample must hold this many rows with a claim, or nothing can be fitted, checked or scored on it.
 LEAST_CLAIMS = 5

@@ -8,6 +8,7 @@ import numpy as np
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.zoning.portfolio import Claims, Portfolio
 from prevoyance.zoning.settings import ZoningSettings
+from prevoyance.zoning.sums import sum_by
 from prevoyance.zoning.tariff import Tariff
 
 Part = Literal["frequency", "cost", "amount"]
@@ -68,7 +69,7 @@ def area_residual(
         observed = _cap(observed, expected, cap_quantile)
     expected *= observed.sum() / expected.sum()
     area = portfolio.area[rows].astype(np.int64)
-    y, e, w = (np.bincount(area, x, minlength=portfolio.areas) for x in (observed, expected, weight))
+    y, e, w = (sum_by(area, x, portfolio.areas) for x in (observed, expected, weight))
     return Residual(y, e, w, _dispersion(area, observed, expected, y, e, part))
 
 
@@ -90,7 +91,7 @@ def _dispersion(
     share = expected / e[area]
     fitted = share * y[area]
     if np.count_nonzero((share < 1 - 1e-9) & (fitted > 0)) >= LEAST_WITHIN_FREEDOM:
-        dispersion = np.sum((observed - fitted) ** 2) / (fitted @ (1 - share))
+        dispersion = float(np.sum((observed - fitted) ** 2) / (fitted @ (1 - share)))
     else:
         dispersion = 1.0 if part == "frequency" else np.sum((observed - expected) ** 2) / expected.sum()
     return float(max(dispersion, 1e-4 * observed.mean()))

@@ -11,6 +11,7 @@ from prevoyance.zoning.factors import Factor
 from prevoyance.zoning.glm import Glm, fit_glm
 from prevoyance.zoning.portfolio import CHECKING, FITTING, LEAST_YEAR_SHARE, Claims, Portfolio
 from prevoyance.zoning.settings import YEAR, ZoningSettings
+from prevoyance.zoning.sums import sum_by
 from prevoyance.zoning.terms import Term, follow_curve, free_forced_levels, initial_term, merge_levels
 
 
@@ -132,7 +133,7 @@ class _Search:
     def confirm(self, glm: Glm) -> Glm:
         """Drop, worst first, the variables that do not lower the deviance of the checking rows and of each year."""
         year = self.by_year.levels[YEAR]
-        weights = np.bincount(year, self.by_year.weight)
+        weights = sum_by(year, self.by_year.weight)
         is_tested = weights >= min(LEAST_YEAR_SHARE, 0.5 / np.count_nonzero(weights)) * weights.sum()
         while True:
             failures = []
@@ -143,7 +144,7 @@ class _Search:
                     for cells in (self.checking, self.by_year)
                 )
                 self._record(name, checking_gain=float(checked.sum()))
-                holds = np.bincount(year, yearly)[is_tested] > 0
+                holds = sum_by(year, yearly)[is_tested] > 0
                 if is_yearly := bool(is_tested.sum() > 1 and name != YEAR):
                     self._record(name, years_tested=len(holds), years_holding=int(holds.sum()))
                 if self._is_imposed(name):

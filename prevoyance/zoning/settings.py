@@ -22,11 +22,14 @@ NEW_ZONE = "new_zone"
 class BenefitSettings(Settings):
     """One benefit: where its claims are in the `health` extract, and how it is modelled."""
 
-    count: str | None = Field(None, description="Column of claim counts.")
-    amount: str | None = Field(None, description="Column of claim amounts.")
-    model: Model | None = Field(None, description="Fix the model; by default the data choose it.")
+    count: str | None = Field(default=None, description="Column of claim counts.")
+    amount: str | None = Field(default=None, description="Column of claim amounts.")
+    model: Model | None = Field(default=None, description="Fix the model; by default the data choose it.")
     tweedie_power: float = Field(
-        1.5, gt=1, lt=2, description="Power of the Tweedie model, and of the deviance that scores amounts."
+        default=1.5,
+        gt=1,
+        lt=2,
+        description="Power of the Tweedie model, and of the deviance that scores amounts.",
     )
 
     @model_validator(mode="after")
@@ -41,17 +44,19 @@ class BenefitSettings(Settings):
 class FactorSettings(Settings):
     """How one rating factor is cut and constrained."""
 
-    edges: tuple[float, ...] = Field((), description="Lower limits of the second and later bands.")
-    order: tuple[str, ...] = Field((), description="The levels of a text factor, lowest first, to order it.")
-    categorical: bool = Field(False, description="Read numbers as codes with no order.")
+    edges: tuple[float, ...] = Field(default=(), description="Lower limits of the second and later bands.")
+    order: tuple[str, ...] = Field(
+        default=(), description="The levels of a text factor, lowest first, to order it."
+    )
+    categorical: bool = Field(default=False, description="Read numbers as codes with no order.")
     curve: Literal["polynomial", "spline"] | None = Field(
-        None, description="Smooth an ordered factor's coefficients, in place of merging its levels."
+        default=None, description="Smooth an ordered factor's coefficients, in place of merging its levels."
     )
-    curve_size: int = Field(3, ge=1, le=10, description="The curve's number of parameters.")
+    curve_size: int = Field(default=3, ge=1, le=10, description="The curve's number of parameters.")
     forced_levels: tuple[str, ...] = Field(
-        (), description="Levels that are really geography: held at 1 until the refit with zones."
+        default=(), description="Levels that are really geography: held at 1 until the refit with zones."
     )
-    keep: bool = Field(False, description="Keep the factor whatever the tests say.")
+    keep: bool = Field(default=False, description="Keep the factor whatever the tests say.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -66,23 +71,30 @@ class DepartementSettings(Settings):
     """A table of area features by département; each value applies to all of its communes."""
 
     path: InputPath = Field(description="The file, with one row for each département.")
-    code: str = Field("departement", description="Column of département codes.")
+    code: str = Field(default="departement", description="Column of département codes.")
     features: tuple[str, ...] = Field(min_length=1, description="Numeric columns to use as area features.")
 
 
 class AdjacencySettings(Settings):
     """The Besag-York-Mollié smoother."""
 
-    engine: Literal["laplace", "gibbs"] = Field("laplace", description="How the published map is computed.")
-    epsilon: float = Field(0.01, gt=0, description="The variances' prior is exp(-epsilon / 2 variance).")
+    engine: Literal["laplace", "gibbs"] = Field(
+        default="laplace", description="How the published map is computed."
+    )
+    epsilon: float = Field(
+        default=0.01, gt=0, description="The variances' prior is exp(-epsilon / 2 variance)."
+    )
     multipliers: tuple[PositiveFloat, ...] = Field(
-        (0.03, 0.1, 0.3, 1.0, 3.0, 10.0),
+        default=(0.03, 0.1, 0.3, 1.0, 3.0, 10.0),
         min_length=1,
         description="Multiples of the estimated variances to try on the validation data.",
     )
-    chains: int = Field(4, ge=2, le=32, description="Gibbs chains.")
+    chains: int = Field(default=4, ge=2, le=32, description="Gibbs chains.")
     most_sweeps: int = Field(
-        40_000, ge=2000, le=1_000_000, description="A Gibbs chain stops here even if R-hat is 1.05 or more."
+        default=40_000,
+        ge=2000,
+        le=1_000_000,
+        description="A Gibbs chain stops here even if R-hat is 1.05 or more.",
     )
 
 
@@ -90,10 +102,12 @@ class DistanceSettings(Settings):
     """The distance-credibility smoother."""
 
     powers: tuple[Annotated[float, Field(ge=0, le=12)], ...] = Field(
-        (0.0, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0), min_length=1, description="Powers P of the distance to try."
+        default=(0.0, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0),
+        min_length=1,
+        description="Powers P of the distance to try.",
     )
     exponents: tuple[PositiveFloat, ...] = Field(
-        (0.5, 1.0, 2.0, 4.0, 16.0), min_length=1, description="Exponents l of the credibility to try."
+        default=(0.5, 1.0, 2.0, 4.0, 16.0), min_length=1, description="Exponents l of the credibility to try."
     )
 
 
@@ -101,55 +115,78 @@ class ZoningSettings(StudySettings):
     """Geographic tariff zones for health benefits (zonier)."""
 
     benefits: dict[str, BenefitSettings] = Field(min_length=1, description="One table for each benefit.")
-    zones: int = Field(8, ge=2, le=50, description="Number of zones.")
-    minimum_zone_share: float = Field(0.01, ge=0, le=0.5, description="Least share of exposure in a zone.")
-    grouping: Literal["ward", "exact"] = Field("ward", description="Ward's merges, or the exact optimum.")
+    zones: int = Field(default=8, ge=2, le=50, description="Number of zones.")
+    minimum_zone_share: float = Field(
+        default=0.01, ge=0, le=0.5, description="Least share of exposure in a zone."
+    )
+    grouping: Literal["ward", "exact"] = Field(
+        default="ward", description="Ward's merges, or the exact optimum."
+    )
     methods: tuple[Method, ...] = Field(
-        ("adjacency", "distance"), min_length=1, description="Smoothers to run; the first gives the tariff."
+        default=("adjacency", "distance"),
+        min_length=1,
+        description="Smoothers to run; the first gives the tariff.",
     )
     factors: tuple[str, ...] = Field(
-        (),
+        default=(),
         description="Rating factors, among the features of `health`. `year` is added when there are several.",
     )
     birth_year: str | None = Field(
-        None, description="A feature of `health` that gives the factor `age`, as year minus year of birth."
+        default=None,
+        description="A feature of `health` that gives the factor `age`, as year minus year of birth.",
     )
-    rating: dict[str, FactorSettings] = Field({}, description="Options for some factors, one table each.")
-    bands: int = Field(10, ge=2, le=100, description="Bands of equal exposure for a numeric factor.")
-    area_features: tuple[str, ...] = Field((), description="Numeric features of `areas`.")
-    departements: DepartementSettings | None = Field(None, description="Area features by département.")
+    rating: dict[str, FactorSettings] = Field(
+        default={}, description="Options for some factors, one table each."
+    )
+    bands: int = Field(default=10, ge=2, le=100, description="Bands of equal exposure for a numeric factor.")
+    area_features: tuple[str, ...] = Field(default=(), description="Numeric features of `areas`.")
+    departements: DepartementSettings | None = Field(
+        default=None, description="Area features by département."
+    )
     feature_classes: int | None = Field(
-        None, ge=2, le=50, description="k-means classes for an area feature; by default Sturges' count."
+        default=None,
+        ge=2,
+        le=50,
+        description="k-means classes for an area feature; by default Sturges' count.",
     )
     selection: Literal["likelihood_ratio", "aic", "bic", "none"] = Field(
-        "likelihood_ratio", description="What decides that a factor stays; `none` keeps them all."
+        default="likelihood_ratio", description="What decides that a factor stays; `none` keeps them all."
     )
-    significance: float = Field(0.05, gt=0, lt=1, description="Level of the tests.")
+    significance: float = Field(default=0.05, gt=0, lt=1, description="Level of the tests.")
     merge_levels: bool = Field(
-        True, description="Merge neighbouring levels that do not differ significantly."
+        default=True, description="Merge neighbouring levels that do not differ significantly."
     )
     held_out_share: float = Field(
-        0.2, ge=0.05, le=0.5, description="Share of rows set aside for the comparison, before any choice."
+        default=0.2,
+        ge=0.05,
+        le=0.5,
+        description="Share of rows set aside for the comparison, before any choice.",
     )
     residuals: Literal["frequency_and_cost", "amount"] = Field(
-        "frequency_and_cost", description="Smooth counts and mean costs apart where both exist, or amounts."
+        default="frequency_and_cost",
+        description="Smooth counts and mean costs apart where both exist, or amounts.",
     )
     large_loss_quantile: float = Field(
-        0.995, ge=0.5, le=1, description="Amounts are capped at this quantile for smoothing; 1 caps none."
+        default=0.995,
+        ge=0.5,
+        le=1,
+        description="Amounts are capped at this quantile for smoothing; 1 caps none.",
     )
     criterion: Literal["deviance", "squared_error"] = Field(
-        "deviance", description="What chooses the smoothing strength."
+        default="deviance", description="What chooses the smoothing strength."
     )
     zone_coefficients: Literal["automatic", "refitted", "smoothed"] = Field(
-        "automatic",
+        default="automatic",
         description="Refit the zones' coefficients, or hold them at the smoothed map's. `automatic` holds "
         "them where the refit would stretch the map by over 10%.",
     )
-    adjacency: AdjacencySettings = Field(AdjacencySettings(), description="The `adjacency` smoother.")
-    distance: DistanceSettings = Field(DistanceSettings(), description="The `distance` smoother.")
-    outlines: InputPath | None = Field(None, description="GeoJSON outlines of communes or départements.")
+    adjacency: AdjacencySettings = Field(default=AdjacencySettings(), description="The `adjacency` smoother.")
+    distance: DistanceSettings = Field(default=DistanceSettings(), description="The `distance` smoother.")
+    outlines: InputPath | None = Field(
+        default=None, description="GeoJSON outlines of communes or départements."
+    )
     outline_code: str | None = Field(
-        None,
+        default=None,
         description="The outlines' property that holds the code; by default a usual name such as `code`.",
     )
 

@@ -78,7 +78,7 @@ MODELS = ResultTable(
     (BENEFIT,),
     (
         MODEL,
-        _optional("frequency", "Claims per year", "Fréquence annuelle"),
+        _optional("frequency", "Yearly frequency", "Fréquence annuelle"),
         Column("premium", "Pure premium", "Prime pure", "amount", minimum=0),
         Column("spread", "Spread of the map", "Écart type de la carte", "share", minimum=0),
         VERDICT,

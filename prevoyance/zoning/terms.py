@@ -10,6 +10,7 @@ from scipy.stats import chi2
 from prevoyance.arrays import FloatArray, IntArray
 from prevoyance.zoning.cells import Cells
 from prevoyance.zoning.factors import Factor
+from prevoyance.zoning.sums import sum_by
 
 # With fewer rows with a claim, a level's coefficient is noise; with none it is minus infinity.
 LEAST_LEVEL_CLAIMS = 5
@@ -39,11 +40,11 @@ class Term:
 
 def level_claims(factor: Factor, cells: Cells) -> FloatArray:
     """Rows with a claim, by level."""
-    return np.bincount(cells.levels[factor.name], cells.claims, minlength=factor.size)
+    return sum_by(cells.levels[factor.name], cells.claims, factor.size)
 
 
 def initial_term(factor: Factor, cells: Cells) -> Term:
-    """One group a level, about the heaviest level.
+    """One group a level, about the factor's base, or else its heaviest level.
 
     Forced levels join the reference. A thin level joins the nearest well-observed one if the factor is
     ordered, and the reference if not.
@@ -51,8 +52,10 @@ def initial_term(factor: Factor, cells: Cells) -> Term:
     levels = np.arange(factor.size)
     is_forced = np.isin(levels, factor.forced)
     is_solid = (level_claims(factor, cells) >= LEAST_LEVEL_CLAIMS) & ~is_forced
-    weight = np.bincount(cells.levels[factor.name], cells.weight, minlength=factor.size)
+    weight = sum_by(cells.levels[factor.name], cells.weight, factor.size)
     reference = int(np.argmax(np.where(is_forced, -1.0, weight * is_solid)))
+    if factor.base is not None and is_solid[factor.base]:
+        reference = factor.base
     groups = np.where(is_solid, levels, reference)
     is_ordered = ~np.isnan(factor.positions)
     if len(hosts := np.flatnonzero(is_solid & is_ordered)):

@@ -86,7 +86,8 @@ def test_without_geography_the_map_is_flat_and_a_free_refit_would_price_noise(co
     assert relativities(result).std().max() < (totals["observed"] / totals["expected"]).std() / 8
     assert "nearly flat" in messages(result)["no_geographic_effect"]
     zones = result.tables["zoning_summary"].dropna()
-    assert np.ptp(zones["tariff_relativity"]) < 0.1 < np.ptp(zones["refitted_relativity"])
+    np.testing.assert_allclose(zones["tariff_relativity"], zones["relativity"])
+    assert np.ptp(zones["refitted_relativity"]) > 2 * np.ptp(zones["relativity"])
 
 
 def test_a_forced_level_passes_into_the_map_and_is_freed_in_the_refit(country, field, routine):
@@ -205,3 +206,12 @@ def test_the_gibbs_engine_publishes_its_r_hat_and_agreement(members, country):
 def test_data_that_cannot_be_zoned_is_refused(members, country, routine, change, message):
     with pytest.raises(DataError, match=message):
         zone_portfolio(members.assign(**change), country.areas, routine(), country.neighbours)
+
+
+def test_a_flat_rate_benefit_has_the_map_of_its_counts(members, country, routine):
+    members["routine_amount"] = 25.0 * members["routine_count"]
+    counts = ZoningSettings(factors=["age", "cover"], benefits={"routine": {"count": "routine_count"}})
+    priced, counted = (
+        zone_portfolio(members, country.areas, s, country.neighbours) for s in (routine(), counts)
+    )
+    np.testing.assert_allclose(relativities(priced), relativities(counted), rtol=1e-3)

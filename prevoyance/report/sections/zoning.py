@@ -5,6 +5,7 @@ import pandas as pd
 from prevoyance.report.page import Page
 from prevoyance.report.sections import zoning_fits, zoning_maps, zoning_smoothing
 from prevoyance.report.sections.zoning_panels import Study, heat_grid
+from prevoyance.text import localise_digits
 from prevoyance.warehouse.results import Results
 from prevoyance.zoning import tables
 from prevoyance.zoning.labels import CANDIDATES
@@ -116,7 +117,7 @@ def _comparison(study: Study) -> None:
     )
     both = pd.concat([comparison, twins[twins["candidate"].isin(order)]])
     cells = [
-        f"{page.number(g, 'share')} ± {page.number(e, 'share')}"
+        localise_digits(f"{g:z.2%} ± {e:.2%}", page.language)
         for g, e in zip(both["gain"], both["gain_se"], strict=True)
     ]
     gains = (

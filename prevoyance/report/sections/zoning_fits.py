@@ -5,6 +5,7 @@ import pandas as pd
 
 from prevoyance.report.sections.zoning_panels import Study, heat_grid
 from prevoyance.report.style import COLOURS, REFERENCE
+from prevoyance.text import localise_digits
 from prevoyance.zoning import tables
 from prevoyance.zoning.model_frames import BASE
 from prevoyance.zoning.settings import NEW_ZONE
@@ -123,56 +124,53 @@ def _axes(study: Study) -> None:
         tables.FEATURE_AXES.title.say(page.language), note, height=0.5 + 0.3 * len(loadings)
     ) as axes:
         heat_grid(
-            axes, loadings, loadings.map(lambda x: f"{x:z.2f}".replace(".", page.t(".", ","))), is_signed=True
+            axes,
+            loadings,
+            loadings.map(lambda x: localise_digits(f"{x:z.2f}", page.language)),
+            is_signed=True,
         )
 
 
 def _residuals(study: Study) -> None:
     page, residuals = study.page, study.read(tables.RESIDUALS)
+    depth, is_wide = int(residuals.groupby("benefit")["component"].nunique().max()), len(study.benefits) > 1
     with page.chart(
         tables.RESIDUALS.title.say(page.language),
         page.t(
-            "Dots: standardised Pearson residuals of the heaviest cells. Line: residuals in twenty groups of equal "
-            "weight. A sound model leaves no trend; geography, not yet smoothed, widens the scatter beyond ±2.",
-            "Points : résidus de Pearson standardisés des cellules les plus lourdes. Ligne : résidus en vingt "
-            "groupes de même poids. Un bon modèle ne laisse pas de tendance ; la géographie, pas encore lissée, "
-            "élargit le nuage au-delà de ±2.",
+            "Against the fitted value. Dots: standardised Pearson residuals of the heaviest cells. Line: residuals "
+            "in twenty groups of equal weight. A sound model leaves no trend; geography, not yet smoothed, widens "
+            "the scatter beyond ±2.",
+            "Selon la valeur ajustée. Points : résidus de Pearson standardisés des cellules les plus lourdes. Ligne "
+            ": résidus en vingt groupes de même poids. Un bon modèle ne laisse pas de tendance ; la géographie, pas "
+            "encore lissée, élargit le nuage au-delà de ±2.",
         ),
-        columns=2 if residuals.groupby("benefit")["component"].nunique().max() > 1 else 1,
-        height=2.9,
+        rows=depth if is_wide else 1,
+        columns=len(study.benefits) if is_wide else depth,
+        height=1.9 * depth if is_wide else 2.6,
         sharey=True,
         squeeze=False,
     ) as grid:
-        for k, benefit in enumerate(study.benefits):
-            for component, part in residuals[residuals["benefit"] == benefit].groupby("component"):
-                axes, colour = grid[0, 0 if component == "frequency" else -1], COLOURS[k % len(COLOURS)]
+        panels = grid if is_wide else grid.T
+        for axes in grid.ravel():
+            axes.set_visible(False)
+        for column, benefit in zip(panels.T, study.benefits, strict=True):
+            own = residuals[residuals["benefit"] == benefit].groupby("component")
+            for axes, (component, part) in zip(column, own, strict=False):
                 cells, groups = (part[part["kind"] == kind] for kind in ("cell", "group"))
+                colour, name = (
+                    COMPONENT_COLOURS[str(component)],
+                    page.label(tables.RESIDUALS, "component", str(component)),
+                )
+                axes.axhspan(-2, 2, color=REFERENCE, alpha=0.12, linewidth=0)
                 axes.scatter(
                     cells["fitted"],
                     cells["residual"],
-                    s=4,
+                    s=5,
                     color=colour,
-                    alpha=0.35,
+                    alpha=0.4,
                     linewidths=0,
                     rasterized=True,
                 )
-                name = page.label(tables.RESIDUALS, "component", str(component))
-                axes.plot(
-                    groups["fitted"],
-                    groups["residual"],
-                    ".-",
-                    color=colour,
-                    linewidth=1,
-                    label=f"{benefit}, {name.lower()}",
-                )
-        for axes in grid.ravel():
-            axes.axhspan(-2, 2, color=REFERENCE, alpha=0.12, linewidth=0)
-            axes.set(xscale="log", xlabel=page.t("Fitted value", "Valeur ajustée"))
-            axes.legend(
-                loc="lower center",
-                bbox_to_anchor=(0.5, 1),
-                ncols=3,
-                fontsize=6.5,
-                columnspacing=0.8,
-                handlelength=1.2,
-            )
+                axes.plot(groups["fitted"], groups["residual"], ".-", color=colour, linewidth=1)
+                axes.set(visible=True, xlabel=f"{benefit}, {name.lower()}")
+                axes.locator_params(axis="x", nbins=4)

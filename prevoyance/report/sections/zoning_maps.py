@@ -10,6 +10,7 @@ from matplotlib.colors import BoundaryNorm, LogNorm
 
 from prevoyance.report.sections.zoning_panels import Study
 from prevoyance.report.style import DIVERGING, MUTED, RULE, SEQUENTIAL
+from prevoyance.text import localise_digits
 from prevoyance.zoning import tables
 from prevoyance.zoning.settings import ALL_BENEFITS
 
@@ -98,10 +99,10 @@ def _overview(study: Study, canvas: Canvas, zones: pd.DataFrame, areas: pd.DataF
         "inclut les variables externes.",
     )
     if canvas.left_out:
-        count = page.number(canvas.left_out, "count")
+        absent = page.number(canvas.left_out, "count")
         note += page.t(
-            f" Not drawn, being far away or without a centroid: {count} communes.",
-            f" Non dessinées, car lointaines ou sans centroïde : {count} communes.",
+            f" Not drawn, being far away or without a centroid: {absent} communes.",
+            f" Non dessinées, car lointaines ou sans centroïde : {absent} communes.",
         )
     own = zones[zones["method"] == study.method]
     title = page.t("All benefits: from raw residuals to zones", "Tous postes : des résidus bruts aux zones")
@@ -172,8 +173,7 @@ def _zones(canvas: Canvas, axes: Any, zones: pd.Series, count: int, inches: floa
 def _ratio_bar(study: Study, axes: Any, shown: Any, span: float) -> Any:
     bar = axes.figure.colorbar(shown, cax=axes.inset_axes((1.02, 0.15, 0.04, 0.7)), extend="both")
     ticks = span ** np.linspace(-1, 1, 5)
-    decimal = study.page.t(".", ",")
-    bar.set_ticks(ticks, labels=[f"{tick:.2f}".replace(".", decimal) for tick in ticks])
+    bar.set_ticks(ticks, labels=[localise_digits(f"{tick:.2f}", study.page.language) for tick in ticks])
     bar.minorticks_off()
     return bar
 

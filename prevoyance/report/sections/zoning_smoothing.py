@@ -4,6 +4,7 @@ import numpy as np
 
 from prevoyance.report.sections.zoning_panels import Study
 from prevoyance.report.style import COLOURS, REFERENCE
+from prevoyance.text import localise_digits
 from prevoyance.zoning import tables
 
 LINES = {"frequency": "-", "amount": "-", "cost": ":"}
@@ -89,9 +90,8 @@ def _moran(study: Study) -> None:
     page, moran = study.page, study.read(tables.MORAN)
     if moran.empty:
         return
-    decimal = page.t(".", ",")
     moran["cell"] = [
-        f"{i:z.3f} ({z:z.1f})".replace(".", decimal)
+        localise_digits(f"{i:z.3f} ({z:z.1f})", page.language)
         for i, z in zip(moran["moran"], moran["z_score"], strict=True)
     ]
     moran["row"] = [_label(study, *key) for key in zip(moran["benefit"], moran["part"], strict=True)]
