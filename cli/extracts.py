@@ -25,7 +25,7 @@ Files = Annotated[
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write closing.toml.")],
-    more_claims: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more_files: Annotated[list[Path] | None, typer.Argument(metavar="FILE", hidden=True)] = None,
     claims: Files = None,
     payments: Files = None,
     lives: Files = None,
@@ -45,12 +45,12 @@ def init(
 
     given = (claims, payments, lives, covers, exposure, care_lives, health, areas, neighbours)
     paths = {name: files for name, files in zip(EXTRACTS, given, strict=True) if files}
-    if more_claims:  # what a shell makes of `--claims *.csv`
+    if more_files:  # what a shell makes of `--claims *.csv`
         if len(paths) != 1:
             raise SettingsError(
-                f"Which extract is {more_claims[0]}? Put its option before it, or quote the glob."
+                f"Which extract is {more_files[0]}? Put its option before it, or quote the glob."
             )
-        paths = {name: files + more_claims for name, files in paths.items()}
+        paths = {name: files + more_files for name, files in paths.items()}
     target = folder / CLOSING_FILE
     if target.exists():
         raise SettingsError(
@@ -101,7 +101,7 @@ def preview(
 
     closing = read_closing(file, as_of) if file.suffix.lower() == ".toml" else None
     options = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_format": date_format}
-    given = {key: value for key, value in options.items() if value is not None}
+    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     if path or closing is None:
         given["path"] = (path or file).absolute()
     try:

@@ -19,8 +19,7 @@ _NOTABLE = ("dropped_out", "invalid_dropped_out", "overlapping_cover", "mean_ded
 
 def summary(load: Loaded) -> Record:
     """Shares leave out a file delivered twice, which would otherwise halve them."""
-    by_rule = {count.rule: count.rows for count in load.rules}
-    distinct = load.rows_read - by_rule.get("repeated_file", 0)
+    distinct = load.rows_read - load.rows_by_rule("repeated_file")
     return {
         "extract": load.plan.extract.name,
         "rows_read": load.rows_read,
@@ -28,7 +27,7 @@ def summary(load: Loaded) -> Record:
         "rows_merged": load.rows("merge"),
         "rows_rejected": load.rows("reject"),
         "rejected_share": load.rows("reject") / distinct,
-        "identical_share": by_rule.get("identical_row", 0) / distinct,
+        "identical_share": load.rows_by_rule("identical_row") / distinct,
         "rows_later": load.rows_later,
     }
 
@@ -97,11 +96,22 @@ def notices(load: Loaded) -> list[Notice]:
 
 def reading_notices(load: Loaded) -> list[Notice]:
     """Those that refer to no table of a run."""
-    return [*_about_files(load), *_about_formats(load), *_about_instalments(load), *load.notices]
+    return [*_about_files(load), *_about_formats(load), *_about_merges(load), *load.notices]
 
 
-def _about_instalments(load: Loaded) -> Iterator[Notice]:
-    identical = sum(count.rows for count in load.rules if count.rule == "identical_row")
+def _about_merges(load: Loaded) -> Iterator[Notice]:
+    merged, identical = load.rows_by_rule("earlier_snapshot"), load.rows_by_rule("identical_row")
+    if merged and "snapshot_date" not in load.plan.names:
+        yield Notice(
+            "claims_merged",
+            f"`claims`: rows that repeat a claim with other values are merged into the one with the latest exit "
+            f"({merged:,} merged). If they are monthly snapshots, map `snapshot_date`; if they are relapses, map "
+            "`spell_start_date`, or the days at work between them count as incapacity.",
+            f"Extraction sinistres : les lignes qui répètent un sinistre avec d'autres valeurs sont fusionnées dans "
+            f"celle de la dernière sortie ({_french(merged)} fusionnée(s)). Pour des images mensuelles, indiquez "
+            "`snapshot_date` ; pour des rechutes, `spell_start_date`, sans quoi les jours travaillés entre elles "
+            "comptent en incapacité.",
+        )
     if identical and load.plan.extract.name == "payments" and "period_start" not in load.plan.names:
         yield Notice(
             "identical_payments",

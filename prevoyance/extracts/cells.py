@@ -53,7 +53,7 @@ class Lookup:
             places = pc.index_in(cells, value_set=texts)
         found = marks.take(places.to_numpy())
         votes: Counter[str] = Counter()
-        first_voter = {}
+        first_voter: dict[str, int] = {}
         for mark in np.flatnonzero(np.bincount(marks)):
             if (vote := self._votes[mark >> 1]) and (count := np.count_nonzero(found == mark)):
                 votes[vote] += int(count)
@@ -100,7 +100,7 @@ def plain_numbers(cells: pa.Array, mark: str, lookup: Lookup) -> Cells | None:
     if data.translate(None, b"0123456789-" + mark.encode()):
         return None
     lengths = pc.binary_length(cells).to_numpy()
-    if lengths.max() > 40:
+    if lengths.max() > 20:
         return None
     # Both marks take one byte, so the offsets still hold.
     offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)

@@ -80,6 +80,8 @@ class TextFile:
                 size = max(self.path.stat().st_size, 1)
                 content = stack.enter_context(_uncompressed(file, self.path))
                 while raw := content.read(MAX_LINE_BYTES):
+                    if raw[-1] > 127:  # one byte cannot tell UTF-8 from Windows-1252
+                        raw += content.read(4)
                     self.share_read = file.tell() / size
                     yield raw
         except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
@@ -131,9 +133,9 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 def _detect(raw: bytes) -> str:
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(raw)
+        text = codecs.getincrementaldecoder("utf-8")().decode(raw)
     except UnicodeDecodeError:
         if _UTF8_ACCENT.search(raw) or _OTHER_CODE_PAGE.search(raw):
             raise
         return "cp1252"
-    return "utf-8"
+    return "cp1252" if text.isascii() else "utf-8"

@@ -32,7 +32,7 @@ def type_features(connection: Connection, plan: Plan, tables: list[str]) -> list
     for column in plan.columns:
         if column.field.kind not in ("feature", "text"):
             continue
-        name = identifier(column.name)
+        name = identifier(column.staged_name)
         texts = " union all ".join(f"select row_id, {name} as text from {table}" for table in tables)
         connection.execute(f"create or replace temp view texts as {texts}")
         numbers = _numbers(connection, plan, column, notices) if column.field.kind == "feature" else None
@@ -54,8 +54,8 @@ def _numbers(connection: Connection, plan: Plan, column: Wanted, notices: list[N
     """(file, text, value), or None if the column is text. Each file has its own decimal mark."""
     by_file: dict[int, list[_Level]] = {}
     query = "select text, count(*), min(row_id) from texts where text is not null group by text, row_id // ?"
-    for level in sorted(connection.execute(query, [LINES]).fetchall(), key=lambda row: row[2]):
-        by_file.setdefault(level[2] // LINES, []).append(_Level(*level))
+    for text, count, row_id in sorted(connection.execute(query, [LINES]).fetchall(), key=lambda row: row[2]):
+        by_file.setdefault(row_id // LINES, []).append(_Level(text, count, row_id))
     rows, words, doubts = [], [], []
     for number, levels in by_file.items():
         file = plan.files[number]
@@ -92,7 +92,7 @@ def _numbers(connection: Connection, plan: Plan, column: Wanted, notices: list[N
 
 
 def _unify_spellings(connection: Connection, column: Wanted, tables: list[str]) -> None:
-    name, exact = identifier(column.name), literal(EXACT)
+    name, exact = identifier(column.staged_name), literal(EXACT)
     for table in tables:
         connection.execute(f"update {table} set {name} = {name}[2:] where starts_with({name}, {exact})")
     connection.execute(f"create or replace temp table spellings as {statement('rules/spellings')}")

@@ -69,6 +69,11 @@ def split_grid(source: Source, label: str | None = None, preamble: bool = False)
                 f"{source.name}, line {rows[start - 1].line}: {quoted(filled(rows[start - 1].cells)[0])} stands "
                 f"among the rows of figures, which start on line {row.line}. Keep one table a file or sheet."
             )
+    if _is_labelled(rows[start]) and re.fullmatch(r"\D{3,}", last := tidy(rows[-1].cells[0])):
+        raise DataError(
+            f"{source.name}, line {rows[-1].line}: {quoted(last)} is not labelled like the rows above. "
+            "If it is not part of the table, delete it."
+        )
     if len(rows) - start > MAX_GRID_SIDE:
         raise DataError(
             f"{source.name} has {len(rows) - start:,} rows, above the limit of {MAX_GRID_SIDE:,}."
@@ -93,6 +98,11 @@ def _is_row(rows: list[Row], index: int, preamble: bool) -> bool:
     row = rows[index]
     if _is_labelled(row) and not tidy(row.cells[0])[0].isalpha():
         return True
+    beside = [
+        other for other in rows[max(index - 1, 0) : index + 2] if other is not row and has_figures(other)
+    ]
+    if _is_labelled(row) and _shape(row) in map(_shape, beside):
+        return True
     if _counts_up(row) or not has_figures(row) or (preamble and not _is_labelled(row)):
         return False
     return index > 0 and _is_wide(rows[index - 1], row)
@@ -115,6 +125,11 @@ def _header(above: list[Row], first: Row) -> Row | None:
     return max(
         candidates, key=lambda row: len({cell for cell in filled(row.cells[1:]) if figure(cell) is None})
     )
+
+
+def _shape(row: Row) -> str:
+    """`Q1 2020` and `Q4 2021` have one shape."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", plain(row.cells[0])))
 
 
 def _is_wide(row: Row, other: Row) -> bool:

@@ -18,11 +18,12 @@ from prevoyance.extracts.numbers import MARKS, read_number
 from prevoyance.extracts.source import Block, Row, Source
 from prevoyance.extracts.words import header_key, listed, plain, quoted, tidy
 
+CUT_OFF = "the file ends in the middle of this row"
 _FOOT_ROWS = 20
 _TOTAL = re.compile(
     r"(?:grand |sous.?|sub.?)?(?:tota(?:l|ls|ux)|somme|sum)\b|(?:nombre|nb) (?:de |d')?(?:ligne|enregistrement)"
 )
-_NOTE = re.compile(r"```|(?:source|note|fin|end)s?\b")
+_NOTE = re.compile(r"```|(?:source|note|fin|end|\d+ (?:ligne|row|enregistrement))s?\b")
 _FULL_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{4}")
 _SHORT_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d")
 
@@ -128,7 +129,7 @@ def body(block: Block, header: Row) -> Body:
             end, is_unfinished = foot.pop().line, False
         if foot and is_unfinished and _is_cut(foot, width):
             end, is_unfinished = foot[-1].line, False
-            broken.append((end, "cut_off_row", "the file ends in the middle of this row"))
+            broken.append((end, "cut_off_row", CUT_OFF))
         is_out |= block.lines >= end
         ragged = [row for row in ragged if row.line < end]
     columns, lines = block.columns, block.lines

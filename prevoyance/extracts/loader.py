@@ -48,6 +48,9 @@ class Loaded:
     def rows(self, severity: str) -> int:
         return sum(count.rows for count in self.rules if count.severity == severity)
 
+    def rows_by_rule(self, rule: str) -> int:
+        return sum(count.rows for count in self.rules if count.rule == rule)
+
 
 @contextmanager
 def workspace(folder: Path, memory_limit: str = MEMORY_LIMIT) -> Iterator[Connection]:
@@ -101,7 +104,9 @@ def load_extract(
     kept = sieve.count("staged") + later
     connection.execute("drop table staged")
     progress(1.0)
-    columns = ", ".join(map(identifier, plan.names))
+    columns = ", ".join(
+        f"{identifier(column.staged_name)} as {identifier(column.name)}" for column in plan.columns
+    )
     return Loaded(
         plan=plan,
         files=dict(zip(names, files, strict=True)),
@@ -135,7 +140,7 @@ def _sieve_claims(sieve: Sieve, has_snapshots: bool) -> None:
 def _sieve_others(sieve: Sieve, loaded: Collection[str]) -> None:
     if "areas" in loaded:
         sieve.execute("core/short_areas", into="short_areas")
-    steps = {
+    steps: dict[str, list[tuple[str, str | None]]] = {
         "payments": [("payments", None), ("payments_claims", "claims")],
         "lives": [("lives", None)],
         "covers": [("covers", None), ("covers_lives", "lives")],
@@ -174,8 +179,9 @@ def _core_tables(sieve: Sieve) -> dict[str, str]:
     else:
         connection.execute(f"create or replace temp table {name} as from extract_rows")
     core = connection.table(name)
+    names = {column.staged_name: column.name for column in sieve.plan.columns}
     columns = [
-        f"{identifier(column)}{'::varchar' if kind.id == 'enum' else ''} as {identifier(column)}"
+        f"{identifier(column)}{'::varchar' if kind.id == 'enum' else ''} as {identifier(names.get(column, column))}"
         for column, kind in zip(core.columns, core.types, strict=True)
         if column not in ("row_id", "fingerprint")
     ]

@@ -4,7 +4,6 @@ A cell is read under a given decimal mark and casts a vote for the mark that it 
 whole column settle its mark; a cell that fits only the other mark is then unreadable.
 """
 
-import math
 import re
 from collections.abc import Mapping
 
@@ -12,6 +11,7 @@ from prevoyance.extracts.words import EXACT, is_blank, tidy
 
 AMBIGUOUS = "ambiguous"
 MARKS = (",", ".")
+LARGEST = 1e20
 
 _CURRENCY = re.compile(r"€|\beur(?:os?)?\b|(?<=\d)eur(?:os?)?\b", re.IGNORECASE)
 _SIGNED = re.compile(
@@ -59,7 +59,7 @@ def read_number(
     vote = next(iter(readings), "")
     if len(readings) == 2:
         vote = "" if readings[","] == readings["."] else AMBIGUOUS
-    if mark not in readings or not math.isfinite(readings[mark]):
+    if mark not in readings or readings[mark] >= LARGEST:
         return None, True, vote
     return (0.0 - readings[mark] if is_negative else readings[mark]), False, vote
 

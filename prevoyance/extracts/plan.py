@@ -1,7 +1,7 @@
 """What to read: an extract's settings, checked against our columns and then against each file's header."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from difflib import get_close_matches
 from typing import Any
@@ -38,6 +38,11 @@ class Wanted:
     @property
     def name(self) -> str:
         return self.field.name
+
+    @property
+    def staged_name(self) -> str:
+        """Its name while rules run, where a feature called `rank` or `detail` must not meet their own."""
+        return f"feature {self.name}" if self.is_feature else self.name
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,7 @@ def plan_extract(name: str, settings: ExtractSettings, as_of: date, needs: Itera
         or column.default is not None
         or any(positions[column.name] for positions in found)
     ]
+    columns = columns or candidates
     for table, positions in zip(tables, found, strict=True):
         lacking = [column for column in columns if not positions[column.name] and column.default is None]
         if lacking:
@@ -194,8 +200,7 @@ def _with_key(extract: Extract, columns: list[Wanted]) -> list[Wanted]:
             '`insured_id`. Map one, or build it from headers: insured_id = ["Nom", "Prénom", "Naissance"].'
         )
     return [
-        Wanted(**(vars(column) | {"is_required": True})) if column.name == "insured_id" else column
-        for column in columns
+        replace(column, is_required=True) if column.name == "insured_id" else column for column in columns
     ]
 
 

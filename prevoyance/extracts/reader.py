@@ -22,7 +22,7 @@ from prevoyance.extracts.columns import (
     text_reader,
 )
 from prevoyance.extracts.dates import DAY_FIRST, MONTH_FIRST, DateFormat, settle_order
-from prevoyance.extracts.layout import body
+from prevoyance.extracts.layout import CUT_OFF, body
 from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, settle_mark
 from prevoyance.extracts.plan import FilePlan, Plan, Wanted
 from prevoyance.extracts.source import Block
@@ -132,6 +132,9 @@ class FileReader:
         }
         faults = _Faults(rows.lines, rows.broken)
         others = self._unmapped(texts)
+        if tally.may_be_cut_off and self._ends_unreadable(read, len(texts) - 1, rows.lines):
+            faults.reject(rows.lines == rows.lines.max(), "cut_off_row", CUT_OFF)
+            tally.is_cut_off, tally.may_be_cut_off = True, False
         # An unknown code stops the load, so a row that is garbage throughout must be rejected first.
         for column in sorted(self._read_columns, key=lambda column: column.field.kind in ("code", "flag")):
             if cells := read.get(column.name):
@@ -164,6 +167,14 @@ class FileReader:
                 months=column.name == "snapshot_date",
             ),
             column.codes,
+        )
+
+    def _ends_unreadable(self, read: Mapping[str, Cells], last_place: int, lines: IntArray) -> bool:
+        """Whether the file's very last cell is the only one of its column that cannot be read."""
+        return any(
+            list(lines[cells.is_unreadable]) == [lines.max()]
+            for name, cells in read.items()
+            if self._file.positions[name] == (last_place,)
         )
 
     def _unmapped(self, texts: list[pa.Array]) -> dict[str, pa.Array]:

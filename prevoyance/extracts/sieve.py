@@ -126,7 +126,7 @@ class Sieve:
             and "insured_id" in self._stored
         ):
             columns["claim_id"] = "insured_id || '-' || occurrence_date::varchar"
-        features = [identifier(column.name) for column in self.plan.columns if column.is_feature]
+        features = [identifier(column.staged_name) for column in self.plan.columns if column.is_feature]
         listed = [
             "row_id",
             *(f"{value} as {name}" for name, value in columns.items()),

@@ -43,7 +43,9 @@ def sql_type(field: Field) -> str:
 
 
 def stage(connection: Connection, plan: Plan, progress: Progress) -> list[StagedFile]:
-    columns = ", ".join(f"{identifier(column.name)} {_stored_type(column.field)}" for column in plan.columns)
+    columns = ", ".join(
+        f"{identifier(column.staged_name)} {_stored_type(column.field)}" for column in plan.columns
+    )
     connection.execute(f"create or replace temp table staged (row_id bigint, {columns}, fingerprint ubigint)")
     connection.execute(statement("staging/findings"))
     files = []

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -106,7 +107,7 @@ class Sas(TypedFile):
     def form(self) -> str:
         return "SAS"
 
-    def _read(self, **options: int) -> tuple:
+    def _read(self, **options: Any) -> tuple:
         import pyreadstat
 
         try:

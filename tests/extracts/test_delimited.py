@@ -168,3 +168,16 @@ def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, content, message):
 def test_a_given_encoding_is_used(tmp_path):
     path = write(tmp_path, CLEAN.replace("cœur à 5 €", "maternités"), encoding="cp850")
     assert load("claims", path, encoding="cp850").column("cause")[0] == "maternités"
+
+
+def test_a_cut_inside_a_code_is_not_an_unknown_code(tmp_path):
+    text = "occurrence_date;exit_reason\n15/01/2024;open\n16/01/2024;op"
+    assert load("claims", write(tmp_path, text)).findings("reject") == [(3, "cut_off_row")]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("end", ["", "\n"])
+def test_a_first_accent_at_the_end_of_a_piece_or_of_the_file(tmp_path, small_blocks, encoding, end):
+    start = "occurrence_date;cause\n15/01/2024;"
+    cause = "é".rjust(decoding.MAX_LINE_BYTES - len(start), "x")
+    assert load("claims", write(tmp_path, start + cause + end, encoding=encoding)).column("cause") == [cause]

@@ -180,3 +180,16 @@ def test_a_missing_file_suggests_its_neighbour(tmp_path):
     write(tmp_path, "", "sinistres.csv")
     with pytest.raises(SettingsError, match=r"no file .*has `sinistres\.csv`"):
         load("claims", tmp_path / "sinistre.csv")
+
+
+def test_a_feature_may_have_a_name_that_the_rules_use(tmp_path):
+    names = ["rank", "years", "detail", "end_date", "passage_date"]
+    header = ";".join([HEADER, "snapshot_date", "spell_start_date", *names])
+    path = write(tmp_path, claims_text(claim() + ";202501;15/01/2024;a;b;c;d;e", header=header))
+    (row,) = load("claims", path, features=names).tables["claims"]
+    assert [row[name] for name in names] == list("abcde")
+
+
+def test_a_file_with_none_of_our_columns_is_refused(tmp_path):
+    with pytest.raises(DataError, match="no column `insured_id`"):
+        load("lives", write(tmp_path, "a;b\n1;2\n"))

@@ -130,3 +130,10 @@ def test_public_tables_match_a_plain_read(public_data, name):
     plain = np.loadtxt(path, delimiter=",", skiprows=1)
     table = read_reference_table(name[5:], path).pivot(index="age", columns="duration", values="value")
     np.testing.assert_array_equal(table.reset_index(), plain)
+
+
+def test_a_first_row_that_counts_up_is_not_taken_for_the_header(tmp_path):
+    text = "origin;0;1;2\nQ1 2020;1;2;3\nQ2 2020;1;2\nQ3 2020;1\n"
+    assert list(read_grid(write(tmp_path, text)).index) == ["Q1 2020", "Q2 2020", "Q3 2020"]
+    with pytest.raises(DataError, match="line 5: `Facteurs`"):
+        read_grid(write(tmp_path, text + "Facteurs;2;1,5\n"))

@@ -332,3 +332,11 @@ def test_identical_payments_without_periods_are_merged_with_a_warning_or_kept(tm
     assert merged.counts == (2, 1, 1, 0)
     assert "merge_identical_payments" in merged.warnings["identical_payments"]
     assert load("payments", path, validation={"merge_identical_payments": False}).counts == (2, 2, 0, 0)
+
+
+def test_rows_of_one_claim_with_neither_snapshot_nor_spell_dates_merge_with_a_warning(tmp_path):
+    result = sieve(
+        tmp_path, "claims", {"exit_date": "2024-05-01"}, {"exit_date": "", "exit_reason": "open"}, {}
+    )
+    assert fields(result.tables["claims"], "exit_reason", "exit_date") == [("recovered", "2024-05-01")]
+    assert "`spell_start_date`" in result.warnings["claims_merged"]
