@@ -1,6 +1,8 @@
 """Work stoppages: experience tables for incapacity and invalidity, and the reserves that rest on them."""
 
 from prevoyance.disability.discounting import Discount
+from prevoyance.disability.experience import Experience, study_experience
+from prevoyance.disability.experience_settings import ExperienceSettings
 from prevoyance.disability.laws import DisabilityTables
 from prevoyance.disability.projection import (
     BenefitTerms,
@@ -18,10 +20,13 @@ __all__ = [
     "CashFlows",
     "DisabilityTables",
     "Discount",
+    "Experience",
+    "ExperienceSettings",
     "OpenClaims",
     "Projection",
     "invalidity_factor",
     "open_claims",
     "project",
     "reserve_factors",
+    "study_experience",
 ]

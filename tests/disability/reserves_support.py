@@ -47,3 +47,18 @@ def claims_frame(*rows):
     }
     frame = pd.DataFrame([{"claim_id": f"C{number}", **usual, **row} for number, row in enumerate(rows)])
     return frame.assign(**{name: pd.to_datetime(frame[name]) for name in frame if name.endswith("_date")})
+
+
+def by_the_textbook(textbook, claims, as_of):
+    """The three parts of each claim's reserve, one claim at a time."""
+    return [
+        textbook.claim(
+            row.birth_date.date(),
+            row.occurrence_date.date(),
+            row.exit_date.date() if row.exit_reason == "invalidity" else None,
+            row.daily_benefit,
+            row.annual_annuity,
+            as_of,
+        )
+        for row in claims.itertuples()
+    ]

@@ -21,7 +21,7 @@ from prevoyance.disability import (
 from prevoyance.disability.projection import PARTS
 from prevoyance.errors import DataError, SettingsError
 from prevoyance.synthetic.stoppages import simulate
-from tests.disability.reserves_support import AS_OF, FRAMES, TABLES, bcac_frames, unit_claims
+from tests.disability.reserves_support import AS_OF, FRAMES, TABLES, bcac_frames, by_the_textbook, unit_claims
 
 ARREARS, RATE = BenefitTerms("arrears"), Discount.flat(0.02)
 CURVE = Discount.from_curve(pd.DataFrame({"maturity": [1, 5, 20], "rate": [0.01, 0.025, 0.03]}))
@@ -66,17 +66,7 @@ def test_a_portfolio_matches_the_per_claim_loop_on_the_bcac_tables(public_data, 
     frames, claims = bcac_frames(public_data, year), simulate(3, 4000).seen().claims
     in_payment = open_claims(claims, AS_OF)
     textbook = TextbookReserves(frames, lambda t: 1.02**-t, 0.5, 64, remember_annuities=True)
-    expected = [
-        textbook.claim(
-            row.birth_date.date(),
-            row.occurrence_date.date(),
-            row.exit_date.date() if row.exit_reason == "invalidity" else None,
-            row.daily_benefit,
-            row.annual_annuity,
-            AS_OF,
-        )
-        for row in claims[claims["claim_id"].isin(in_payment.claim_id)].itertuples()
-    ]
+    expected = by_the_textbook(textbook, claims[claims["claim_id"].isin(in_payment.claim_id)], AS_OF)
     reserves = project(in_payment, DisabilityTables.from_frames(*frames), BenefitTerms("mid", 64)).reserves(
         RATE
     )

@@ -13,7 +13,7 @@ from prevoyance.errors import SettingsError
 from prevoyance.report.page import Page
 from prevoyance.report.sections.reserves import write
 from prevoyance.synthetic.stoppages import simulate
-from tests.disability.reserves_support import AS_OF, FRAMES, claims_frame
+from tests.disability.reserves_support import AS_OF, FRAMES, by_the_textbook, claims_frame
 
 COLUMNS = [
     *("claim_id", "birth_date", "occurrence_date", "report_date", "benefit_start_date", "exit_date"),
@@ -83,20 +83,11 @@ def test_published_reserves_match_the_per_claim_loop(insurer, closings):
     textbook = TextbookReserves(FRAMES, lambda years: 1.01**-years, 0.5, remember_annuities=True)
     as_of = date(2024, 12, 31)
     claims = insurer.seen(as_of).claims.query("exit_reason in ('open', 'invalidity')")
-    expected = {
-        row.claim_id: textbook.claim(
-            row.birth_date.date(),
-            row.occurrence_date.date(),
-            row.exit_date.date() if row.exit_reason == "invalidity" else None,
-            row.daily_benefit,
-            row.annual_annuity,
-            as_of,
-        )
-        for row in claims[claims["invalidity_end_date"].isna()].itertuples()
-    }
-    reserves = published[list(PARTS)].reindex(expected, fill_value=0)
-    np.testing.assert_allclose(reserves, 1.02 * np.array(list(expected.values())), rtol=1e-9, atol=1e-6)
-    assert set(published.index) <= set(expected)
+    claims = claims[claims["invalidity_end_date"].isna()]
+    expected = 1.02 * np.array(by_the_textbook(textbook, claims, as_of))
+    reserves = published[list(PARTS)].reindex(claims["claim_id"], fill_value=0)
+    np.testing.assert_allclose(reserves, expected, rtol=1e-9, atol=1e-6)
+    assert set(published.index) <= set(claims["claim_id"])
 
 
 def test_the_booked_basis_feeds_the_summary_of_reserves(closings):
@@ -158,6 +149,18 @@ def test_exported_experience_tables_give_the_experience_reserves(closings, publi
     pd.testing.assert_frame_equal(
         again.sql(query.format("regulatory")), first.sql(query.format("experience")), rtol=1e-10
     )
+
+
+def test_without_given_tables_the_experience_basis_is_booked(insurer, publish, tmp_path):
+    claims = insurer.seen().claims[COLUMNS].drop(columns="invalidity_end_date")
+    results = publish(closing_file(tmp_path, claims, "[experience]\n[reserves]"), report=False)
+    assert results.sql("select basis from reserves_by_basis where is_booked")["basis"].tolist() == [
+        "experience"
+    ]
+    assert {"regulatory_basis_skipped", "no_invalidity_table", "invalidity_ends_unknown"} <= warnings(results)
+    annuities = results.sql("from claim_reserves join claims using (claim_id) where state = 'invalidity'")
+    years_left = 62 - annuities["entry_age"] - annuities["elapsed_months"] / 12
+    np.testing.assert_allclose(annuities["total"], annuities["annual_annuity"] * years_left)
 
 
 def test_dormant_overdue_and_young_claims_are_reserved_and_named(publish, tmp_path):
