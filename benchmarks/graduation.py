@@ -61,7 +61,7 @@ def dense() -> tuple[float, FloatArray]:
             penalty.flatten(events), penalty.flatten(level * exposure), penalty, DenseFactor
         )
         fit = problem.fit(problem.best_penalties())
-        fit.factor.inverse_diagonals(penalty.offsets[:1])
+        fit.variance()
         return level * penalty.table(np.exp(fit.log_ratio))
 
     return timed(graduate, repeat=2)

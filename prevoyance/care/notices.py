@@ -1,6 +1,6 @@
 """What the care study tells its reader, in both languages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from prevoyance.care.tables import LAW_LABELS, SEX_LABELS
@@ -22,6 +22,25 @@ def about(what: Text, notice: Notice) -> Notice:
         en=f"{what.en}: {notice.en[0].lower()}{notice.en[1:]}",
         fr=f"{what.fr} : {notice.fr[0].lower()}{notice.fr[1:]}",
     )
+
+
+def together(said: Iterable[Notice]) -> tuple[Notice, ...]:
+    """One notice for each cause: those from `about` that say the same of several laws are joined."""
+    causes: dict[tuple[str, str], list[Notice]] = {}
+    for notice in said:
+        causes.setdefault((notice.code, notice.en.partition(": ")[2] or notice.en), []).append(notice)
+    return tuple(
+        replace(
+            last,
+            en="; ".join([*(notice.en.partition(": ")[0] for notice in others), last.en]),
+            fr=" ; ".join([*(notice.fr.partition(" : ")[0] for notice in others), last.fr]),
+        )
+        for *others, last in causes.values()
+    )
+
+
+def _with(what: Text, en: str, fr: str) -> Text:
+    return Text(f"{what.en} ({en})", f"{what.fr} ({fr})")
 
 
 def _counted(count: float) -> Text:
@@ -46,10 +65,10 @@ def not_estimated(law: str, events: float, needed: int) -> Notice:
 def sexes_pooled(law: str, sex: str, events: float) -> Notice:
     notice = Notice(
         "care_class_pooled",
-        f"Too few events ({events:g}) for a law of their own, so both sexes are pooled to estimate it.",
-        f"Trop peu d'événements ({events:g}) pour une loi propre ; les deux sexes sont regroupés pour l'estimer.",
+        "Too little data for a law of their own, so both sexes are pooled to estimate it.",
+        "Trop peu de données pour une loi propre ; les deux sexes sont regroupés pour l'estimer.",
     )
-    return about(subject(law, sex), notice)
+    return about(_with(subject(law, sex), f"{events:g} events", f"{events:g} événements"), notice)
 
 
 def no_staying_law(deaths: float, needed: int) -> Notice:
@@ -74,24 +93,25 @@ def tail_sexes_pooled(sex: str, needed: int) -> Notice:
     return about(subject("care_death", sex), notice)
 
 
-def classes_pooled(sex: str | None, use: Text, classes: Sequence[str], needed: int) -> Notice:
+def classes_pooled(sex: str, use: Text, classes: Sequence[str], needed: int) -> Notice:
     notice = Notice(
         "care_class_pooled",
-        f"An entry-age class has fewer than {needed} deaths for {use.en}, so classes are pooled into: "
-        f"{', '.join(classes)}.",
-        f"Une classe d'âge à l'entrée compte moins de {needed} décès pour {use.fr} ; les classes sont "
-        f"regroupées en : {', '.join('tous âges' if name == 'all' else name for name in classes)}.",
+        f"Entry-age classes with fewer than {needed} deaths are pooled for {use.en}.",
+        f"Les classes d'âge à l'entrée de moins de {needed} décès sont regroupées pour {use.fr}.",
     )
-    return about(subject("care_death", sex), notice)
+    names = ", ".join(classes)
+    kept = ("one class", "une seule classe") if len(classes) == 1 else (names, names)
+    return about(_with(subject("care_death", sex), *kept), notice)
 
 
 def thin(law: str, sex: str, events: float, first: int, last: int) -> Notice:
     notice = Notice(
         "care_thin_data",
-        f"The law rests on {events:g} events at ages {first} to {last}; at other ages it is an extrapolation.",
-        f"La loi repose sur {events:g} événements de {first} à {last} ans ; aux autres âges, elle est extrapolée.",
+        "The law rests on few events, and at other ages it is an extrapolation.",
+        "La loi repose sur peu d'événements ; aux autres âges, elle est extrapolée.",
     )
-    return about(subject(law, sex), notice)
+    detail = f"{events:g} events at ages {first} to {last}", f"{events:g} événements de {first} à {last} ans"
+    return about(_with(subject(law, sex), *detail), notice)
 
 
 def held_level(age: int) -> Notice:

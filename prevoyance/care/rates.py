@@ -110,7 +110,7 @@ def healthy_experience(
             law = _law(plan, events, exposure, reference, settings)
             laws.append(law)
             said += _notices(law, events[index].sum(axis=0))
-    return HealthyExperience(events.sum(axis=1), healthy.count()[1][0], tuple(laws), tuple(said))
+    return HealthyExperience(events.sum(axis=1), healthy.count()[1][0], tuple(laws), notices.together(said))
 
 
 def ages_with_enough_data(

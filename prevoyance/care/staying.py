@@ -146,7 +146,7 @@ def staying_experience(
         tails, columns=["sex", "entry_ages", "reliable_years", "deaths", "expected", "multiple"]
     )
     return StayingExperience(
-        tuple(plans), np.array(laws), pd.concat(cells, ignore_index=True), tail, tuple(said)
+        tuple(plans), np.array(laws), pd.concat(cells, ignore_index=True), tail, notices.together(said)
     )
 
 

@@ -54,7 +54,7 @@ def staying_curves(stays: Stays, care_death: FloatArray, settings: CareSettings)
             settings.entry_age_classes, stays.entry_age, stays.died & own, settings.min_events
         )
         if len(classes) <= len(settings.entry_age_classes):
-            use = Text("its survival curve", "sa courbe de maintien")
+            use = Text("the survival curves", "les courbes de maintien")
             said.append(
                 notices.classes_pooled(SEXES[sex], use, [c.name for c in classes], settings.min_events)
             )
@@ -71,7 +71,7 @@ def staying_curves(stays: Stays, care_death: FloatArray, settings: CareSettings)
     except DataError as error:
         model = None
         said.append(notices.no_cox_model(str(error)))
-    return StayingCurves(pd.concat(parts, ignore_index=True), model, tuple(said))
+    return StayingCurves(pd.concat(parts, ignore_index=True), model, notices.together(said))
 
 
 def _curve(stays: Stays, kept: BoolArray, deductible: int, law: FloatArray) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
+from scipy.special import softmax
 
 from prevoyance.arrays import FloatArray
 from prevoyance.errors import DataError
@@ -28,6 +29,7 @@ from prevoyance.text import Notice
 SMALLEST_PENALTY = 1e-2
 EVENTS_PER_FREE_TERM = 2.5
 NEWTON_STEPS = 200
+NEGLIGIBLE_LOG_LIKELIHOOD = 12.0
 
 
 def whittaker_poisson(
@@ -47,6 +49,7 @@ def whittaker_poisson(
     thin table keeps the reference's shape (at `order=1` it tends to a plain multiple of it).
     `positions` places unevenly spaced cells: an array, or a pair of arrays or None.
 
+    The errors are Bayesian, from (W + P)^-1; in one dimension they also allow for the choice of h.
     Events too few to fix a slope lower the order to 1, with the notice `graduation_order_lowered`.
     """
     counts, time = checked_counts(events, exposure)
@@ -65,11 +68,14 @@ def whittaker_poisson(
     problem = PoissonProblem(roughness.flatten(counts), roughness.flatten(base * time), roughness)
     penalties = problem.best_penalties() if penalty is None else per_axis(penalty, counts.ndim, "penalty")
     fit = problem.fit(penalties)
-    variance = fit.factor.inverse_diagonals(roughness.offsets[:1])[0]
+    variance = fit.variance()
+    freedom = float(variance @ fit.fitted)
+    if penalty is None and counts.ndim == 1:
+        variance = problem.variance_over_penalties(penalties, fit)
     return Graduation(
         method="whittaker_poisson",
         rate=base * roughness.table(_exp(fit.log_ratio)),
-        degrees_of_freedom=float(variance @ fit.fitted),
+        degrees_of_freedom=freedom,
         parameters=named("penalty", penalties) | named("order", roughness.orders),
         log_se=roughness.table(np.sqrt(variance)),
         notices=notices,
@@ -84,6 +90,10 @@ class PoissonFit:
     fitted: FloatArray
     loss: float
     factor: BandedFactor
+
+    def variance(self) -> FloatArray:
+        """The diagonal of (W + P)^-1."""
+        return self.factor.inverse_diagonals(np.zeros(1, dtype=np.int64))[0]
 
 
 class PoissonProblem:
@@ -148,8 +158,13 @@ class PoissonProblem:
 
     def best_penalties(self) -> FloatArray:
         """The penalties of highest marginal likelihood, by a quasi-Newton search on their logarithms."""
-        highest = np.log(np.maximum(self.penalty.ceiling(self.events.mean()), 10 * SMALLEST_PENALTY))
+        highest = self._highest()
         start = np.minimum(np.log(100.0), highest)
+        tolerance = 1e-4
+        if len(highest) == 1:
+            # The likelihood levels off at high penalties, where a search could stall.
+            start = min(self._descent(highest[0], 2.0), key=lambda tried: tried[1])[0]
+            tolerance = 1e-6
         # The search's first step is as long as the gradient, so that is scaled to at most one.
         scale = max(1.0, float(np.abs(self.criterion(start)[1]).max()))
 
@@ -163,9 +178,34 @@ class PoissonProblem:
             jac=True,
             method="L-BFGS-B",
             bounds=[(np.log(SMALLEST_PENALTY), top) for top in highest],
-            options={"gtol": 1e-4 / scale, "ftol": 0.0, "maxfun": 80, "maxls": 8},
+            options={"gtol": tolerance / scale, "ftol": 0.0, "maxfun": 80, "maxls": 8},
         )
         return np.exp(found.x)
+
+    def variance_over_penalties(self, chosen: FloatArray, fit: PoissonFit) -> FloatArray:
+        """The mean squared error of a one-way fit, averaged over the penalties that the data allows.
+
+        On a nearly straight table the chosen penalty is often infinite, and errors at that penalty
+        alone would claim that the table is known to be straight. The prior is flat in h^(-1/2).
+        """
+        centre = float(np.log(chosen[0]))
+        tried = self._descent(centre + np.clip(np.floor(self._highest()[0] - centre), 0, 12), 1.0)
+        weights = softmax([-value - log_penalty[0] / 2 for log_penalty, value, _ in tried])
+        return weights @ [other.variance() + (other.log_ratio - fit.log_ratio) ** 2 for _, _, other in tried]
+
+    def _highest(self) -> FloatArray:
+        return np.log(np.maximum(self.penalty.ceiling(self.events.mean()), 10 * SMALLEST_PENALTY))
+
+    def _descent(self, start: float, step: float) -> list[tuple[FloatArray, float, PoissonFit]]:
+        """Log penalty, criterion and fit of a one-way table, downwards until the likelihood is spent."""
+        tried: list[tuple[FloatArray, float, PoissonFit]] = []
+        for log_penalty in np.arange(start, np.log(SMALLEST_PENALTY) - 1e-6, -step)[:, None]:
+            fit = self.fit(np.exp(log_penalty))
+            prior, _ = self.penalty.log_determinant(np.exp(log_penalty))
+            tried.append((log_penalty, fit.loss + 0.5 * (fit.factor.log_determinant() - prior), fit))
+            if tried[-1][1] > min(value for _, value, _ in tried) + NEGLIGIBLE_LOG_LIKELIHOOD:
+                break
+        return tried
 
 
 def _exp(theta: FloatArray) -> FloatArray:

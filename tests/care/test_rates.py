@@ -11,7 +11,7 @@ from prevoyance.care.lives import TRANSITIONS, Histories
 from prevoyance.care.rate_tables import actual_over_expected, rate_table, sex_tests
 from prevoyance.care.rates import ages_with_enough_data, healthy_experience
 from prevoyance.errors import DataError
-from prevoyance.graduation import METHODS
+from prevoyance.graduation import METHODS, whittaker_poisson
 from prevoyance.synthetic.care import TRUTH
 from prevoyance.synthetic.files import DEMO_AS_OF
 
@@ -37,10 +37,24 @@ def test_known_laws_are_recovered_on_424000_members(experience, reference, trans
     distance = (truth * rows["exposure"]) @ np.log(rows["rate"] / truth) ** 2
     fits = [law.comparison.chosen for law in experience.laws if law.plan.transition == transition]
     assert distance < chi2.ppf(0.999, sum(fit.degrees_of_freedom for fit in fits))
-    assert ((rows["lower"] < truth) & (truth < rows["upper"])).mean() > 0.85
     assert ((rows["crude_lower"] < truth) & (truth < rows["crude_upper"])).mean() > 0.9
     extended = experience.rates(transition) / getattr(TRUTH.laws(), transition)
     assert ((extended > 0.5) & (extended < 2))[:, AGES >= 40].all()
+
+
+@pytest.mark.parametrize("transition", TRANSITIONS)
+def test_intervals_cover_the_known_laws_over_redrawn_events(experience, transition):
+    """One portfolio cannot tell: a smooth curve has a few degrees of freedom, so its ages miss together."""
+    random, covered = np.random.default_rng(0), []
+    for sex in [0, 1] * 20:
+        exposure = experience.exposure[sex]
+        truth = getattr(TRUTH, transition)(sex, np.arange(len(exposure)) + 0.5)
+        events = random.poisson(truth * exposure)
+        first, last = ages_with_enough_data(events, exposure, 10)
+        ages = slice(first, last + 1)
+        lower, upper = whittaker_poisson(events[ages], exposure[ages]).interval()
+        covered.append(((lower < truth[ages]) & (truth[ages] < upper)).mean())
+    assert 0.9 < np.mean(covered) < 0.995
 
 
 def test_actual_over_expected_finds_the_true_share_of_the_table(experience, reference):

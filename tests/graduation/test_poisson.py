@@ -108,6 +108,22 @@ def test_intervals_cover_the_truth_at_about_their_level():
     assert 0.93 < np.mean([(lower < truth) & (truth < upper) for lower, upper in bounds]) < 0.99
 
 
+def test_intervals_of_a_nearly_straight_table_allow_for_the_choice_of_penalty():
+    random, ages = np.random.default_rng(3), np.arange(50, 100)
+    truth, exposure = 0.5 / (1 + np.exp(0.16 * (106 - ages))), 4e4 / (1 + np.exp((ages - 80) / 4))
+    chosen, given = [], []
+    for events in random.poisson(truth * exposure, (60, 50)):
+        fit = whittaker_poisson(events, exposure)
+        for covered, each in (
+            (chosen, fit),
+            (given, whittaker_poisson(events, exposure, penalty=fit.parameters["penalty"])),
+        ):
+            lower, upper = each.interval()
+            covered.append((lower < truth) & (truth < upper))
+    assert 0.92 < np.mean(chosen) < 0.99
+    assert np.mean(given) < np.mean(chosen) - 0.02
+
+
 def test_empty_cells_at_the_end_continue_the_last_slope_with_widening_errors():
     fit = whittaker_poisson([10, 14, 25, 33, 52, 0, 0, 0], [1e3] * 5 + [0] * 3, penalty=5)
     np.testing.assert_allclose(np.diff(np.log(fit.rate[3:]), 2), 0, atol=1e-9)

@@ -34,8 +34,12 @@ def write(page: Page, results: Results) -> None:
         graduations = results.read(tables.GRADUATIONS.name)
         _methods(page, own, graduations[graduations["transition"] == transition])
         scores = results.read(tables.SCORES.name)
-        scores = scores[(scores["transition"] == transition) & scores["sex"].isin(own["sex"])]
-        page.table(tables.SCORES, scores, ["sex", *SCORE_SUMMARY])
+        for sex in own["sex"].unique():
+            title = (
+                f"{tables.SCORES.title.say(page.language)}, {page.label(tables.SCORES, 'sex', sex).lower()}"
+            )
+            rows = scores[(scores["transition"] == transition) & (scores["sex"] == sex)]
+            page.table(tables.SCORES, rows, SCORE_SUMMARY, title)
         page.paragraph(
             page.t(
                 "Lower is better for fidelity, regularity and the deviance on held-out lives; a p under 5% rejects "

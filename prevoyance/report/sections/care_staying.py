@@ -10,7 +10,7 @@ from prevoyance.report.sections.care_laws import SEX_COLOURS
 from prevoyance.report.style import COLOURS, INK, REFERENCE
 from prevoyance.warehouse.results import Results
 
-MONTHS_SHOWN = (6, 12, 24, 48)
+MONTHS_SHOWN = (6, 12, 48)
 
 
 def write(page: Page, results: Results) -> None:
