@@ -94,7 +94,7 @@ def _prepare(run: Run, connection: Connection, day: date) -> _Cutoff | None:
 
     trial = None
     if "individual" in settings.methods:
-        portfolio = known.portfolio(claims, features, run.has("spells"))
+        portfolio = known.portfolio(claims, features)
         if (reason := missing_history(portfolio)) is None:
             trial = IndividualTrial(portfolio, cells, business.exposure, months, settings.range_level)
         else:

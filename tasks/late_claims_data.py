@@ -37,6 +37,11 @@ class Known:
         self.connection, self.settings, self.valuation = connection, settings, valuation
         common = {"valuation": valuation} | _wage_parameters(settings, money or valuation)
         segment = "'all'" if settings.segment is None else f"known.{identifier(settings.segment)}"
+        self.tables = {name for (name,) in connection.execute("show tables").fetchall()}
+        if "payment_repeats" not in self.tables:
+            connection.execute(
+                f"create temp view payment_repeats as {statement('results/late_claims_no_repeats')}"
+            )
         self._create("late_claims_known_payments", common | {"guarantees": list(settings.guarantees)})
         self._create(
             "late_claims_known_claims", common | {"first_origin": settings.first_origin or date.min}, segment
@@ -71,11 +76,11 @@ class Known:
         frame = self.connection.execute(query, parameters).df()
         return None if frame.empty else Cells(frame, periods, self.valuation, int(frame["origin"].min()))
 
-    def portfolio(self, claims: pd.DataFrame, features: Sequence[str], has_spells: bool = False) -> Portfolio:
+    def portfolio(self, claims: pd.DataFrame, features: Sequence[str]) -> Portfolio:
         """The arrays of the individual model, from the frame that `claims` gave; its ids are those of `claim`."""
         kept = claims[~claims["is_set_aside"]]
         payments = self.query("late_claims_payments")
-        spells = self.query("late_claims_spells") if has_spells else None
+        spells = self.query("late_claims_spells") if "spells" in self.tables else None
         return Portfolio.from_frames(
             kept.assign(claim_id=kept["claim"]),
             payments,
@@ -132,10 +137,8 @@ class Business:
         return cls(exposure, _restated(premium, **wages), _restated(prior, **wages))
 
     def volumes(self, cells: Cells, loss_ratio: float | None) -> Volumes:
-        by_origin = (
-            cells.by_origin(monthly) for monthly in (self.exposure, self.premium, self.prior_ultimate)
-        )
-        return Volumes(*by_origin, loss_ratio=loss_ratio)
+        exposure, premium, prior = map(cells.by_origin, (self.exposure, self.premium, self.prior_ultimate))
+        return Volumes(exposure, premium, prior, loss_ratio)
 
 
 def _restated(monthly: pd.Series, wage_first_year: int, wage_factors: list[float]) -> pd.Series:

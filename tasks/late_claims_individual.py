@@ -41,7 +41,7 @@ def reserve_individually(run: Run) -> None:
     with run.connect() as connection:
         known = Known(connection, settings, run.as_of)
         claims = known.claims(features)
-        portfolio = known.portfolio(claims, features, run.has("spells"))
+        portfolio = known.portfolio(claims, features)
     if (reason := missing_history(portfolio)) is not None:
         run.warn(reason)
         return

@@ -210,10 +210,10 @@ def _first_origin_notices(cells: Cells, settings: LateClaimsSettings) -> list[No
     return [
         Notice(
             "partial_first_period",
-            f"`first_origin` falls inside an origin period, which then seems to develop late. Set it to {start}, "
-            "or to the start of the next period.",
-            "`first_origin` tombe au milieu d'une période de survenance, qui paraît alors se développer tard. "
-            f"Fixez-la au {start:%d/%m/%Y}, ou au début de la période suivante.",
+            "`first_origin` falls inside an origin period, which then seems to develop late. Set it to "
+            f"{start}, or to the start of the next period.",
+            "`first_origin` tombe au milieu d'une période de survenance, qui paraît alors se développer "
+            f"tard. Fixez-la au {start:%d/%m/%Y}, ou au début de la période suivante.",
         )
     ]
 
@@ -225,10 +225,11 @@ def _shape_notices(triangle: Triangle, factors: FloatArray, is_count: bool) -> l
         notices.append(
             Notice(
                 "partial_last_period",
-                f"The last period is partial: {share:.0f}% of {origin} has passed. Every age is measured at the "
-                "same point of its period, and only claims that have occurred are reserved.",
-                f"La dernière période est partielle : {share:.0f} % de {origin} est écoulé. Chaque développement est "
-                "mesuré au même point de sa période, et seuls les sinistres survenus sont provisionnés.",
+                f"The last period is partial: {origin} counts for {share:.0f}% of a whole one. Every age is "
+                "measured at the same point of its period, and only claims that have occurred are reserved.",
+                f"La dernière période est partielle : {origin} compte pour {share:.0f} % d'une période. "
+                "Chaque développement est mesuré au même point de sa période, et seuls les sinistres "
+                "survenus sont provisionnés.",
             )
         )
     last_year = factors[-1 - triangle.periods_per_year : -1].prod()
@@ -236,10 +237,10 @@ def _shape_notices(triangle: Triangle, factors: FloatArray, is_count: bool) -> l
         notices.append(
             Notice(
                 "still_developing",
-                "The oldest origin is not seen to have run off, and no `tail` applies: the reserve stops at the "
-                "last age observed, and may be too low.",
-                "La plus ancienne survenance n'est pas liquidée et aucune queue (`tail`) ne s'applique : la provision "
-                "s'arrête au dernier développement observé, et peut être trop faible.",
+                "The oldest origin is not seen to have run off, and no `tail` applies: the reserve stops "
+                "at the last age observed, and may be too low.",
+                "La plus ancienne survenance n'est pas liquidée et aucune queue (`tail`) ne s'applique : "
+                "la provision s'arrête au dernier développement observé, et peut être trop faible.",
             )
         )
     return notices
@@ -249,7 +250,8 @@ _FAILED_TESTS = {
     "calendar": Notice(
         "calendar_effect",
         "Whole diagonals develop faster or slower than others, against Chain-Ladder's assumption.",
-        "Des diagonales entières se développent plus ou moins vite que les autres, contre l'hypothèse de Chain-Ladder.",
+        "Des diagonales entières se développent plus ou moins vite que les autres, contre l'hypothèse de "
+        "Chain-Ladder.",
     ),
     "correlation": Notice(
         "correlated_factors",

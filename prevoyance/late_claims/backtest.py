@@ -44,7 +44,13 @@ def triangle_predictions(
             rbns,
             predictions["schnieper", PAID] - rbns,
         )
-        arrivals = schnieper(counts, counts.incremental, pd.Series(volumes.exposure).bfill(), by_diagonals)
+        exposure = pd.Series(volumes.exposure).bfill()
+        arrivals = schnieper(counts, counts.incremental, exposure, by_diagonals)
+        if counts.last_origin_share < 1:
+            early = own.early().triangle(CLAIM_COUNTS)
+            arrivals = arrivals.with_last_origin_of(
+                schnieper(early, early.incremental, exposure, by_diagonals)
+            )
         predictions["schnieper", "late_count"] = arrivals.paid_within(periods)
     return predictions
 

@@ -65,7 +65,7 @@ def base_amounts(examples: Examples, features: Features, stage: IntArray, prior:
     weight = examples.weight
     scale = max(float(weight @ np.abs(examples.paid)), _FLOOR)
     # One typical payment is added to both sides of each total, which keeps thin classes near their neighbours.
-    credibility = 0.25 * scale / max(np.count_nonzero(examples.paid), 1)
+    credibility = 0.25 * scale / max(int(np.count_nonzero(examples.paid)), 1)
     expected = prior * scale / (weight @ prior)
     fitted = [np.ones(codes.max() + 1) for codes in classifications]
     for sweep in range(_SWEEPS):

@@ -8,17 +8,19 @@ import pandas as pd
 
 from prevoyance.arrays import FloatArray
 from prevoyance.errors import DataError
+from prevoyance.late_claims.development import estimate, project
 from prevoyance.late_claims.periods import Periods, month_number
 from prevoyance.late_claims.triangle import MAX_PERIODS, Triangle
 
-ATTRITIONAL, LARGE, TAKEN_OVER = "attritional", "large", "taken_over"
+LEAST_CLAIMS = 500
+TAKEN_OVER = "taken_over"
 PAID, NEW_PAID = "paid", "paid_on_new_claims"
 CLAIM_COUNTS, INVALIDITY_COUNTS = "claim_counts", "invalidity_counts"
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`frame` has part, segment, origin (a period index) and age, then one column for each quantity."""
+    """`frame` has part, segment, origin (a period index), is_early and age, then one column for each quantity."""
 
     frame: pd.DataFrame
     periods: Periods
@@ -55,8 +57,26 @@ class Cells:
             np.cumsum(self.increments(quantity), axis=1),
             tuple(self.periods.label(origin) for origin in self.origins),
             12 // self.periods.months,
-            self.periods.elapsed_share(self.valuation),
+            self._last_origin_share(quantity),
         )
+
+    def early(self) -> "Cells":
+        """The claims that occurred as early in their period as those of a last origin still in progress."""
+        return replace(self, frame=self.frame[self.frame["is_early"]])
+
+    @property
+    def is_thin(self) -> bool:
+        return bool(self.frame[CLAIM_COUNTS].sum() < LEAST_CLAIMS)
+
+    def _last_origin_share(self, quantity: str) -> float:
+        """The early claims' share of past ultimates, which allows for seasons; in a thin portfolio, that of time."""
+        elapsed = self.periods.elapsed_share(self.valuation)
+        if elapsed == 1 or self.is_thin:
+            return elapsed
+        cumulative = np.cumsum([self.early().increments(quantity), self.increments(quantity)], axis=-1)
+        factors = estimate(cumulative, np.ones(1, dtype=bool), 1.0).factors
+        early, whole = project(cumulative, factors)[:, :-1, -1].sum(axis=1)
+        return float(early / whole) if 0 < early < whole else elapsed
 
     def by_origin(self, monthly: pd.Series) -> FloatArray:
         """Sum monthly figures over each whole origin period; NaN where an elapsed month is not covered.

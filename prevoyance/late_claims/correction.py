@@ -108,4 +108,4 @@ def _by_claim(values: FloatArray, codes: IntArray, classes: Classes) -> FloatArr
     from scipy.sparse import coo_array
 
     totals = coo_array((values, (classes.claim, codes))).tocsr()
-    return np.bincount(totals.indices, totals.data**2, codes.max() + 1)
+    return np.bincount(totals.indices, totals.data**2, codes.max() + 1).astype(float)

@@ -8,7 +8,7 @@ delay, and all are fitted by penalised Gauss-Newton on the binomial likelihood.
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray
+from prevoyance.arrays import BoolArray, FloatArray
 
 MAX_DELAY = 24
 _WINDOW_MONTHS = 72
@@ -41,7 +41,7 @@ def scaled_ratios(counts: FloatArray, end: int, step_spread: float, bend_spread:
     penalty = _penalty(len(speed_knots), step_spread, bend_spread)
     cuts = [len(_SHAPE_KNOTS), len(_SHAPE_KNOTS) + len(speed_knots)]
 
-    def link(parameters: FloatArray, rows: slice | FloatArray) -> tuple[FloatArray, FloatArray]:
+    def link(parameters: FloatArray, rows: slice | BoolArray) -> tuple[FloatArray, FloatArray]:
         shape, speed, effects = np.split(parameters, cuts)
         position = centre[rows] + by_origin[rows] @ speed
         by_shape = _broken_line(position, _SHAPE_KNOTS)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from prevoyance.arrays import BoolArray, FloatArray
 from prevoyance.errors import SettingsError
@@ -50,7 +51,7 @@ class Development:
     @property
     def to_ultimate(self) -> FloatArray:
         """F_j = f_j f_(j+1) ... tail."""
-        return np.cumprod(self.factors[..., ::-1], axis=-1)[..., ::-1]
+        return np.cumprod(self.factors[..., ::-1], axis=-1, dtype=np.float64)[..., ::-1]
 
     @property
     def after_step(self) -> FloatArray:
@@ -58,7 +59,7 @@ class Development:
         return np.concatenate([self.to_ultimate[..., 1:], np.ones_like(self.factors[..., :1])], axis=-1)
 
 
-def ratio(top: FloatArray, bottom: FloatArray, otherwise: float = 0.0) -> FloatArray:
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> FloatArray:
     """`top / bottom`, and `otherwise` where the bottom is zero."""
     top, bottom = np.broadcast_arrays(top, bottom)
     return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)

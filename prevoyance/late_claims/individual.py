@@ -24,6 +24,7 @@ LEAST_MONTHS = 18
 LEAST_CLAIMS = 200
 _ROWS_GROW_FROM_CLAIMS = 100_000
 _MOSTLY_CHAINED = 0.6
+_MATERIAL = 0.01
 _DEFAULT_TREES = TreeOptions()
 _YEARS = Periods()
 
@@ -187,7 +188,7 @@ def _notices(portfolio: Portfolio, rbns: Rbns, has_exposure: bool) -> tuple[Noti
                 f"{blank} sinistre(s) sans indemnité journalière : le modèle individuel part de l'indemnité médiane.",
             )
         )
-    if rbns.chained_share > _MOSTLY_CHAINED:
+    if rbns.chained_share > _MOSTLY_CHAINED and rbns.reserve.sum() > _MATERIAL * portfolio.running_paid[-1]:
         notices.append(
             Notice(
                 "individual_short_history",

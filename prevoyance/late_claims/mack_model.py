@@ -66,7 +66,7 @@ def mack_by_segment(triangles: Sequence[Triangle], selection: Selection = ALL_RA
     """`mack` on many triangles with the same origins and ages, in one pass and without notices."""
     if not triangles:
         return []
-    layouts = {(t.origins, t.cumulative.shape, t.periods_per_year, t.last_origin_share) for t in triangles}
+    layouts = {(t.origins, t.cumulative.shape, t.periods_per_year) for t in triangles}
     if len(layouts) > 1:
         raise DataError("Triangles estimated together must have the same origins, ages and grain.")
     cumulative = np.stack([triangle.cumulative for triangle in triangles])
@@ -77,7 +77,7 @@ def mack_by_segment(triangles: Sequence[Triangle], selection: Selection = ALL_RA
 def _reserves(
     triangles: Sequence[Triangle], cumulative: FloatArray, development: Development
 ) -> list[Reserves]:
-    share = triangles[0].occurred_share
+    share = np.stack([triangle.occurred_share for triangle in triangles])
     latest_age = last_filled(cumulative)[..., None]
     projected = project(cumulative, development.factors)
     latest = np.take_along_axis(cumulative, latest_age, axis=-1)[..., 0]
@@ -113,7 +113,7 @@ def _errors(
             development.sigma2, development.factor_variance, development.volume, development.after_step
         )
     )  # fmt: skip
-    weight = share[:, None]
+    weight = share[..., None]
     new_volume = np.abs(seen).sum(axis=-2, keepdims=True)
     revision = ratio(weight * unseen, np.abs(volume) + new_volume)
     exposed = weight * seen + revision * seen.sum(axis=-2, keepdims=True)

@@ -19,19 +19,22 @@ from prevoyance.late_claims.triangle import Reserves, Triangle, with_total
 from prevoyance.parallel import Mapper, seeds
 from prevoyance.text import Notice
 
-LEAST_CLAIMS_FOR_OWN_FACTORS = 500
 WHOLE = "all"
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A triangle with the parameters that project it, which a thin part borrows from the whole."""
+    """A triangle with the parameters that project it, which a thin part borrows from the whole.
+
+    `early` is given when the last origin is partial.
+    """
 
     name: str
     triangle: Triangle
     development: Development
     new_claims: FloatArray | None = None
     has_own_factors: bool = True
+    early: Cells | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,7 @@ def split_in_parts(cells: Cells, selection: Selection) -> list[Part]:
     parts = []
     for name, rows in by_part.items():
         triangle = rows.triangle(PAID)
-        is_thin = len(by_part) > 1 and rows.frame[CLAIM_COUNTS].sum() < LEAST_CLAIMS_FOR_OWN_FACTORS
+        is_thin = len(by_part) > 1 and rows.is_thin
         source = own if is_thin else rows
         arrivals = source.increments(NEW_PAID) if name == TAKEN_OVER else None
         allowed = selected_ratios(triangle, selection)
@@ -83,9 +86,9 @@ def split_in_parts(cells: Cells, selection: Selection) -> list[Part]:
             development = replace(development, sigma2=development.sigma2 * _mean_cost(rows) / _mean_cost(own))
         if name == TAKEN_OVER:
             triangle = replace(triangle, last_origin_share=1.0)
-        parts.append(
-            Part(name, triangle, development, rows.increments(NEW_PAID), not is_thin and arrivals is None)
-        )
+        early = rows.early() if triangle.last_origin_share < 1 else None
+        has_own_factors = not is_thin and arrivals is None
+        parts.append(Part(name, triangle, development, rows.increments(NEW_PAID), has_own_factors, early))
     return parts
 
 
@@ -186,11 +189,17 @@ def _add_schnieper(
             )
         )
     filled = pd.Series(exposure).bfill().to_numpy()
-    result.by_method["schnieper"] = [
-        ladder if part.name == TAKEN_OVER or part.new_claims is None
-        else schnieper(part.triangle, part.new_claims, filled, selection)
-        for part, ladder in zip(parts, result.by_method["mack"], strict=True)
-    ]  # fmt: skip
+    reserves = list(result.by_method["mack"])
+    for index, part in enumerate(parts):
+        if part.name != TAKEN_OVER and part.new_claims is not None:
+            fitted = schnieper(part.triangle, part.new_claims, filled, selection)
+            if part.early is not None:
+                early = schnieper(
+                    part.early.triangle(PAID), part.early.increments(NEW_PAID), filled, selection
+                )
+                fitted = fitted.with_last_origin_of(early)
+            reserves[index] = fitted
+    result.by_method["schnieper"] = reserves
 
 
 _EXPOSURE_SOURCES = (
@@ -222,6 +231,7 @@ def draw_reserves(
     streams = seeds(seed, "bootstrap of parts", len(parts))
     for part, ladder, stream in zip(parts, result.by_method["mack"], streams, strict=True):
         if not part.has_own_factors:
+            assert ladder.se is not None
             total += np.random.default_rng(stream).normal(ladder.reserve, ladder.se, total.shape)
             continue
         try:

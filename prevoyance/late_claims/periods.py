@@ -5,6 +5,7 @@ Months are numbered year * 12 + month - 1. A fiscal year takes the name of the y
 
 import re
 from calendar import monthrange
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -44,7 +45,7 @@ def months_later(valuation: date, months: int) -> date:
     return first.replace(day=min(closing_day(valuation), monthrange(first.year, first.month)[1]))
 
 
-def months_since(valuation: date, days: ArrayLike) -> FloatArray:
+def months_since(valuation: date, days: ArrayLike | Sequence[date]) -> FloatArray:
     """Months from `valuation` to each day, negative before it, whole on its anniversaries; NaN for NaT."""
     dates = np.asarray(days, dtype="datetime64[D]")
     known = ~np.isnat(dates)

@@ -89,7 +89,8 @@ def replay(
     if horizons.last > 1:
         # Shorter horizons serve only to complete the longest, so half of the dates are enough.
         again = np.flatnonzero(random.random(len(claim)) < 0.5)
-        claim, back, weight = (np.append(values, values[again]) for values in (claim, back, weight))
+        claim, back = np.append(claim, claim[again]), np.append(back, back[again])
+        weight = np.append(weight, weight[again])
         horizon = np.append(horizon, random.integers(1, horizons.last, len(again)))
     time = -STEP_MONTHS * back.astype(float)
     paid = portfolio.paid_until(claim, time + horizons.months(horizon)) - portfolio.paid_until(claim, time)

@@ -48,7 +48,7 @@ def fit_reporting(counts: FloatArray, exposure: FloatArray) -> Reporting:
 
     The error is the root mean square of the relative misses that the model would have made on past quarters.
     """
-    ends = [end for end in len(counts) - 3 * np.arange(1, _TRIALS + 1) if end >= _LEAST_MONTHS]
+    ends = list(range(len(counts) - 3, _LEAST_MONTHS - 1, -3))[:_TRIALS]
     trials = [_candidates(counts, end) for end in ends]
     weights = _memory_weights(counts, ends, trials)
     today = _candidates(counts, len(counts))
@@ -113,7 +113,7 @@ def _candidates(counts: FloatArray, end: int) -> FloatArray:
 def _ratios(counts: FloatArray, end: int, half_life: float, trend: bool) -> FloatArray:
     """The ratios r of every cell, shape (months, delays - 1), from the reports of the months before `end`."""
     delays = np.arange(1, counts.shape[1])
-    time = np.arange(max(end - _WINDOW_MONTHS, 0), end) - (end - 1.0)
+    time = np.arange(1 - min(end, _WINDOW_MONTHS), 1, dtype=np.float64)
     origin = (time + end - 1).astype(np.int64) - delays[:, None]
     weight = np.where(origin >= 0, 0.5 ** (-time / half_life), 0.0)
     origin = np.maximum(origin, 0)

@@ -38,6 +38,19 @@ class SchnieperReserves(Reserves):
     def ibnr(self) -> FloatArray:
         return self.reserve - self.rbns
 
+    def with_last_origin_of(self, early: "SchnieperReserves") -> "SchnieperReserves":
+        """Project a partial origin as the same early part of the other origins developed; errors are kept."""
+
+        def spliced(own: Reserves, other: Reserves) -> FloatArray:
+            return np.vstack([own.projected[:-1], other.projected[-1:]])
+
+        projected, known = spliced(self, early), spliced(self.reported, early.reported)
+        whole = self.reported.triangle
+        reported = Reserves(whole, known, known[:, -1])
+        return replace(
+            self, triangle=whole, projected=projected, ultimate=projected[:, -1], reported=reported
+        )
+
 
 def schnieper(
     triangle: Triangle, new_claims: ArrayLike, exposure: ArrayLike, selection: Selection = ALL_RATIOS
@@ -71,6 +84,7 @@ def schnieper(
     for age, factor in enumerate(known.factors):
         late[:, age + 1] = ahead[:, age] * (late[:, age] * factor + arriving[age] * size)
     projected = reported + late
+    ultimate = occurred_part(projected[:, -1], triangle.latest, triangle.occurred_share)
 
     share = triangle.occurred_share[:, None]
     start, exposed = share * np.where(ahead, projected[:, :-1], 0.0), share * ahead * size[:, None]
@@ -85,7 +99,7 @@ def schnieper(
     return SchnieperReserves(
         triangle=triangle,
         projected=projected,
-        ultimate=occurred_part(projected[:, -1], reported[:, -1], triangle.occurred_share),
+        ultimate=ultimate,
         se=error(process, start, exposed),
         total_se=float(error(process.sum(axis=0), start.sum(axis=0), exposed.sum(axis=0))),
         reported=Reserves(replace(triangle, last_origin_share=1.0), reported, reported[:, -1]),

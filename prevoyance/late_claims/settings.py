@@ -167,7 +167,9 @@ class LateClaimsSettings(Choices, StudySettings):
         max_length=40,
         description="Dates of the back-test. By default one and two years before `as_of`; `[]` for none.",
     )
-    individual: IndividualSettings = Field(IndividualSettings(), description="The individual model.")
+    individual: IndividualSettings = Field(
+        IndividualSettings.model_validate({}), description="The individual model."
+    )
 
     @model_validator(mode="after")
     def _names_differ(self) -> "LateClaimsSettings":

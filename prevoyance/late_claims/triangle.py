@@ -21,7 +21,7 @@ class Triangle:
 
     NaN is a cell not observed; zero is an observation. When the valuation date falls inside the last
     origin period, every age ends on an anniversary of that date, and `last_origin_share` is the part of
-    that period that has elapsed: only claims that have occurred are reserved.
+    that period's claims that has occurred: only those are reserved.
     """
 
     cumulative: FloatArray

@@ -63,8 +63,8 @@ def simulate_portfolio(
     deductible = random.choice([3, 15, 30, 90], count, p=[0.3, 0.3, 0.25, 0.15])
     benefit = np.round(random.lognormal(3.7, 0.45, count), 2)
     scale = np.where(is_long, 260.0, 28.0) * np.exp(0.015 * (age - 41))
-    paid_days = np.ceil(scale * random.weibull(np.where(is_long, 0.9, 0.75))).clip(1, MAX_DAYS - deductible)
-    paid_days = paid_days.astype(np.int64)
+    days_due = np.ceil(scale * random.weibull(np.where(is_long, 0.9, 0.75))).clip(1, MAX_DAYS - deductible)
+    paid_days = days_due.astype(np.int64)
     mean_delay = np.interp(progress, [0, 1], situation.delay_days) * np.where(is_long, 1.2, 0.95)
     reported = (
         occurred + deductible // 2 + (mean_delay * random.lognormal(-0.405, 0.9, count)).astype(np.int64)

@@ -1,10 +1,12 @@
--- One row per part, segment, origin period and development age: the increments of every triangle.
+-- One row per part, segment, origin period, `is_early` and development age: the increments of every triangle.
 -- Origins are fiscal periods of $months months. Ages end on anniversaries of $valuation, so the latest diagonal
 -- is as long as the others even when $valuation falls inside a period. Sums are exact, hence reproducible.
+-- A claim is early if it occurred no later in its period than $valuation is in the last one.
 with parts as (
     select
         claim_id,
         segment,
+        occurrence_date,
         report_date,
         invalidity_date,
         case
@@ -18,14 +20,14 @@ with parts as (
 ),
 
 events as (
-    select part, segment, origin, report_date, payment_date as event_date, amount, 0 as reports, 0 as passages
+    select parts.*, payment_date as event_date, amount, 0 as reports, 0 as passages
     from parts
     join late_claims_known_payments using (claim_id)
     union all
-    select part, segment, origin, report_date, report_date, 0, 1, 0
+    select *, report_date, 0, 1, 0
     from parts
     union all
-    select part, segment, origin, report_date, invalidity_date, 0, 0, 1
+    select *, invalidity_date, 0, 0, 1
     from parts
     where invalidity_date is not null
 ),
@@ -36,7 +38,9 @@ dated as (
         (date_diff('month', event_date, $valuation) - (day(event_date) > $closing_day)::int) // $months
             as periods_back,
         (date_diff('month', report_date, $valuation) - (day(report_date) > $closing_day)::int) // $months
-            as report_periods_back
+            as report_periods_back,
+        (date_diff('month', occurrence_date, $valuation) - (day(occurrence_date) > $closing_day)::int) // $months
+            as occurrence_periods_back
     from events
 )
 
@@ -44,6 +48,7 @@ select
     part,
     segment,
     origin,
+    occurrence_periods_back = $last_origin - origin as is_early,
     $last_origin - origin - periods_back as age,
     sum(amount::decimal(28, 8))::double as paid,
     sum(if(periods_back = report_periods_back, amount, 0)::decimal(28, 8))::double as paid_on_new_claims,

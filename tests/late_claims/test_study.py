@@ -117,6 +117,24 @@ def test_changing_everything_after_a_cutoff_changes_no_prediction(data, full, pu
     assert (before["actual"] != after["actual"]).all()
 
 
+def test_a_june_closing_splits_rbns_and_ibnr(publish, tmp_path):
+    data, june = simulate_portfolio(4, size=30_000, payment_days=90), pd.Timestamp("2023-06-30")
+    claims, section = (
+        data.claims[["claim_id", "occurrence_date", "report_date"]],
+        'methods = ["schnieper"]\ncutoffs = []',
+    )
+    exposure = data.exposure[["origin", "exposure"]]
+    results = publish(
+        write(tmp_path, claims, data.payments, section, june.date(), exposure=exposure), report=False
+    )
+    later = data.payments[data.payments["payment_date"] > june].merge(
+        claims[claims["occurrence_date"] <= june]
+    )
+    row = totals(results).loc["schnieper"]
+    assert row["reserve"] == pytest.approx(later["amount"].sum(), abs=2 * row["se"])
+    assert row["ibnr"] == pytest.approx(later["amount"][later["report_date"] > june].sum(), rel=0.15)
+
+
 @pytest.fixture(scope="module")
 def steady():
     """One claim a day, reported after 5 days and paid 100 after 10, 200 and 500 days."""
@@ -159,13 +177,27 @@ def test_any_year_end_and_a_partial_period(
     assert totals(results)["reserve"].to_dict() == pytest.approx(
         dict.fromkeys(["chain_ladder", "mack", "bootstrap", "schnieper"], 100 * (10 + 200 + 500)), rel=0.015
     )
-    assert totals(results, "claim_counts")["reserve"]["mack"] == pytest.approx(5, abs=1)
+    assert totals(results, "claim_counts")["reserve"]["mack"] == pytest.approx(5, abs=0.2)
     assert results.read("late_claims_triangles")["origin"].max() == last_origin
     assert ("partial_last_period" in warnings(results)) == is_partial
     errors = results.read("backtest").query("quantity == 'paid'")["relative_error"]
     assert len(errors) == 4
     # The timing of a partial origin is interpolated, and these payments come in three lumps.
     assert errors.abs().max() < (0.05 if is_partial else 0.015)
+
+
+def test_a_repeat_paid_after_the_cutoff_stays_after_it(steady, publish, tmp_path):
+    claims, payments = steady
+    payments = payments.assign(period_start=payments["payment_date"], period_end=payments["payment_date"])
+    repeat = payments[payments["payment_date"] == "2022-06-01"][:1].assign(
+        payment_date=pd.Timestamp("2023-02-01")
+    )
+    section, backtests = TRIANGLE_METHODS + "cutoffs = [2022-12-31]", []
+    for rows in (payments, pd.concat([payments, repeat.assign(amount=5000)])):
+        results = publish(write(tmp_path, claims, rows, section), report=False)
+        backtests.append(results.read("backtest").query("quantity == 'paid'").iloc[0])
+    assert backtests[1]["predicted"] == backtests[0]["predicted"]
+    assert backtests[1]["actual"] == backtests[0]["actual"] + 5000
 
 
 def test_preparation_accounts_for_every_claim_and_payment(publish, tmp_path):
