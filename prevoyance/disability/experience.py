@@ -22,6 +22,8 @@ from prevoyance.parallel import Mapper, seeds, serial
 from prevoyance.text import Notice
 
 USUAL_END_AGE = 62
+FEWEST_ENDS_ALONE = 10
+"""The annuity ends needed for an invalidity table that has no reference to lean on."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,9 @@ def study_experience(
     annuities = None
     if "invalidity_end_date" in claims:
         annuities = annuity_observations(claims, as_of, end_age, settings.window_start)
-    has_no_end = annuities is not None and not annuities.cause.any()
-    everything = Segment(ALL, ALL, stoppages, None if has_no_end else annuities)
+    fewest_ends = FEWEST_ENDS_ALONE if reference.invalidity is None else 1
+    lacks_ends = annuities is not None and bool(annuities.cause.sum() < fewest_ends)
+    everything = Segment(ALL, ALL, stoppages, None if lacks_ends else annuities)
     splits = split_claims(claims, settings.splits, settings.age_bands)
 
     basis = Basis(settings, _ages(claims, reference), end_age, reference)
@@ -139,7 +142,7 @@ def study_experience(
         associations=_stack(
             [portfolio.associations(claims, list(dict.fromkeys(described)), settings.age_bands)]
         ),
-        notices=_notices(whole, parts, reference, empty, has_no_end),
+        notices=_notices(whole, parts, reference, empty, lacks_ends),
     )
 
 
@@ -148,11 +151,11 @@ def _notices(
     parts: Sequence[Calibration],
     reference: Reference,
     empty: Sequence[str],
-    has_no_end: bool,
+    lacks_ends: bool,
 ) -> tuple[Notice, ...]:
     return (
         *notices.portfolio_notices(whole, reference),
-        *([notices.NO_INVALIDITY_TABLE] if has_no_end else []),
+        *([notices.NO_INVALIDITY_TABLE] if lacks_ends else []),
         *notices.segment_notices(whole, parts, empty),
     )
 

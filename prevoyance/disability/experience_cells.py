@@ -49,7 +49,7 @@ class Clock:
         kept = np.exp(-rates)
         if self.ends_in_spike:
             kept[..., -1] = np.where(rates[..., -1] < 1 - 1e-12, 1 - rates[..., -1], 0.0)
-        return np.cumprod(np.insert(kept, 0, 1.0, axis=-1), axis=-1)
+        return np.cumprod(np.insert(kept, 0, 1.0, axis=-1), axis=-1, dtype=np.float64)
 
 
 INCAPACITY = Clock(month_end(np.arange(LAST_MONTH + 1)), tuple(CAUSES), ends_in_spike=True)

@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.arrays import IntArray
 from prevoyance.disability.experience_cells import Cells
 from prevoyance.disability.experience_curves import ANY_EXIT
 from prevoyance.disability.experience_reference import Rates
@@ -46,7 +47,7 @@ def actual_over_expected(
     for name, (rate, has_left) in exits.items():
         due = cells.exposure * rate
         by_day = np.pad(np.cumsum(rate[:, clock.period_of_day] * cells.day_weight, axis=1), ((0, 0), (1, 0)))
-        parts: dict[str, tuple[list[str], Sequence[float] | np.ndarray, Sequence[float] | FloatArray]] = {
+        parts: dict[str, tuple[list[str], ArrayLike, ArrayLike]] = {
             "total": (["total"], [has_left.sum()], [due.sum()]),
             "age": (
                 names,

@@ -18,6 +18,7 @@ POISSON = "whittaker_poisson"
 # Exits needed to fix a trend along age, and along duration.
 _EXITS_FOR_TRENDS = (200, 20)
 _FEWEST_EXITS_TO_COMPARE = 50
+_RIGID = 1e6
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Job:
 
 
 def graduate_exit(job: Job) -> Surface:
-    """Smooth over the ages and durations observed; cells beyond them take the nearest rate.
+    """Smooth over the ages and durations observed; cells beyond them take the nearest rates.
 
     Durations are placed at their square roots, so that one penalty suits the steep start and the flat tail.
     A spike in the last period stays out of the surface and is smoothed along age alone.
@@ -80,8 +81,12 @@ def _smooth(job: Job, periods: int) -> Surface:
     events, exposure = cells.events[job.exit][box], cells.exposure[box]
     positions = (cells.ages[box[0]] + 0.5, np.sqrt(np.arange(periods)[box[1]] + 0.5))
     options = _options(job.settings, events.sum())
+    if not cells.clock.ends_in_spike and events.sum() < _EXITS_FOR_TRENDS[1]:
+        # Annuities end at a nearly level rate; a handful of ends must not bend a table that spans decades.
+        options[POISSON].setdefault("penalty", _RIGID)
     fits: dict[str, Graduation] = {}
-    method, scores, notices = job.method, None, []
+    notices: list[Notice] = []
+    method, scores = job.method, None
     try:
         if job.folds and events.sum() >= _FEWEST_EXITS_TO_COMPARE:
             folds = (
@@ -104,8 +109,13 @@ def _smooth(job: Job, periods: int) -> Surface:
         fits = {POISSON: whittaker_poisson(events, exposure, positions=positions, order=1)}
     inner = _surface(fits[method], fits[POISSON], job.settings.level)
     margins = ((rows[0], cells.ages.size - rows[-1] - 1), (columns[0], periods - columns[-1] - 1))
+    rate = np.pad(inner.rate, margins, mode="edge")
+    # The very last period observed is the least sure, so later ones take the mean of the last third.
+    late = columns[-max(len(columns) // 3, 1) :]
+    mean = np.average(rate[:, late], axis=1, weights=cells.exposure[:, late].sum(axis=0))
+    rate[:, columns[-1] + 1 :] = mean[:, None]
     return Surface(
-        rate=np.pad(inner.rate, margins, mode="edge"),
+        rate=rate,
         log_se=np.pad(inner.log_se, margins, constant_values=np.inf),
         lower=np.pad(inner.lower, margins, constant_values=np.nan),
         upper=np.pad(inner.upper, margins, constant_values=np.nan),

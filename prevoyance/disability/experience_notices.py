@@ -20,9 +20,9 @@ _FEW_EXITS = 1_000
 
 NO_INVALIDITY_TABLE = Notice(
     "experience_no_invalidity_table",
-    "No annuity is seen to end before retirement (invalidity_end_date), so there is no experience table for "
+    "Too few annuities end before retirement (invalidity_end_date), so there is no experience table for "
     "staying in invalidity.",
-    "Aucune rente ne cesse avant la retraite dans les données (invalidity_end_date) : il n'y a pas de table "
+    "Trop peu de rentes cessent avant la retraite (invalidity_end_date) : il n'y a pas de table "
     "d'expérience de maintien en invalidité.",
 )
 
@@ -216,7 +216,11 @@ def _thin(law: Law, has_reference: bool) -> Iterator[Notice]:
 def _beyond(has_reference: bool) -> tuple[str, str]:
     if has_reference:
         return "take the reference rates", "reprennent les taux de référence"
-    return "keep the last rates observed", "gardent les derniers taux observés"
+    return (
+        "keep the last rates observed, which can make reserves far too low: give reference tables in [tables]",
+        "gardent les derniers taux observés, ce qui peut fortement sous-estimer les provisions : donnez des "
+        "tables de référence dans [tables]",
+    )
 
 
 def _some(names: Sequence[str], most: int = 8) -> str:

@@ -51,7 +51,7 @@ def log_rank(
     share = at_risk / n
     spread = np.divide(d * (n - d), n - 1, out=np.zeros_like(d), where=n > 1)
     variance = np.diag(share @ spread) - (share * spread) @ share.T
-    observed, expected = np.bincount(codes, exits, len(groups)), share @ d
+    observed, expected = np.bincount(codes, exits, len(groups)).astype(np.float64), share @ d
     values, vectors = np.linalg.eigh(variance)
     informative = values > 1e-10 * max(values.max(), 1.0)
     statistic = float(np.sum((vectors.T @ (observed - expected))[informative] ** 2 / values[informative]))

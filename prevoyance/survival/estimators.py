@@ -70,7 +70,7 @@ def kaplan_meier(counts: RiskTable, cause: int | None = None, *, level: float = 
     its limit. With `cause`, other exits are censorings: 1 − S is then a net rate, not a probability.
     """
     n, d = counts.at_risk, counts.exits(cause)
-    survival = np.cumprod(1 - _ratio(d, n))
+    survival = np.cumprod(1 - _ratio(d, n), dtype=np.float64)
     variance = survival**2 * np.cumsum(_ratio(d, n * (n - d)))
     last_observed = np.maximum.accumulate(np.where(n > 0, np.arange(n.size), 0))
     lives = np.where(variance > 0, _ratio(survival * (1 - survival), variance), n[last_observed])

@@ -95,7 +95,7 @@ class _PartialLikelihood:
         return _Evaluation(self, beta)
 
     def sum_steps(self, values: FloatArray) -> FloatArray:
-        return np.bincount(self.step_time, self.step_weight * values, self.time.size)
+        return np.bincount(self.step_time, self.step_weight * values, self.time.size).astype(np.float64)
 
 
 class _Evaluation:

@@ -111,6 +111,16 @@ def test_a_hundred_claims_without_a_reference_give_usable_tables(claims):
     assert {"experience_no_reference", "experience_thin_data"} <= codes(found)
 
 
+def test_a_handful_of_annuity_ends_give_a_level_rate_or_no_table():
+    seen = simulate(seed=3, lives=4_000).seen().claims.head(600)
+    assert 1 < seen["invalidity_end_date"].count() < 10
+    alone = study(seen)
+    assert alone.invalidity is None
+    assert "experience_no_invalidity_table" in codes(alone)
+    cells = study(seen, {"invalidity": LAWS.invalidity_table()}).rates.query("exit == 'annuity_end'")
+    assert_allclose(cells["graduated_rate"], cells["events"].sum() / cells["exposure"].sum(), rtol=1e-3)
+
+
 def test_an_exit_that_plainly_never_happens_is_not_taken_from_the_reference(claims):
     found = study(claims.replace({"exit_reason": {"invalidity": "recovered"}}), REFERENCE)
     assert grid(found.passage).loc[45, :20].sum() < 0.05 * grid(REFERENCE["passage"]).loc[45, :20].sum()
