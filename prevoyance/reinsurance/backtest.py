@@ -77,9 +77,10 @@ def compare_with_past(
     """Actual against expected under each model, with the standard deviation of the actual; no row if too few.
 
     On the latest 50,000 stoppages old enough to have run three years, which the fits have also seen. Annuities
-    are at their reserve on both sides.
+    are at their reserve on both sides, and a claim lost from sight counts for its days so far.
     """
-    claims, ripe = history.stoppages, pd.Timestamp(history.as_of) - pd.Timedelta(days=LAST_DAY)
+    claims = history.stoppages
+    ripe = claims["exit_date"].max() - pd.Timedelta(days=LAST_DAY)
     claims = claims[claims["occurrence_date"].between(pd.Timestamp(history.window_start), ripe)]
     claims = claims.sort_values("occurrence_date", kind="stable").tail(_MOST_CLAIMS)
     if len(claims) < FEWEST_EXITS:

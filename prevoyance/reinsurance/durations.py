@@ -243,7 +243,7 @@ def fit_table(history: History, rows: pd.DataFrame) -> GraduatedTable:
     positions = (middles(age_edges), np.log(middles(day_edges)))
     pooled = Smoothed.fit(events.sum(axis=0), exposure.sum(axis=0), positions)
     exits = events.sum(axis=(1, 2))
-    thick = np.flatnonzero(exits >= _EXITS_FOR_OWN_TABLE) if segments > 1 else []
+    thick = np.flatnonzero((exits >= _EXITS_FOR_OWN_TABLE) & (segments > 1))
     own = {int(each): Smoothed.fit(events[each], exposure[each], positions) for each in thick}
     expected = (exposure * pooled.rate).sum(axis=(1, 2))
     return GraduatedTable(history.ages, age_edges, day_edges, pooled, own, exits, expected)

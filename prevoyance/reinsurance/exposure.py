@@ -109,7 +109,7 @@ def _sweep(
     rows = np.flatnonzero(covered["end"] > covered["start"])
     claims = np.arange(len(claimant))
     # On one day, changes of state come before the onset.
-    steps = [
+    steps: list[tuple[IntArray | int, ...]] = [
         (holder[rows], covered["end"].to_numpy()[rows], -1, 0, -1),
         (holder[rows], covered["start"].to_numpy()[rows], 1, 0, rows),
         (claimant, leaves, 0, 1, -1),

@@ -148,7 +148,7 @@ def _graduate(history: History, events: FloatArray, years: FloatArray, cause: in
         return replace(smoothed, rate=graduate(method, claims, time, positions=ages).rate)
 
     pooled, totals = curve(events.sum(axis=0), years.sum(axis=0)), events.sum(axis=1)
-    thick = np.flatnonzero(totals >= _CLAIMS_FOR_OWN_CURVE) if len(totals) > 1 else []
+    thick = np.flatnonzero((totals >= _CLAIMS_FOR_OWN_CURVE) & (len(totals) > 1))
     own = {int(segment): curve(events[segment], years[segment]) for segment in thick}
     prior = 0.0 if cause == PREGNANCY else 1.0
     expected = np.maximum(years @ pooled.rate + prior, 1e-9)

@@ -115,16 +115,17 @@ def balance(accounts: Mapping[str, FloatArray]) -> pd.DataFrame:
 
 
 def thin_layer_notices(table: pd.DataFrame) -> list[Notice]:
-    """A notice for each row of `prices` that too few years reach for its error to be trusted."""
-    reached = (table["attachment_probability"] * table["years"]).round().astype(int)
-    return [
-        Notice(
-            "layer_rarely_reached",
-            f"`{name}` pays in only {count} of the {years:,} simulated years, too few to trust its price or its "
-            "Monte-Carlo error. Simulate more years, or check that a head can cost that much.",
-            f"`{name}` ne joue que dans {count} des {years} années simulées, trop peu pour se fier à son prix ou "
-            "à son erreur de Monte-Carlo. Simulez plus d'années, ou vérifiez qu'une tête peut coûter autant.",
-        )
-        for name, count, years in zip(table["layer"], reached, table["years"], strict=True)
-        if count < min(_FEW_YEARS, years / 2)
-    ]
+    """A notice on the rows of `prices` that too few years reach for their error to be trusted."""
+    years = int(table["years"].iloc[0])
+    reached = (table.set_index("layer")["attachment_probability"] * years).round().astype(int)
+    rare = ", ".join(
+        f"`{name}` ({count})" for name, count in reached.items() if count < min(_FEW_YEARS, years / 2)
+    )
+    notice = Notice(
+        "layer_rarely_reached",
+        f"Too few of the {years:,} simulated years reach {rare} to trust the price or its Monte-Carlo "
+        "error. Simulate more years, or check that a head can cost that much.",
+        f"Trop peu des {years} années simulées atteignent {rare} pour se fier au prix ou à son erreur de "
+        "Monte-Carlo. Simulez plus d'années, ou vérifiez qu'une tête peut coûter autant.",
+    )
+    return [notice] if rare else []

@@ -166,7 +166,8 @@ def _collapse(time: FloatArray, columns: FloatArray, weight: FloatArray, rows: B
     example = np.empty(len(distinct), dtype=np.intp)
     example[codes] = np.arange(len(codes))
     design = np.column_stack([np.ones(len(example)), columns[example]])
-    return _Terms(np.log(time[example]), design, np.bincount(codes, weight[rows], len(example)))
+    sums = np.bincount(codes, weight[rows], len(example)).astype(float)
+    return _Terms(np.log(time[example]), design, sums)
 
 
 def _at_fixed_q(

@@ -159,13 +159,15 @@ def test_total_days_is_the_direct_convolution(alpha):
     assert total_days(first, later, 2.0, alpha) == pytest.approx(expected, abs=1e-8)
 
 
-def test_cox_finds_proportional_incidence_and_rejects_it_for_the_duration(history, calibration):
+def test_cox_tells_proportional_effects_from_the_others(history, calibration):
     ratios, tests, _ = diagnostics.cox_diagnostics(history, calibration.exposure)
     employee = ratios.query("model == 'incidence' and level == 'employee'").iloc[0]
     # Employees claim 1.15 / 0.6 as often as doctors, and a little more often outlast their deductible.
     assert 1.15 / 0.6 < employee["hazard_ratio"] < 2.2
-    p_values = tests.query("term == 'global'").groupby("model")["p_value"]
-    assert p_values.max()["duration"] < 1e-6 and p_values.min()["incidence"] > 0.001
+    # Illness, which strikes women more, grows with age and accidents do not; a job's factor is constant.
+    p_values = tests.groupby(["model", "term"])["p_value"]
+    assert p_values.min()["incidence", "job"] > 0.01 and p_values.max()["incidence", "sex"] < 0.001
+    assert p_values.max()["duration", "global"] < 1e-6
 
 
 def test_a_law_that_misses_the_tail_is_said(history, calibration):
@@ -246,6 +248,24 @@ def test_incomplete_years_and_unusable_histories_are_named(small):
         calibrate(build_history(small.lives, small.claims.assign(duration_days=100), AS_OF, SETTINGS))
     with pytest.raises(ConvergenceError, match="no maximum"):
         best_family({"weibull": ConvergenceError("no maximum")}, "weibull", "aic")
+
+
+def test_on_real_spells_the_table_follows_the_tail_that_no_family_does(public_data):
+    spells = pd.read_csv(public_data / "claims/fr_incapacity_spells.csv.gz")[::10]
+    birth, onset, end = (pd.to_datetime(spells[name]) for name in ("BirthDate", "OccurDate", "ExitDate"))
+    claims = pd.DataFrame({"sex": spells["Gender"], "occurrence_date": onset, "exit_date": end}).assign(
+        exit_reason=spells["JobComebackType"].replace({"disabled": "invalidity", "on-going": "open"}),
+        age=(onset - birth).dt.days / 365.25,
+        duration_days=(end - onset).dt.days + 1,
+    )
+    settings = CalibrationSettings(segments=("sex",), window_start=date(2005, 1, 1), ages=(20, 60))
+    history = build_history(claims[["sex"]], claims, date(2008, 12, 31), settings)
+    result = calibrate(history, settings, GivenLaws(incidence=0.05))
+    checks = diagnostics.check_durations(result, history)
+    laws = checks.laws.set_index("law")
+    assert [notice.code for notice in checks.notices] == ["duration_law_misses_the_tail"]
+    assert laws["mean_gap"].drop("kaplan_meier").idxmin() == "table"
+    assert laws["mean_days"]["table"] == pytest.approx(laws["mean_days"]["kaplan_meier"], rel=0.01)
 
 
 def test_draws_of_a_graduation_have_its_standard_errors():

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 
 import prevoyance.reinsurance
 from prevoyance.config.closing import closing_from, read_closing
-from prevoyance.errors import SettingsError
+from prevoyance.errors import DataError, SettingsError
 from prevoyance.reinsurance.tables import TABLES
 from prevoyance.report.page import Page
 from prevoyance.report.sections import reinsurance as section
@@ -36,7 +36,13 @@ stop_loss = { priority = 3000000 }
 burning_cost = { inflation = 0.02 }
 optimisation = { target_loss_ratio = 0.6 }
 calibration = { segments = ["job"], ages = [25, 60], graduation = "kernel", passage_classes = "kmeans" }
-layers = [{ name = "<XS>", priority = 150000, limit = 250000, reinstatements = 5, reinstatement_rate = 0.1, premium = 6e5 }]
+[[reinsurance.layers]]
+name = "<XS>"
+priority = 150000
+limit = 250000
+reinstatements = 5
+reinstatement_rate = 0.1
+premium = 6e5
 """
 GIVEN = """[reinsurance]
 years = 1000
@@ -144,6 +150,17 @@ def test_a_layer_out_of_every_heads_reach_is_priced_at_zero_and_said(folder, pub
     page = Page("en")
     section.write(page, results)
     assert not [block for block in page.blocks if block.kind == "chart"]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("Z,incapacity,10", "cover_without_life.*insured_id Z"), ("A,incapacity,-10", "negative")],
+)
+def test_a_wrong_cover_is_named(tmp_path, publish, row, message):
+    (tmp_path / "lives.csv").write_text("insured_id,birth_date,job\nA,1980-05-01,nurse\n")
+    (tmp_path / "covers.csv").write_text(f"insured_id,guarantee,daily_benefit\nA,incapacity,90\n{row}\n")
+    with pytest.raises(DataError, match=message):
+        publish(closing_file(tmp_path, GIVEN), report=False)
 
 
 def reprice(results, *options):
