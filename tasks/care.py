@@ -5,13 +5,14 @@ import pandas as pd
 
 from prevoyance.arrays import FloatArray
 from prevoyance.care import notices, rate_tables, tables
-from prevoyance.care.laws import SEXES, CareLaws, healthy_frame, in_care_frame, reference_rates
+from prevoyance.care.laws import AGES, SEXES, CareLaws, healthy_frame, in_care_frame, reference_rates
 from prevoyance.care.lives import TRANSITIONS, Histories
 from prevoyance.care.rates import RatePlan, healthy_experience
 from prevoyance.care.settings import CareSettings
 from prevoyance.care.staying import StayingPlan, staying_experience
 from prevoyance.care.staying_curves import staying_curves
 from prevoyance.care.workbook import SHEETS, laws_from_sheets, laws_workbook
+from prevoyance.errors import DataError
 from prevoyance.extracts import read_grid
 from prevoyance.tasks.run import Run
 from prevoyance.tasks.steps import step
@@ -37,10 +38,15 @@ def estimate_healthy_laws(run: Run) -> tuple[RatePlan, ...]:
     """Incidence and healthy mortality; returns the choices made, for the resamples."""
     settings, lives, reference = run.settings(CareSettings), histories(run), reference_mortality(run)
     healthy = lives.healthy(settings.window_start)
+    stays = lives.stays(settings.window_start)
+    if not len(healthy.life) and not len(stays.life):
+        raise DataError(
+            "No life is observed between `window_start` and `as_of`; check both against the extract."
+        )
     experience = healthy_experience(healthy, reference, settings, run.seed)
     run.warn(*experience.notices)
     run.write(tables.RATES, rate_tables.rate_table(experience, reference))
-    run.write(tables.LOG_RANK, rate_tables.sex_tests(healthy, lives.stays(settings.window_start)))
+    run.write(tables.LOG_RANK, rate_tables.sex_tests(healthy, stays))
     if experience.laws:
         run.write(tables.LAWS, healthy_frame(*map(experience.rates, TRANSITIONS)))
         run.write(tables.SCORES, rate_tables.score_table(experience))
@@ -50,7 +56,7 @@ def estimate_healthy_laws(run: Run) -> tuple[RatePlan, ...]:
     run.headline("care_entries", entries, experience.events[0].sum(), "count")
     if reference is None:
         run.warn(notices.NO_REFERENCE)
-    else:
+    elif len(healthy.life):
         ratios = rate_tables.actual_over_expected(experience, reference)
         run.write(tables.ACTUAL_EXPECTED, ratios)
         actual, expected = ratios.loc[ratios["ages"] == "all", ["actual", "expected"]].sum()
@@ -83,9 +89,11 @@ def estimate_staying_law(run: Run) -> tuple[StayingPlan, ...]:
 
 @step
 def export_laws(run: Run) -> None:
-    if run.has(tables.LAWS.name):
-        in_care = run.read(tables.STAYING_LAW.name) if run.has(tables.STAYING_LAW.name) else None
-        run.save_file("exports/care_laws.xlsx", laws_workbook(run.read(tables.LAWS.name), in_care))
+    healthy, in_care = (
+        run.read(t.name) if run.has(t.name) else None for t in (tables.LAWS, tables.STAYING_LAW)
+    )
+    if healthy is not None or in_care is not None:
+        run.save_file("exports/care_laws.xlsx", laws_workbook(healthy, in_care))
 
 
 def histories(run: Run) -> Histories:
@@ -113,6 +121,14 @@ def experience_laws(run: Run) -> CareLaws | None:
     if healthy.isna().any(axis=None):
         return None
     return CareLaws.from_frames(healthy, run.read(tables.STAYING_LAW.name))
+
+
+def staying_law_alone(run: Run) -> CareLaws | None:
+    """Laws that value the members in care and nobody else, for data that bears only the staying law."""
+    if not run.has(tables.STAYING_LAW.name):
+        return None
+    unused = np.zeros((len(SEXES), len(AGES)))
+    return CareLaws.from_frames(healthy_frame(unused, unused), run.read(tables.STAYING_LAW.name))
 
 
 def second_laws(run: Run) -> CareLaws | None:

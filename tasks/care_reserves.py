@@ -12,7 +12,13 @@ from prevoyance.care.reserves import TOTALS, reserve_table, value, with_amounts
 from prevoyance.care.sensitivity import Resampling, law_effects, percentile_range, resample
 from prevoyance.care.settings import CareSettings
 from prevoyance.care.staying import StayingPlan
-from prevoyance.tasks.care import experience_laws, histories, reference_mortality, second_laws
+from prevoyance.tasks.care import (
+    experience_laws,
+    histories,
+    reference_mortality,
+    second_laws,
+    staying_law_alone,
+)
 from prevoyance.tasks.run import Run
 from prevoyance.tasks.steps import step
 
@@ -21,17 +27,22 @@ from prevoyance.tasks.steps import step
 def reserve_members(run: Run) -> None:
     """Level premiums, reserves and cash flows under the chosen laws, and the effect of each law."""
     settings, experience, second = run.settings(CareSettings), experience_laws(run), second_laws(run)
-    if experience is None:
-        run.warn(notices.NO_LAWS)
+    in_force = histories(run).members()
     laws = second if settings.reserve_laws == "second" else experience
-    if laws is None:
+    has_all_laws = laws is not None
+    if laws is not None:
+        run.write(tables.PREMIUMS, level_premiums(laws, settings))
+    elif in_force.in_care.any() and (laws := staying_law_alone(run)) is not None:
+        run.warn(notices.NO_PRC)
+        in_force = in_force.where(in_force.in_care)
+    else:
+        run.warn(notices.NO_LAWS)
         return
-    run.write(tables.PREMIUMS, level_premiums(laws, settings))
-    members, said = with_amounts(histories(run).members())
+    members, said = with_amounts(in_force)
     run.warn(*said)
     if members is None:
         return
-    _write_reserves(run, members, laws, has_prc=notices.NO_PREMIUM not in said)
+    _write_reserves(run, members, laws, has_prc=has_all_laws and notices.NO_PREMIUM not in said)
     run.write(tables.CASH_FLOWS, project(members, laws, settings))
     if experience is not None and second is not None:
         run.write(tables.EFFECTS, law_effects(members, experience, second, settings))

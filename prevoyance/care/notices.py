@@ -71,13 +71,13 @@ def sexes_pooled(law: str, sex: str, events: float) -> Notice:
     return about(_with(subject(law, sex), f"{events:g} events", f"{events:g} événements"), notice)
 
 
-def no_staying_law(deaths: float, needed: int) -> Notice:
+def no_staying_law(deaths: float, late_deaths: float, needed: int) -> Notice:
     notice = Notice(
         "care_not_estimated",
-        f"Not estimated: the data holds {deaths:g} deaths in care, and the law needs {needed} (`min_events`) "
-        "within two years of care, after its first six months.",
-        f"Loi non estimée : les données comptent {deaths:g} décès en dépendance, et il en faut {needed} "
-        "(`min_events`) sur deux années d'ancienneté, après les six premiers mois.",
+        f"Not estimated: of {deaths:g} deaths in care, {late_deaths:g} fall in the last reliable years. The law "
+        f"needs {needed} there (`min_events`), and `min_exposure` years of exposure in the last one.",
+        f"Loi non estimée : sur {deaths:g} décès en dépendance, {late_deaths:g} tombent dans les dernières années "
+        f"fiables. Il en faut {needed} (`min_events`), et `min_exposure` années d'exposition dans la dernière.",
     )
     return about(subject("care_death"), notice)
 
@@ -125,8 +125,8 @@ def held_level(age: int) -> Notice:
 def fewer_reliable_years(years: int, asked: int) -> Notice:
     notice = Notice(
         "care_reliable_years",
-        f"Too few deaths are observed as late as year {asked}, so the reference table takes over after year {years}.",
-        f"Trop peu de décès sont observés jusqu'à l'année {asked} ; la table de référence prend le relais "
+        f"Too little is observed as late as year {asked}, so the reference table takes over after year {years}.",
+        f"Les données sont trop rares à l'année {asked} ; la table de référence prend le relais "
         f"après l'année {years}.",
     )
     return about(subject("care_death"), notice)
@@ -152,6 +152,11 @@ NO_LAWS = Notice(
     "No reserve or premium is computed from experience: that takes all three laws, and the mortality tables.",
     "Aucune provision ni prime d'expérience n'est calculée : il faut les trois lois et les tables de mortalité.",
 )
+NO_PRC = Notice(
+    "care_no_prc",
+    "Without incidence and healthy mortality, only the members in care are valued: there is no PRC or premium.",
+    "Sans incidence ni mortalité des autonomes, seuls les dépendants sont provisionnés : ni PRC ni prime.",
+)
 NOBODY_IN_FORCE = Notice(
     "care_nobody_in_force",
     "Every life has died or lapsed by the valuation date, so the reserves are zero. Laws and premiums stand.",
@@ -165,7 +170,7 @@ NO_ANNUITY = Notice(
     "Associez la colonne ou donnez-lui une valeur par défaut.",
 )
 NO_PREMIUM = Notice(
-    "care_no_premium",
+    "care_no_prc",
     "No healthy member has an `annual_premium`, so only the members in care are valued: the PRC is missing.",
     "Aucun assuré autonome n'a de cotisation (`annual_premium`) : seuls les dépendants sont provisionnés, "
     "la PRC manque.",

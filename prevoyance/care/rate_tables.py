@@ -84,7 +84,7 @@ def extension_table(experience: HealthyExperience) -> pd.DataFrame:
 def actual_over_expected(experience: HealthyExperience, reference: FloatArray) -> pd.DataFrame:
     """`care_actual_expected`: healthy deaths against exposure times the reference rate, by ten years of age."""
     ages = np.arange(experience.exposure.shape[1])
-    bands = {f"{low}-{low + 9}": ages // 10 == low // 10 for low in ages[::10]} | {"all": ages >= 0}
+    bands = {"all": ages >= 0} | {f"{low}-{low + 9}": ages // 10 == low // 10 for low in ages[::10]}
     rows = []
     for sex, name in enumerate(SEXES):
         exposure, deaths = experience.exposure[sex], experience.events[1, sex]

@@ -11,7 +11,6 @@ from prevoyance.care.extension import Extension, extend
 from prevoyance.care.laws import AGES, LAST_AGE, SEXES
 from prevoyance.care.lives import TRANSITIONS, Healthy
 from prevoyance.care.settings import FEWEST_AGES, CareSettings
-from prevoyance.errors import DataError
 from prevoyance.graduation import Comparison, Graduation, compare, graduate
 from prevoyance.parallel import seeds
 from prevoyance.survival.clock import DAYS_PER_YEAR
@@ -93,12 +92,10 @@ def healthy_experience(
     healthy: Healthy, reference: FloatArray | None, settings: CareSettings, seed: int
 ) -> HealthyExperience:
     """Count, graduate by every method, and extend. A sex without enough data takes both sexes' together."""
-    if not len(healthy.life):
-        raise DataError(
-            "No life is observed healthy between `window_start` and `as_of`; check both dates against the extract."
-        )
     random = np.random.default_rng(seeds(seed, "care folds", 1)[0])
-    events, exposure = healthy.count(fold=random.permutation(healthy.life.max() + 1) % settings.folds)
+    events, exposure = healthy.count(
+        fold=random.permutation(healthy.life.max(initial=0) + 1) % settings.folds
+    )
     laws: list[RateLaw] = []
     said: list[Notice] = []
     for index, transition in enumerate(TRANSITIONS):

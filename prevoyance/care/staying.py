@@ -118,7 +118,8 @@ def staying_experience(
         and exposure[:, :, BAND_MONTHS[: exposure.shape[2]] // 12 == years - 1].sum() >= settings.min_exposure
     ]
     if not enough:
-        notice = notices.no_staying_law(stays.died.sum(), settings.min_events)
+        late = deaths[:, :, _tail_bands(settings.reliable_years)].sum()
+        notice = notices.no_staying_law(stays.died.sum(), late, settings.min_events)
         nothing = np.full((2, len(AGES), BANDS), np.nan)
         return StayingExperience((), nothing, pd.DataFrame(), pd.DataFrame(), (notice,))
     years = max(enough)

@@ -52,12 +52,12 @@ _EXPECTED = _count("expected", "Expected", "Attendus")
 _RATE = _number("rate", "Rate", "Taux")
 _CRUDE = _number("crude_rate", "Crude rate", "Taux brut", True)
 _CRUDE_BOUNDS = (
-    _number("crude_lower", "Crude, lower 95%", "Brut, borne basse à 95 %", True),
-    _number("crude_upper", "Crude, upper 95%", "Brut, borne haute à 95 %", True),
+    _number("crude_lower", "Crude, lower 95%", "Brut, borne basse à 95\u00a0%", True),
+    _number("crude_upper", "Crude, upper 95%", "Brut, borne haute à 95\u00a0%", True),
 )
 _BOUNDS = (
-    _number("lower", "Lower 95%", "Borne basse à 95 %", True),
-    _number("upper", "Upper 95%", "Borne haute à 95 %", True),
+    _number("lower", "Lower 95%", "Borne basse à 95\u00a0%", True),
+    _number("upper", "Upper 95%", "Borne haute à 95\u00a0%", True),
 )
 _P_VALUE = _share("p_value", "p-value", "Probabilité critique")
 _STATISTIC = _number("statistic", "Chi-square", "Khi-deux")
@@ -157,8 +157,8 @@ ACTUAL_EXPECTED = ResultTable(
         _count("actual", "Actual", "Observés"),
         _EXPECTED,
         Column("ratio", "Actual / expected", "Observé / attendu", "share", minimum=0),
-        Column("lower", "Lower 95%", "Borne basse à 95 %", "share", minimum=0),
-        Column("upper", "Upper 95%", "Borne haute à 95 %", "share", minimum=0),
+        Column("lower", "Lower 95%", "Borne basse à 95\u00a0%", "share", minimum=0),
+        Column("upper", "Upper 95%", "Borne haute à 95\u00a0%", "share", minimum=0),
     ),
 )
 LOG_RANK = ResultTable(
@@ -182,8 +182,8 @@ SURVIVAL = ResultTable(
         _count("at_risk", "At risk", "Effectif à risque"),
         _share("actuarial", "Actuarial estimator", "Estimateur actuariel"),
         _share("kaplan_meier", "Kaplan-Meier", "Kaplan-Meier"),
-        _share("lower", "Lower 95%", "Borne basse à 95 %"),
-        _share("upper", "Upper 95%", "Borne haute à 95 %"),
+        _share("lower", "Lower 95%", "Borne basse à 95\u00a0%"),
+        _share("upper", "Upper 95%", "Borne haute à 95\u00a0%"),
         _share("law", "Under the law", "Selon la loi", True),
     ),
 )

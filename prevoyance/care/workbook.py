@@ -27,12 +27,12 @@ _ABOUT = (
 )
 
 
-def laws_workbook(healthy: pd.DataFrame, in_care: pd.DataFrame | None) -> bytes:
+def laws_workbook(healthy: pd.DataFrame | None, in_care: pd.DataFrame | None) -> bytes:
     """The laws that are estimated, one sheet each, from `care_laws` and `care_staying_law`."""
     grids = {
         name: healthy.pivot(index="age", columns="sex", values=name)[list(SEXES)]
         for name in TRANSITIONS
-        if healthy[name].notna().all()
+        if healthy is not None and healthy[name].notna().all()
     }
     if in_care is not None:
         for sex in SEXES:

@@ -97,11 +97,9 @@ def lowess(
     if size < LOWESS_FEWEST_POINTS:
         raise DataError(f"LOWESS needs {LOWESS_FEWEST_POINTS} cells with exposure, and there are {size}.")
     share = max(span, LOWESS_FEWEST_POINTS / size)
-    hat = np.column_stack(
-        [local_line(unit, x[exposed], share, it=0, return_sorted=False) for unit in np.eye(size)]
-    )
-    rate, notices = floored(np.interp(x, x[exposed], hat @ crude_rates(counts, time)[exposed]), "lowess")
-    return Graduation("lowess", rate, float(np.trace(hat)), {"span": share}, notices=notices)
+    line = local_line(crude_rates(counts, time)[exposed], x[exposed], share, it=0, return_sorted=False)
+    rate, notices = floored(np.interp(x, x[exposed], line), "lowess")
+    return Graduation("lowess", rate, _lowess_freedom(x[exposed], share), {"span": share}, notices=notices)
 
 
 def moving_average(
@@ -122,6 +120,15 @@ def moving_average(
     hat = window / np.maximum(window.sum(axis=1, keepdims=True), 1)
     rate = _filled(hat @ crude_rates(counts, time), window.any(axis=1))
     return Graduation("moving_average", rate, float(np.trace(hat)), {"half_width": float(half_width)})
+
+
+def _lowess_freedom(x: FloatArray, share: float) -> float:
+    """The sum of each point's leverage on its own local line, which statsmodels does not return."""
+    gaps = np.subtract.outer(x, x)
+    reach = np.sort(np.abs(gaps), axis=1)[:, int(share * len(x) + 1e-10) - 1, None]
+    weights = np.maximum(1 - np.abs(gaps / reach) ** 3, 0.0) ** 3
+    total, first, second = ((weights * gaps**power).sum(axis=1) for power in range(3))
+    return float((second / (total * second - first**2)).sum())
 
 
 def _candidates(axis: FloatArray, steps: int) -> FloatArray:

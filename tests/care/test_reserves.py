@@ -172,7 +172,7 @@ def test_blank_amounts_are_filled_or_said_to_be_missing():
     lives = members([60, 80], annual_premium=np.nan, care_start_date=[None, DEMO_AS_OF])
     valued = value_members(lives, DEMO_AS_OF, LAWS)
     assert valued.reserves["state"].tolist() == ["in_care"]
-    assert [notice.code for notice in valued.notices] == ["care_no_premium"]
+    assert [notice.code for notice in valued.notices] == ["care_no_prc"]
     with pytest.raises(DataError, match="annual_annuity"):
         value_members(members([60], annual_annuity=np.nan), DEMO_AS_OF, LAWS)
 

@@ -92,6 +92,16 @@ def test_exported_laws_read_back_give_the_same_reserves_and_bytes(demo, demo_tex
     assert not again.has("care_range")
 
 
+def test_extract_of_annuitants_alone_gives_the_psc_and_no_prc(small_portfolio, tmp_path, publish):
+    lives = small_portfolio.dropna(subset="care_start_date")
+    lives.assign(start_date=lives["care_start_date"]).to_csv(tmp_path / "lives.csv", index=False)
+    text = f'as_of = 2025-12-31\n[extracts.care_lives]\npath = "lives.csv"\n{TABLE_KEYS}[care]\n'
+    results = publish(closing(tmp_path, text))
+    reserves = results.read("care_reserves")
+    assert len(reserves) == lives["end_date"].isna().sum() and (reserves["psc"] > 0).all()
+    assert "care_prc" not in headlines(results) and "care_no_prc" in warnings(results)
+
+
 def test_dirty_rows_are_corrected_or_rejected_and_nothing_is_invented(tmp_path, publish):
     rows = [
         "insured_id;birth_date;sex;start_date;end_date;end_reason;care_start_date;death_date",

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from prevoyance.errors import DataError, SettingsError
 from prevoyance.graduation import METHODS, graduate, smooth_values
@@ -99,6 +100,8 @@ def test_lowess_is_a_tricube_weighted_line():
     line = np.polyfit(AGES, CRUDE, 1, w=np.sqrt(weights))
     fit = graduate("lowess", EVENTS, EXPOSURE, positions=AGES, span=0.4)
     assert fit.rate[7] == pytest.approx(np.polyval(line, AGES[7]))
+    own_weights = [lowess(unit, AGES, 0.4, it=0, return_sorted=False) @ unit for unit in np.eye(50)]
+    assert fit.degrees_of_freedom == pytest.approx(sum(own_weights))
 
 
 def test_moving_average_shortens_at_the_ends():

@@ -6,7 +6,7 @@ from prevoyance.care import tables
 from prevoyance.report.page import Page
 from prevoyance.report.sections import care_laws, care_staying
 from prevoyance.report.sections.care_laws import SEX_COLOURS
-from prevoyance.report.style import COLOURS, REFERENCE
+from prevoyance.report.style import COLOURS, INK, REFERENCE
 from prevoyance.warehouse.results import Results
 
 PREMIUM_AGES = (30, 40, 50, 60, 70, 80)
@@ -44,6 +44,9 @@ def _reserves(page: Page, results: Results, by_age: pd.DataFrame) -> None:
     with page.chart(t("Reserves by attained age", "Provisions par âge atteint"), columns=2) as axes:
         for ax, name, state in zip(axes, ("psc", "prc"), ("in_care", "healthy"), strict=True):
             rows = by_age[by_age["state"] == state]
+            if rows.empty:
+                ax.set_visible(False)
+                continue
             bottom = pd.Series(0.0, sorted(rows["age"].unique()))
             for sex, own in rows.groupby("sex", sort=False):
                 height = own.set_index("age")[name].reindex(bottom.index, fill_value=0.0)
@@ -58,8 +61,7 @@ def _reserves(page: Page, results: Results, by_age: pd.DataFrame) -> None:
                 bottom = bottom + height
             ax.set(title=tables.TOTAL_LABELS[name].say(page.language), xlabel=t("Age", "Âge"), ylim=(0, None))
             page.ticks(ax.yaxis, "amount")
-            if len(rows):
-                ax.legend(loc="upper left")
+            ax.legend(loc="upper left")
     if results.has(tables.RANGE.name):
         page.table(tables.RANGE, results.read(tables.RANGE.name))
         page.paragraph(
@@ -98,8 +100,9 @@ def _run_off(page: Page, flows: pd.DataFrame, year: int) -> None:
             flows["future_annuities"],
             labels=labels,
             colors=(COLOURS[3], COLOURS[6]),
+            alpha=0.55,
         )
-        yearly.plot(years, flows["premiums"], color=COLOURS[2], label=t("Premiums", "Cotisations"))
+        yearly.plot(years, flows["premiums"], color=INK, label=t("Premiums", "Cotisations"))
         yearly.set_title(t("Cash flows by year", "Flux annuels"))
         yearly.legend(loc="upper right")
         yearly.set_ylim(0, 1.3 * yearly.get_ylim()[1])
@@ -121,6 +124,10 @@ def _premiums(page: Page, results: Results) -> None:
         note += t(
             f" Bands hold {level} of the resamples.", f" Les bandes contiennent {level} des rééchantillons."
         )
+    note += t(
+        " The annuity steps where the entry-age class, and so its multiple of the reference table, changes.",
+        " Le capital saute là où change la classe d'âge, et donc son multiple de la table de référence.",
+    )
     premiums = premiums[premiums["sex"].isin(results.read(tables.RATES.name, ["sex"])["sex"])]
     page.heading(t("Level premiums", "Primes nivelées"))
     with page.chart(t("Premium and annuity by age", "Prime et rente selon l'âge"), note, columns=2) as (

@@ -46,7 +46,7 @@ def write(page: Page, results: Results) -> None:
                 "the method. A dash marks a test that the data is too thin for, or a zero rate where a held-out "
                 "life had an event.",
                 "Pour la fidélité, la régularité et la déviance hors échantillon, la plus faible valeur est la "
-                "meilleure ; un p inférieur à 5 % rejette la méthode. Un tiret signale un test impossible faute "
+                "meilleure ; un p inférieur à 5\u00a0% rejette la méthode. Un tiret signale un test impossible faute "
                 "de données, ou un taux nul là où un événement est survenu hors échantillon.",
             )
         )
@@ -62,7 +62,7 @@ def _rates(page: Page, rates: pd.DataFrame, laws: pd.DataFrame, transition: str)
     title = t("Crude and graduated rates, a year", "Taux annuels bruts et lissés")
     note = t(
         "Log scale. Bars and bands are 95% intervals. An age without events has no point.",
-        "Échelle logarithmique. Barres et bandes : intervalles à 95 %. Un âge sans événement n'a pas de point.",
+        "Échelle logarithmique. Barres et bandes : intervalles à 95\u00a0%. Un âge sans événement n'a pas de point.",
     )
     with page.chart(
         title, note, columns=rates["sex"].nunique(), height=3.8, sharey=True, squeeze=False

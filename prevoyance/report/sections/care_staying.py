@@ -60,7 +60,7 @@ def _curves(page: Page, survival: pd.DataFrame) -> None:
     title = t("Survival in care, by age at entry", "Maintien en dépendance, par âge à l'entrée")
     note = t(
         "Kaplan-Meier by month, with 95% bands. Dashes: the law, for the same lives.",
-        "Kaplan-Meier par mois, avec bandes à 95 %. Tirets : la loi, pour les mêmes assurés.",
+        "Kaplan-Meier par mois, avec bandes à 95\u00a0%. Tirets : la loi, pour les mêmes assurés.",
     )
     with page.chart(
         title, note, columns=survival["sex"].nunique(), height=3.5, sharey=True, squeeze=False
@@ -82,12 +82,12 @@ def _curves(page: Page, survival: pd.DataFrame) -> None:
 def _mortality(page: Page, cells: pd.DataFrame) -> None:
     t = page.t
     title = t(
-        "Mortality in care, a year: the two-way graduation",
-        "Mortalité annuelle en dépendance : le lissage à deux dimensions",
+        "Deaths for a year of exposure in care: the two-way graduation",
+        "Décès par année d'exposition en dépendance : le lissage à deux dimensions",
     )
     note = t(
         "Twelve months, then years. Above: all entry ages together, crude with 95% intervals, and graduated.",
-        "Douze mois, puis des années. En haut : tous âges d'entrée réunis, taux bruts (intervalles à 95 %) et lissés.",
+        "Douze mois, puis des années. En haut : tous âges réunis, taux bruts (intervalles à 95\u00a0%) et lissés.",
     )
     months = np.sort(cells["month"].unique())
     ticks = [band for band, month in enumerate(months) if month in (0, 3, 6, 9) or month >= 12]
@@ -106,7 +106,6 @@ def _mortality(page: Page, cells: pd.DataFrame) -> None:
             top.plot(middles, sums["deaths"] / sums["exposure"], "o", color=INK, markersize=3)
             top.plot(middles, sums["fitted"] / sums["exposure"], color=SEX_COLOURS[str(sex)])
             top.set_title(page.label(tables.STAYING_RATES, "sex", str(sex)))
-            page.ticks(top.yaxis, "share")
             grid = own.pivot(index="entry_age", columns="month", values="rate")
             ages = np.append(grid.index, grid.index[-1] + 1)
             mesh = bottom.pcolormesh(edges, ages, grid, vmin=0, vmax=cells["rate"].max(), rasterized=True)
@@ -115,4 +114,4 @@ def _mortality(page: Page, cells: pd.DataFrame) -> None:
             bottom.grid(False)
         axes[0, 0].set_ylim(bottom=0)
         axes[1, 0].set_ylabel(t("Age at entry", "Âge à l'entrée"))
-        page.ticks(bottom.figure.colorbar(mesh, ax=axes[1]).ax.yaxis, "share")
+        bottom.figure.colorbar(mesh, ax=axes[1])
