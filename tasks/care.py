@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.arrays import FloatArray
-from prevoyance.care import notices, rate_tables, tables
+from prevoyance.care import notices, plausibility, rate_tables, tables
 from prevoyance.care.laws import AGES, SEXES, CareLaws, healthy_frame, in_care_frame, reference_rates
 from prevoyance.care.lives import TRANSITIONS, Histories
 from prevoyance.care.rates import RatePlan, healthy_experience
@@ -44,7 +44,7 @@ def estimate_healthy_laws(run: Run) -> tuple[RatePlan, ...]:
             "No life is observed between `window_start` and `as_of`; check both against the extract."
         )
     experience = healthy_experience(healthy, reference, settings, run.seed)
-    run.warn(*experience.notices)
+    run.warn(*experience.notices, *plausibility.implausible_mortality(experience))
     run.write(tables.RATES, rate_tables.rate_table(experience, reference))
     run.write(tables.LOG_RANK, rate_tables.sex_tests(healthy, stays))
     if experience.laws:
@@ -59,6 +59,9 @@ def estimate_healthy_laws(run: Run) -> tuple[RatePlan, ...]:
     elif len(healthy.life):
         ratios = rate_tables.actual_over_expected(experience, reference)
         run.write(tables.ACTUAL_EXPECTED, ratios)
+        years = plausibility.by_calendar_year(lives, healthy, reference)
+        run.write(tables.BY_YEAR, years)
+        run.warn(*plausibility.missing_early_deaths(years))
         actual, expected = ratios.loc[ratios["ages"] == "all", ["actual", "expected"]].sum()
         label = Text("Healthy deaths, actual over expected", "Décès des autonomes, observés sur attendus")
         run.headline("care_healthy_mortality_ratio", label, actual / expected, "share")

@@ -12,6 +12,8 @@ from prevoyance.graduation.parametric import Family, fit_law
 EVENTS_TO_FIT_BY_HALVES = 400
 EVENTS_FOR_A_MULTIPLE = 100
 AGES_FOR_A_MULTIPLE = 10
+FASTEST_FADE = 0.1
+"""In log rate a year: a wide gap at the junction takes more than `blend_years` to close."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ def extend(
                 law = None
             if law is not None and law.slope > 0:
                 curve, parameters, values = family, law.parameters(), law.hazard(ages + 0.5)
-        scale = (graduated[junction] / values[junction]) ** np.clip(1 - beyond / blend_years, 0, 1)
+        gap = np.log(graduated[junction] / values[junction])
+        scale = np.exp(gap * np.clip(1 - beyond / max(blend_years, abs(gap) / FASTEST_FADE), 0, 1))
         rate[beyond > 0] = (values * scale)[beyond > 0]
         extensions.append(Extension(side, junction, curve, parameters))
     return rate, tuple(extensions)

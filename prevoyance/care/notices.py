@@ -132,6 +132,31 @@ def fewer_reliable_years(years: int, asked: int) -> Notice:
     return about(subject("care_death"), notice)
 
 
+def few_early_deaths(year: int, before: float, after: float) -> Notice:
+    low, high = (Text(format_value(x, "share"), format_value(x, "share", "fr")) for x in (before, after))
+    return Notice(
+        "care_early_deaths_missing",
+        f"Healthy deaths are {low.en} of the reference table up to {year}, and {high.en} afterwards. If the extract "
+        f"leaves out the lives that ended by then, the rates are too low: set `window_start = {year + 1}-01-01`.",
+        f"Les décès des autonomes valent {low.fr} de la table de référence jusqu'en {year}, et {high.fr} ensuite. Si "
+        f"l'extraction omet les vies déjà sorties, les taux sont trop bas : fixez `window_start = {year + 1}-01-01`.",
+    )
+
+
+def implausible_old_ages(sex: str, age: int) -> Notice:
+    notice = Notice(
+        "care_implausible_mortality",
+        "The rate falls with age, or ends far from the reference table, and the extension carries that to age 110. "
+        "Deaths or ends of cover may be unreported at older ages; `mortality_ages` stops the graduation before them.",
+        "Le taux baisse avec l'âge, ou finit loin de la table de référence, et le prolongement le reporte jusqu'à "
+        "110 ans. Des décès ou des sorties manquent peut-être aux âges élevés ; `mortality_ages` arrête le lissage "
+        "avant eux.",
+    )
+    return about(
+        _with(subject("healthy_death", sex), f"graduated to age {age}", f"lissée jusqu'à {age} ans"), notice
+    )
+
+
 def no_cox_model(reason: str) -> Notice:
     return Notice(
         "care_no_cox_model",

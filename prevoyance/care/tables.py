@@ -161,6 +161,14 @@ ACTUAL_EXPECTED = ResultTable(
         Column("upper", "Upper 95%", "Borne haute à 95\u00a0%", "share", minimum=0),
     ),
 )
+BY_YEAR = ResultTable(
+    "care_actual_expected_by_year",
+    Text(
+        "Healthy deaths against the reference table, by year", "Décès des autonomes sur attendus, par année"
+    ),
+    (Column("year", "Year", "Année", "integer"),),
+    (_count("entries", "Entries into care", "Entrées en dépendance"), *ACTUAL_EXPECTED.values),
+)
 LOG_RANK = ResultTable(
     "care_log_rank",
     Text("Men against women: log-rank test", "Hommes et femmes : test du log-rank"),
@@ -333,6 +341,7 @@ TABLES = (
     GRADUATIONS,
     EXTENSIONS,
     ACTUAL_EXPECTED,
+    BY_YEAR,
     LOG_RANK,
     SURVIVAL,
     COX,

@@ -73,7 +73,7 @@ def test_demo_publishes_every_table_and_its_reserves(demo):
 def test_section_is_written_in_french(demo):
     page = Page("fr")
     section.write(page, demo)
-    assert sum(block.kind == "chart" for block in page.blocks) == 9
+    assert sum(block.kind == "chart" for block in page.blocks) == 10
     text = " ".join(block.text + block.svg + " ".join(map(" ".join, block.rows)) for block in page.blocks)
     assert "Mortalité des autonomes" in text and "Women" not in text
 
@@ -194,7 +194,7 @@ def test_insured_lives_give_a_mortality_table_and_no_care_law(public_data, tmp_p
     laws = results.read("care_laws")
     assert len(laws) == 190 and (laws["healthy_death"] > 0).all() and laws["incidence"].isna().all()
     assert not any(map(results.has, ("care_staying_law", "care_premiums", "care_reserves")))
-    assert warnings(results) >= {"care_not_estimated", "care_no_reserves"}
+    assert warnings(results) >= {"care_not_estimated", "care_no_reserves", "care_implausible_mortality"}
 
     lives = results.read("care_lives").query("sex == 'M'")
     first = lives["start_date"].clip(lower=pd.Timestamp("2002-01-01"))

@@ -52,6 +52,7 @@ def write(page: Page, results: Results) -> None:
         )
     if results.has(tables.ACTUAL_EXPECTED.name):
         page.table(tables.ACTUAL_EXPECTED, results.read(tables.ACTUAL_EXPECTED.name))
+        _years(page, results.read(tables.BY_YEAR.name))
     for table in (tables.EXTENSIONS, tables.LOG_RANK):
         if results.has(table.name) and len(rows := results.read(table.name)):
             page.table(table, rows)
@@ -92,6 +93,19 @@ def _rates(page: Page, rates: pd.DataFrame, laws: pd.DataFrame, transition: str)
             ax.legend(loc="upper left")
         ax.set_ylim(max(laws[transition].min() / 3, 1e-7), 3 * laws[transition].max())
         page.ticks(ax.yaxis, "share")
+
+
+def _years(page: Page, years: pd.DataFrame) -> None:
+    note = page.t(
+        "With 95% intervals. Low first or last years suggest deaths that the extract lacks.",
+        "Avec intervalles à 95\u00a0%. Des premières ou dernières années basses signalent des décès manquants.",
+    )
+    with page.chart(tables.BY_YEAR.title.say(page.language), note, height=2.4) as ax:
+        ax.vlines(years["year"], years["lower"], years["upper"], color=REFERENCE, linewidth=0.8)
+        ax.plot(years["year"], years["ratio"], "o-")
+        ax.set_ylim(0, 1.3 * max(years["ratio"].max(), years["upper"].median()))
+        page.ticks(ax.yaxis, "share")
+        page.ticks(ax.xaxis, "integer")
 
 
 def _methods(page: Page, rates: pd.DataFrame, graduations: pd.DataFrame) -> None:

@@ -1,0 +1,78 @@
+"""Signs that healthy deaths are missing from the extract: by calendar year, and at older ages."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from prevoyance.arrays import FloatArray
+from prevoyance.care import notices
+from prevoyance.care.laws import LAST_AGE, SEXES
+from prevoyance.care.lives import Healthy, Histories
+from prevoyance.care.rates import HealthyExperience
+from prevoyance.graduation import crude_interval
+from prevoyance.survival.clock import calendar_year
+from prevoyance.survival.exposure import exposure_by_age
+from prevoyance.text import Notice
+
+LOWEST_SHARE_OF_OTHER_YEARS = 0.5
+PLAUSIBLE_MULTIPLES = (0.2, 3.0)
+RISING_FROM_AGE = 40
+LARGEST_FALL = 0.25
+
+
+def by_calendar_year(histories: Histories, healthy: Healthy, reference: FloatArray) -> pd.DataFrame:
+    """`care_actual_expected_by_year`: healthy deaths against the reference table, both sexes together."""
+    birth = histories.birth[healthy.life]
+    first, last = birth + healthy.entry_days, birth + healthy.exit_days
+    rows = []
+    for year in range(int(calendar_year(first.min() + 1)), int(calendar_year(last.max())) + 1):
+        opens, closes = (np.datetime64(f"{each:04}-12-31") for each in (year - 1, year))
+        seen = np.flatnonzero((first < closes) & (last > opens))
+        if len(seen):
+            start, end = np.maximum(first[seen], opens), np.minimum(last[seen], closes)
+            table = exposure_by_age(birth[seen], start, end, group=healthy.sex[seen])
+            rates = reference[: len(table.exposure), np.minimum(table.ages, LAST_AGE)]
+            exits = np.bincount(healthy.cause[seen][last[seen] <= closes], minlength=3)
+            rows.append((year, exits[1], table.exposure.sum(), exits[2], (table.exposure * rates).sum()))
+    years = pd.DataFrame(rows, columns=["year", "entries", "exposure", "actual", "expected"]).query(
+        "expected > 0"
+    )
+    lower, upper = crude_interval(years["actual"], years["expected"])
+    return years.assign(ratio=years["actual"] / years["expected"], lower=lower, upper=upper)
+
+
+def missing_early_deaths(years: pd.DataFrame) -> tuple[Notice, ...]:
+    """Warn when the first years have, beyond chance, under half the mortality of the later ones.
+
+    The year named is the break that fits best: the most likely split into two levels.
+    """
+    early = years[["actual", "expected"]].cumsum()[:-1]
+    late = years[["actual", "expected"]].sum() - early
+    before, after = early["actual"] / early["expected"], late["actual"] / late["expected"]
+    is_low = (
+        crude_interval(early["actual"], early["expected"], 0.999)[1] < LOWEST_SHARE_OF_OTHER_YEARS * after
+    )
+    if not is_low.any():
+        return ()
+    likelihood = (xlogy(early["actual"], before) + xlogy(late["actual"], after))[is_low]
+    split = likelihood.idxmax()
+    return (notices.few_early_deaths(int(years["year"][split]), before[split], after[split]),)
+
+
+def implausible_mortality(experience: HealthyExperience) -> tuple[Notice, ...]:
+    """Warn of a law that falls with age, or is carried to old ages at an extreme multiple of the reference."""
+    said = []
+    for law in experience.laws:
+        if law.plan.transition != "healthy_death":
+            continue
+        old = law.extensions[1]
+        rates = law.rate[max(RISING_FROM_AGE, law.plan.first_age) : old.junction_age + 1]
+        falls = (
+            law.comparison.chosen.log_se is not None
+            and len(rates)
+            and rates[-1] < (1 - LARGEST_FALL) * rates.max()
+        )
+        multiple = old.parameters.get("multiple", 1.0)
+        if falls or not PLAUSIBLE_MULTIPLES[0] <= multiple <= PLAUSIBLE_MULTIPLES[1]:
+            said.append(notices.implausible_old_ages(SEXES[law.plan.sex], old.junction_age))
+    return notices.together(said)
