@@ -14,6 +14,7 @@ from prevoyance.text import Notice
 Estimate = Literal["pooled", "unpooled", "net"]
 Trend = Literal["observed", "adverse", "none"]
 FEWEST_CHANGES = 2
+_FEW_YEARLY_EXITS = 10
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def yearly_rates(history: History) -> pd.DataFrame:
 
 
 def process_notices(history: History, error: ProcessError) -> tuple[Notice, ...]:
-    """Too short a history, and calendar years without an exit."""
+    """Too short or too thin a history, and calendar years without an exit."""
     notices = []
     if not error.is_measured.all():
         cells = name_cells(error.transitions, ~error.is_measured)
@@ -112,6 +113,22 @@ def process_notices(history: History, error: ProcessError) -> tuple[Notice, ...]
                 "the shock is the estimation shock alone, and is too low.",
                 f"Moins de deux variations annuelles sont observées pour {cells.fr} : faute d'erreur de "
                 "processus, le choc se réduit à l'erreur d'estimation et il est sous-estimé.",
+            )
+        )
+    exits, years_used = (
+        (history.exits.sum(axis=-1) * history.is_used).sum(axis=-1),
+        history.is_used.sum(axis=-1),
+    )
+    if (thin := error.is_measured & (exits < _FEW_YEARLY_EXITS * years_used)).any():
+        cells = name_cells(error.transitions, thin)
+        notices.append(
+            Notice(
+                "few_exits",
+                f"There are fewer than {_FEW_YEARLY_EXITS} events a year for {cells.en}. The yearly changes are "
+                "mostly chance, and the calibrated shock can be far too large: prefer the standard formula.",
+                f"Il y a moins de {_FEW_YEARLY_EXITS} événements par an pour {cells.fr}. Les variations annuelles "
+                "tiennent surtout du hasard et le choc calibré peut être très excessif : préférez la formule "
+                "standard.",
             )
         )
     empty = (history.exits.sum(axis=-1) == 0) & (history.present.sum(axis=-1) > 0) & history.is_used

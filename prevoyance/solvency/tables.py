@@ -11,7 +11,7 @@ TRANSITION = Column(
     "Transition",
     "text",
     labels={
-        "invalidity": Text("Passage to invalidity", "Passage en invalidité"),
+        "invalidity": Text("Passage", "Passage"),
         "recovery": Text("Recovery", "Reprise"),
         "incidence": Text("Incidence", "Incidence"),
     },
@@ -113,7 +113,7 @@ PROCESS_ERROR = ResultTable(
             "Years",
             "Années",
             "text",
-            labels={"pooled": Text("Pooled", "Lissées"), "unpooled": Text("Unpooled", "Non lissées")},
+            labels={"pooled": Text("Pooled", "Lissées"), "unpooled": Text("Unpooled", "Brutes")},
         ),
     ),
     values=(

@@ -161,7 +161,7 @@ def test_shocks_by_hand():
     np.testing.assert_allclose(shocks.process[:, 0], drift + sign * Z * volatility)
     np.testing.assert_allclose(shocks.total[:, 0], drift + sign * Z * np.hypot(volatility, 0.05))
     np.testing.assert_allclose(1 - 0.8 ** (1 + shocks.on_hazard), shocks.shocked_rate)
-    assert shocks.notices() == ()
+    assert shocks.notices() == process_notices(history, process_error(history, pooled=False)) == ()
     net = calibrate_shocks(rates_of(0.2, 0.01), history, ProcessModel("net"))
     assert (np.abs(net.total) < np.abs(shocks.total)).all()
 
@@ -190,7 +190,8 @@ def test_a_calendar_year_without_exits_is_named_and_finite():
     history = history_of([10, 0, 12, 9, 11], 100)
     error = process_error(history, pooled=False)
     assert error.drift[0, 0] == pytest.approx((-1 - 0.25 + 2 / 9) / 3)
-    (notice,) = process_notices(history, error)
+    thin, notice = process_notices(history, error)
+    assert thin.code == "few_exits"
     assert notice.code == "year_without_exits" and "2001" in notice.en
 
 

@@ -2,16 +2,18 @@
 
 from datetime import date
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 
 from prevoyance.config.closing import read_closing
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.errors import PrevoyanceError, SettingsError
 from prevoyance.late_claims import Triangle, merz_wuthrich
 from prevoyance.report.page import Page
 from prevoyance.report.sections import solvency as section
 from prevoyance.solvency import reserve_shock
+from prevoyance.sql import statement
 from prevoyance.synthetic.experience_demo import reference_tables
 from prevoyance.synthetic.files import write_french_csv
 from prevoyance.synthetic.stoppages import simulate
@@ -99,6 +101,20 @@ def test_capital_starts_from_the_best_estimate_and_adds_up(full):
     np.testing.assert_allclose(by_claim.groupby("approach")["capital"].sum()[totals.index], totals["capital"])
     assert (totals.loc["nothing"].filter(regex="capital|part") == 0).all()
     assert (totals["capital"].drop("nothing") > 0).all()
+
+
+def test_the_checks_on_results_see_a_lost_claim_and_a_rising_table(full):
+    tables = full.read("solvency_stressed_tables")
+    tables.loc[(tables["approach"] == "calibrated") & (tables["month"] == 20), "staying"] *= 2
+    connection = duckdb.connect()
+    connection.register("solvency_stressed_tables", tables)
+    connection.register("capital", full.read("capital"))
+    connection.register("solvency_claim_capital", full.read("solvency_claim_capital").iloc[:-1])
+    rises, gaps = (
+        connection.sql(statement(f"results/solvency_check_{name}")).df() for name in ("tables", "capital")
+    )
+    assert rises.query("new_rises > 0")["approach"].tolist() == ["calibrated"]
+    assert gaps.query("claims_gap_share > 1e-9")["approach"].tolist() == ["non_life"]
 
 
 def stressed_over_base(results, approach, month):
@@ -214,7 +230,7 @@ def test_a_few_months_of_closed_claims_give_finite_results_and_named_warnings(ru
 
 def test_no_claim_in_the_window_is_refused(run, folder, seen):
     seen.insurer.seen(date(2018, 1, 1)).claims[["claim_id", *DATES]].to_csv(folder / "old.csv", index=False)
-    with pytest.raises(DataError, match="No claim spends a day"):
+    with pytest.raises(PrevoyanceError, match="No claim spends a day"):
         run(CLAIMS.replace("claims.csv", "old.csv") + SOLVENCY + "window_start = 2024-01-01")
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import LogLocator
 
 from prevoyance.report.page import Page
 from prevoyance.report.sections import solvency_shocks
@@ -88,6 +89,7 @@ def _curves(page: Page, stressed: pd.DataFrame) -> None:
         staying.set(
             title=t("Still in incapacity (log scale)", "Maintien en incapacité (échelle log.)"), yscale="log"
         )
+        staying.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         staying.set_ylim(bottom=max(staying.get_ylim()[0], 1e-4), top=1.2)
         passage.set(
             title=t("Passed to invalidity, cumulated", "Passages en invalidité cumulés"), ylim=(0, None)

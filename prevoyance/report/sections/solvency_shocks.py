@@ -49,8 +49,10 @@ def _shocks(page: Page, shocks: pd.DataFrame, method: str) -> None:
 def _surface(page: Page, surface: pd.DataFrame) -> None:
     bands = surface.sort_values("first_age")["age_band"].unique()
     note = page.t(
-        "Each band has its own rates and history. Fewer claims mean more noise, and so larger shocks.",
-        "Chaque tranche a ses taux et son historique. Moins de sinistres, c'est plus de bruit, donc des chocs "
+        "Red costs the insurer and blue favours it. Each band has its own rates and history. "
+        "Fewer claims mean more noise, and so larger shocks.",
+        "En rouge ce qui coûte à l'assureur, en bleu ce qui le favorise. Chaque tranche a ses taux et son "
+        "historique. Moins de sinistres, c'est plus de bruit, donc des chocs "
         "plus forts.",
     )
     title = tables.SHOCK_SURFACE.title.say(page.language)
@@ -122,10 +124,13 @@ def _trend(page: Page, yearly: pd.DataFrame, errors: pd.DataFrame) -> None:
     page.paragraph(
         t(
             "The process error is the mean and volatility of the yearly changes of each rate. Pooling two years "
-            "about halves the apparent volatility, so both are shown, with what sampling alone would give.",
+            "about halves the apparent volatility, so both are shown, with what sampling alone would give. "
+            "Where that noise is as large as the volatility, the shock reflects a small portfolio rather than a "
+            "rate that moves.",
             "L'erreur de processus est la moyenne et la volatilité des variations annuelles de chaque taux. Le "
             "lissage sur deux ans divise à peu près par deux la volatilité apparente : les deux sont donnés, "
-            "avec ce que produirait le seul échantillonnage.",
+            "avec ce que produirait le seul échantillonnage. Si ce bruit atteint la volatilité, le choc "
+            "traduit la petite taille du portefeuille plutôt qu'un taux qui bouge.",
         )
     )
     note = t(
