@@ -43,14 +43,16 @@ class Period:
 
     def is_whole(self) -> BoolArray:
         """For each of `years`: observed from 1 January to 31 December, and not excluded."""
-        seen = (new_year(self.years) >= as_days(self.start)) & (
-            new_year(self.years + 1) - 1 <= as_days(self.as_of)
+        seen = (new_year(self.years) >= np.datetime64(self.start)) & (
+            new_year(self.years + 1) - 1 <= np.datetime64(self.as_of)
         )
         return seen & ~np.isin(self.years, list(self.excluded_years))
 
     def is_observable(self, duration_year: int) -> BoolArray:
         """For each of `years`: whole, with claims old enough to fill that duration year from 1 January."""
-        return self.is_whole() & (new_year(self.years - duration_year - 1) >= as_days(self.first_occurrence))
+        return self.is_whole() & (
+            new_year(self.years - duration_year - 1) >= np.datetime64(self.first_occurrence)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +124,7 @@ def incidence_history(
     reported within their year; the rate counts all.
     """
     start = as_days(lives["start_date"])
-    end = np.fmin(as_days(lives["end_date"]), as_days(period.as_of)) + 1
+    end = np.fmin(as_days(lives["end_date"]), np.datetime64(period.as_of)) + 1
     life_birth, claim_birth = calendar_year(lives["birth_date"]), calendar_year(claims["birth_date"])
     occurred = calendar_year(claims["occurrence_date"])
     reported = as_days(claims["report_date"] if "report_date" in claims else claims["occurrence_date"])

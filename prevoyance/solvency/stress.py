@@ -143,7 +143,7 @@ def _monthly(shock: ArrayLike, name: str, ages: int) -> FloatArray:
     values = np.asarray(shock, dtype=float)
     if values.shape not in ((), (3,), (ages, 3)) or not (np.isfinite(values) & (values >= -1)).all():
         raise SettingsError(
-            f"The {name} shock is {shock}. Give one relative change of at least -1, or one for each of the "
+            f"The {name} shock is {values.tolist()}. Give one relative change of at least -1, or one for each of the "
             "three duration years."
         )
     return np.repeat(np.broadcast_to(values, (ages, 3)), 12, axis=1)
