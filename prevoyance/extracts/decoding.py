@@ -23,7 +23,7 @@ _MARKS = (
 )
 _UTF8_ACCENT = re.compile(rb"\xc3[\xa0-\xbc]|\xe2\x82\xac|\xe2\x80[\x99\xaf]|\xc2\xa0")
 # Not Windows-1252: the é and è of DOS or of an old Mac inside a word, or a word in another script.
-_OTHER_CODE_PAGE = re.compile(rb"[a-z][\x82\x8a\x8e][a-z]|[\xa1-\xff]{4}")
+_OTHER_CODE_PAGE = re.compile(rb"[a-z][\x82\x8a\x8e][a-z]|[\x80-\x9f\xa1-\xff]{4}")
 
 
 class TextFile:
