@@ -20,6 +20,8 @@ from prevoyance.tasks.steps import step
 from prevoyance.text import Notice, Text, format_value
 
 _FILE_HEADLINES = 3
+_POOR_BACKTEST = 0.1
+_DISAGREEMENT = 0.5
 
 
 @step
@@ -51,7 +53,8 @@ def _scope_notices(scope: pd.DataFrame) -> list[Notice]:
         notices.append(
             Notice(
                 "negative_total",
-                f"{count} claim(s) whose payments add up to less than zero are set aside (late_claims_set_aside).",
+                f"{count} claim(s) whose payments add up to less than zero are set aside "
+                "(late_claims_set_aside).",
                 f"{count} sinistre(s) au total réglé négatif sont écartés (late_claims_set_aside).",
             )
         )
@@ -69,8 +72,8 @@ def _scope_notices(scope: pd.DataFrame) -> list[Notice]:
         notices.append(
             Notice(
                 "other_guarantee",
-                f"Payments of {format_value(paid, 'amount')} are for a guarantee not listed in `guarantees`, and "
-                "are not projected in amounts. Invalidity is projected in counts.",
+                f"Payments of {format_value(paid, 'amount')} are for a guarantee not listed in "
+                "`guarantees`, and are not projected in amounts. Invalidity is projected in counts.",
                 f"{format_value(paid, 'amount', 'fr')} de règlements relèvent d'une garantie absente de "
                 "`guarantees` et ne sont pas projetés en montants. L'invalidité est projetée en nombres.",
             )
@@ -91,10 +94,12 @@ def _study_large_claims(run: Run, settings: LateClaimsSettings, claims: pd.DataF
         run.warn(
             Notice(
                 "large_threshold_skipped",
-                f"No threshold can be proposed, so large claims are not separated: it takes {LEAST_VALUES} values "
-                f"of `{settings.large_by}` that vary in their top tenth. Give `large_threshold` as a number.",
-                f"Aucun seuil ne peut être proposé, les graves ne sont pas isolés : il faut {LEAST_VALUES} valeurs "
-                f"de `{settings.large_by}` qui varient dans leur dernier décile. Donnez `large_threshold` en nombre.",
+                f"No threshold can be proposed, so large claims are not separated: it takes {LEAST_VALUES} "
+                f"values of `{settings.large_by}` that vary in their top tenth. Give `large_threshold` as a "
+                "number.",
+                f"Aucun seuil ne peut être proposé, les graves ne sont pas isolés : il faut {LEAST_VALUES} "
+                f"valeurs de `{settings.large_by}` qui varient dans leur dernier décile. Donnez "
+                "`large_threshold` en nombre.",
             )
         )
     if readings:
@@ -124,6 +129,7 @@ def book_late_claims(run: Run, has_claims: bool) -> None:
     booked = _booked_method(run, summary)
     run.write(tables.SUMMARY, summary.assign(is_booked=summary.index == booked).reset_index())
     _provide(run, booked, summary)
+    _warn_of_disagreement(run, booked, summary["reserve"])
 
     invalidities = totals[(totals["triangle"] == INVALIDITY_COUNTS) & (totals["method"] == "chain_ladder")]
     if len(invalidities):
@@ -135,7 +141,33 @@ def book_late_claims(run: Run, has_claims: bool) -> None:
         )
         if len(own):
             label = Text("Its mean error in the back-test", "Son écart moyen au back-test")
-            run.headline("backtest_error", label, own["relative_error"].iloc[0], "share")
+            run.headline("backtest_error", label, error := own["relative_error"].iloc[0], "share")
+            if error > _POOR_BACKTEST:
+                run.warn(
+                    Notice(
+                        "poor_backtest",
+                        f"The booked method missed by {error:.0%} on average in the back-test. Review it "
+                        "before booking.",
+                        f"La méthode retenue s'écarte de {100 * error:.0f} % en moyenne au back-test. À "
+                        "revoir avant comptabilisation.",
+                    )
+                )
+
+
+def _warn_of_disagreement(run: Run, booked: str, reserves: pd.Series) -> None:
+    gaps = (reserves - reserves[booked]).abs()
+    if gaps.max() > _DISAGREEMENT * abs(reserves[booked]) + 1:
+        name, other = tables.METHOD_LABELS[gaps.idxmax()], reserves[gaps.idxmax()]
+        run.warn(
+            Notice(
+                "methods_disagree",
+                f"{name.en} reserves {format_value(other, 'amount')}, far from the booked "
+                f"{format_value(reserves[booked], 'amount')}. Check that the extract holds every open claim.",
+                f"{name.fr} provisionne {format_value(other, 'amount', 'fr')}, loin des "
+                f"{format_value(reserves[booked], 'amount', 'fr')} retenus. Vérifiez que l'extraction "
+                "contient tous les sinistres en cours.",
+            )
+        )
 
 
 def _booked_method(run: Run, summary: pd.DataFrame) -> str:

@@ -1,5 +1,6 @@
 """Mack on many segments, or the bootstrap of one, with the `chainladder` package. Building triangles is not timed."""
 
+import warnings
 from time import perf_counter
 from typing import Any
 
@@ -25,7 +26,7 @@ def main(cumulative: np.ndarray, draws: int = 0) -> dict[str, Any]:
 
     def work() -> dict[str, Any]:
         if draws:
-            sampler = chainladder.BootstrapODPSample(n_sims=draws, hat_adj=False, random_state=1)
+            sampler = chainladder.BootstrapODPSample(n_sims=draws, random_state=1)
             model, errors = chainladder.Chainladder().fit(sampler.fit_transform(triangle)), {}
         else:
             developed = chainladder.Development(sigma_interpolation="mack").fit_transform(triangle)
@@ -33,6 +34,7 @@ def main(cumulative: np.ndarray, draws: int = 0) -> dict[str, Any]:
             errors = {"se": model.total_mack_std_err_.to_numpy().ravel()}
         return {"reserve": np.nansum(model.ibnr_.values, axis=(1, 2, 3))} | errors
 
+    warnings.simplefilter("ignore")  # the package warns of its own arithmetic at every call
     times = []
     for _ in range(3):
         start = perf_counter()

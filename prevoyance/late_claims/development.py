@@ -106,13 +106,13 @@ def estimate(
         end = end - arrivals[..., 1:]
     used = allowed & ~np.isnan(start) & ~np.isnan(end)
     start, end = np.where(used, start, 0.0), np.where(used, end, 0.0)
-    volume = start.sum(axis=-2)
-    factors = ratio(end.sum(axis=-2), volume, otherwise=1.0)
+    volume = _by_step(start)
+    factors = ratio(_by_step(end), volume, otherwise=1.0)
     positive = start > 0
-    squares = ratio((end - factors[..., None, :] * start) ** 2, np.where(positive, start, 0.0))
+    squares = (end - factors[..., None, :] * start) ** 2 / np.where(positive, start, np.inf)
     count = positive.sum(axis=-2)
-    sigma2 = extend_variances(ratio(squares.sum(axis=-2), np.maximum(count - 1.0, 0)), count > 1)
-    variance = ratio(sigma2 * np.abs(start).sum(axis=-2), volume**2)
+    sigma2 = extend_variances(ratio(_by_step(squares), np.maximum(count - 1.0, 0)), count > 1)
+    variance = ratio(sigma2 * _by_step(np.abs(start)), volume**2)
 
     tail_factor = _exponential_tail(factors) if isinstance(tail, str) else np.full(factors.shape[:-1], tail)
     tail_factor = tail_factor[..., None]
@@ -124,6 +124,11 @@ def estimate(
         used=used,
         notices=_notices(cumulative, used & ~positive, volume, count, isinstance(tail, str), tail_factor),
     )
+
+
+def _by_step(cells: FloatArray) -> FloatArray:
+    """The sum over origins; several times faster than `sum` on many small triangles."""
+    return np.einsum("...ij->...j", cells)
 
 
 def extend_variances(variances: FloatArray, estimated: BoolArray) -> FloatArray:
@@ -168,7 +173,7 @@ def _notices(
     tail: FloatArray,
 ) -> tuple[Notice, ...]:
     notices = []
-    holes = int((last_filled(cumulative) + 1 - (~np.isnan(cumulative)).sum(axis=-1)).sum())
+    holes = int((last_filled(cumulative) + 1).sum()) - np.count_nonzero(~np.isnan(cumulative))
     if holes:
         notices.append(
             Notice(

@@ -25,6 +25,7 @@ LEAST_CLAIMS = 200
 _ROWS_GROW_FROM_CLAIMS = 100_000
 _MOSTLY_CHAINED = 0.6
 _MATERIAL = 0.01
+_STILL_PAYING = 0.03
 _DEFAULT_TREES = TreeOptions()
 _YEARS = Periods()
 
@@ -196,6 +197,18 @@ def _notices(portfolio: Portfolio, rbns: Rbns, has_exposure: bool) -> tuple[Noti
                 "learns from is itself projected. Its tail is an extrapolation.",
                 f"L'historique est court pour des sinistres aussi longs : {100 * rbns.chained_share:.0f} % de ce "
                 "qu'apprend le modèle individuel est lui-même projeté. Sa queue est une extrapolation.",
+            )
+        )
+    oldest = np.flatnonzero(portfolio.report <= portfolio.report.min() + 6)
+    to_date, a_year_ago = (portfolio.paid_until(oldest, np.full(1, time)).sum() for time in (0.0, -12.0))
+    if to_date - a_year_ago > _STILL_PAYING * abs(to_date):
+        notices.append(
+            Notice(
+                "individual_still_developing",
+                "The oldest claims are still being paid. The individual model projects little beyond their "
+                "duration, so its reserve may be too low.",
+                "Les sinistres les plus anciens sont encore réglés. Le modèle individuel projette peu au-delà de "
+                "leur durée : sa provision peut être trop faible.",
             )
         )
     return tuple(notices)

@@ -69,7 +69,7 @@ def mack_by_segment(triangles: Sequence[Triangle], selection: Selection = ALL_RA
     layouts = {(t.origins, t.cumulative.shape, t.periods_per_year) for t in triangles}
     if len(layouts) > 1:
         raise DataError("Triangles estimated together must have the same origins, ages and grain.")
-    cumulative = np.stack([triangle.cumulative for triangle in triangles])
+    cumulative = np.array([triangle.cumulative for triangle in triangles])
     development = estimate(cumulative, selected_ratios(triangles[0], selection), selection.tail)
     return _reserves(triangles, cumulative, development)
 
@@ -77,28 +77,35 @@ def mack_by_segment(triangles: Sequence[Triangle], selection: Selection = ALL_RA
 def _reserves(
     triangles: Sequence[Triangle], cumulative: FloatArray, development: Development
 ) -> list[Reserves]:
-    share = np.stack([triangle.occurred_share for triangle in triangles])
+    share = np.ones(cumulative.shape[:-1])
+    share[:, -1] = [triangle.last_origin_share for triangle in triangles]
     latest_age = last_filled(cumulative)[..., None]
     projected = project(cumulative, development.factors)
     latest = np.take_along_axis(cumulative, latest_age, axis=-1)[..., 0]
     ultimate = occurred_part(projected[..., -1], latest, share)
 
-    steps_ahead = np.arange(cumulative.shape[-1]) - latest_age
-    ahead = np.where(steps_ahead >= 0, projected[..., :-1], 0.0)
-    next_year = np.where(steps_ahead < triangles[0].periods_per_year, ahead, 0.0)
-    se, total_se = _errors(ahead, np.zeros_like(ahead), share, development)
-    one_year_se, total_one_year_se = _errors(next_year, ahead - next_year, share, development)
-    return [
-        Reserves(
-            triangle, projected[k], ultimate[k], se[k], float(total_se[k]), one_year_se[k],
-            float(total_one_year_se[k]),
+    ages = np.arange(cumulative.shape[-1])
+    ahead = np.where(ages >= latest_age, projected[..., :-1], 0.0)
+    se, total_se = _errors(ahead, None, share, development)
+    later = ahead * (ages >= latest_age + triangles[0].periods_per_year)
+    ahead -= later
+    one_year_se, total_one_year_se = _errors(ahead, later, share, development)
+    return list(
+        map(
+            Reserves,
+            triangles,
+            projected,
+            ultimate,
+            se,
+            total_se.tolist(),
+            one_year_se,
+            total_one_year_se.tolist(),
         )
-        for k, triangle in enumerate(triangles)
-    ]  # fmt: skip
+    )
 
 
 def _errors(
-    seen: FloatArray, unseen: FloatArray, share: FloatArray, development: Development
+    seen: FloatArray, unseen: FloatArray | None, share: FloatArray, development: Development
 ) -> tuple[FloatArray, FloatArray]:
     """Standard errors by origin and in total, from the starting cells of steps seen within the horizon.
 
@@ -106,25 +113,28 @@ def _errors(
     weigh a_j = D_j / (S_j + D_j). With B_j the unseen cells, step j adds, to first order,
     T_j^2 [sigma_j^2 D_j (1 + B_j / (S_j + D_j))^2 + v_j (D_j + a_j B_j)^2].
     This is Merz and Wüthrich's formula for one diagonal, and Mack's when every step is seen.
+    Cells have shape (segments, origins, ages).
     """
-    sigma2, variance, volume, after = (
-        values[..., None, :]
-        for values in (
-            development.sigma2, development.factor_variance, development.volume, development.after_step
-        )
-    )  # fmt: skip
-    weight = share[..., None]
-    new_volume = np.abs(seen).sum(axis=-2, keepdims=True)
-    revision = ratio(weight * unseen, np.abs(volume) + new_volume)
-    exposed = weight * seen + revision * seen.sum(axis=-2, keepdims=True)
-
-    process = np.abs(seen) * weight**2 + new_volume * revision**2
-    by_origin = (after**2 * (sigma2 * process + variance * exposed**2)).sum(axis=-1)
-    process = (np.abs(seen) * (weight + revision.sum(axis=-2, keepdims=True)) ** 2).sum(
-        axis=-2, keepdims=True
+    scale = np.atleast_2d(development.after_step**2)
+    process, estimation = scale * development.sigma2, scale * development.factor_variance
+    size = np.abs(seen)
+    new_volume, weighted, weighted_twice = (_over_origins(size, share**power) for power in range(3))
+    by_origin = np.einsum("sij,sj->si", size, process) + np.einsum("sij,sij,sj->si", seen, seen, estimation)
+    own, exposed = weighted_twice, _over_origins(seen, share)
+    if unseen is not None:
+        per_unit = ratio(1.0, np.abs(development.volume) + new_volume)
+        new_cells, revision = _over_origins(seen, share**0), _over_origins(unseen, share) * per_unit
+        through_factors = per_unit**2 * (process * new_volume + estimation * new_cells**2)
+        by_origin += np.einsum("sij,sij,sj->si", unseen, unseen, through_factors)
+        own = own + 2 * revision * weighted + revision**2 * new_volume
+        exposed = exposed + revision * new_cells
+    return share * np.sqrt(by_origin), np.sqrt(
+        np.maximum(process * own + estimation * exposed**2, 0).sum(axis=-1)
     )
-    total = after**2 * (sigma2 * process + variance * exposed.sum(axis=-2, keepdims=True) ** 2)
-    return np.sqrt(by_origin), np.sqrt(total.sum(axis=(-1, -2)))
+
+
+def _over_origins(cells: FloatArray, weights: FloatArray) -> FloatArray:
+    return np.einsum("sij,si->sj", cells, weights)
 
 
 def _empty_origins(triangle: Triangle, development: Development) -> tuple[Notice, ...]:

@@ -302,3 +302,4 @@ def test_the_example_of_injury_claims(examples, public_data, publish):
     backtest = results.read("backtest").query("quantity == 'paid'")
     assert backtest.groupby("cutoff")["method"].agg(set).tolist() == [{"chain_ladder", "individual"}] * 2
     assert backtest["actual"].iloc[-1] == pytest.approx(later["AggClaim"].sum())
+    assert {"poor_backtest", "methods_disagree", "individual_still_developing"} <= set(warnings(results))

@@ -164,7 +164,7 @@ def _development_chart(page: Page, cells: pd.DataFrame, factors: pd.DataFrame) -
                 rows["age"], rows["cumulative"], color=colour, linewidth=1.1, marker=marker, label=label
             )
         amounts.set(title=t("Cumulative", "Cumul"), xlabel=t("Development age", "Développement"))
-        amounts.legend(loc="lower right")
+        amounts.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2)
         page.ticks(amounts.yaxis, "amount")
         reached = 1 / factors["to_ultimate"].where(factors["to_ultimate"] != 0)
         pattern.plot(factors["age"], reached, marker="o" if len(factors) < 25 else None)
