@@ -18,7 +18,6 @@ from prevoyance.zoning.labels import CANDIDATES
 
 FACTORISATIONS = 150
 FIELD_SD, FIELD_RANGE_KM = 0.2, 40.0
-MEMBER_YEARS = 1_000_000
 
 
 def measure() -> list[Measurement | Figures]:
@@ -28,17 +27,25 @@ def measure() -> list[Measurement | Figures]:
             *national_engines(areas, neighbours, mapper),
             subgraph_engines(areas, neighbours),
             known_field(areas, neighbours, mapper),
+            error_by_field(areas, neighbours),
             no_field(areas, neighbours, mapper),
             real_policies(areas, neighbours, mapper),
         ]
     return [*found, zoning_memory.whole_study(areas, neighbours)]
 
 
-def _counts(areas: pd.DataFrame, claims: float) -> tuple[FloatArray, FloatArray]:
-    generator, population = np.random.default_rng(1), areas["population"].fillna(0).to_numpy()
+def _field(areas: pd.DataFrame, range_km: float) -> FloatArray:
+    return FIELD_SD * smooth_field(areas, range_km, np.random.default_rng(1))
+
+
+def _counts(
+    areas: pd.DataFrame, claims: float, range_km: float = FIELD_RANGE_KM
+) -> tuple[FloatArray, FloatArray]:
+    population = areas["population"].fillna(0).to_numpy()
     expected = claims * population / population.sum()
-    field = FIELD_SD * smooth_field(areas, FIELD_RANGE_KM, generator)
-    return generator.poisson(expected * np.exp(field)).astype(float), expected
+    return np.random.default_rng(2).poisson(expected * np.exp(_field(areas, range_km))).astype(
+        float
+    ), expected
 
 
 def _laplace_seconds() -> float:
@@ -114,10 +121,10 @@ def subgraph_engines(areas: pd.DataFrame, neighbours: pd.DataFrame) -> Measureme
 
 
 def _zone_simulation(
-    areas: pd.DataFrame, neighbours: pd.DataFrame, field: FloatArray, mapper: Mapper
+    areas: pd.DataFrame, neighbours: pd.DataFrame, field: FloatArray, rows: int, mapper: Mapper
 ) -> tuple[pd.DataFrame, pd.DataFrame, set[str]]:
     """Zone simulated optical claims with default settings; returns relativities by method, area totals, warnings."""
-    members = simulate_members(areas, MEMBER_YEARS, {"optical": field}, np.random.default_rng(2))
+    members = simulate_members(areas, rows, {"optical": field}, np.random.default_rng(2))
     benefits = {"optical": {"count": "optical_count", "amount": "optical_amount"}}
     settings = ZoningSettings.model_validate(
         {"factors": ["age", "cover", "family_size"], "benefits": benefits}
@@ -133,8 +140,8 @@ def _zone_simulation(
 
 
 def known_field(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -> Measurement:
-    field = FIELD_SD * smooth_field(areas, FIELD_RANGE_KM, np.random.default_rng(1))
-    maps, totals, _ = _zone_simulation(areas, neighbours, field, mapper)
+    field = _field(areas, FIELD_RANGE_KM)
+    maps, totals, _ = _zone_simulation(areas, neighbours, field, zoning_memory.MEMBER_YEARS, mapper)
     sums = totals.groupby(departements(totals.index).to_numpy())[["observed", "expected"]].transform("sum")
     maps["département"] = (sums["observed"] / sums["expected"]).fillna(1.0)
     squares = maps.sub(np.exp(field) / np.average(np.exp(field), weights=totals["exposure"]), axis=0) ** 2
@@ -145,18 +152,40 @@ def known_field(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -
         "`adjacency` under half the error of département means, and under `distance`",
         f"{share:.2f} of département means, {errors['adjacency'] / errors['distance']:.2f} of `distance`",
         bool(share < 0.5 and errors["adjacency"] < errors["distance"]),
-        f"{MEMBER_YEARS:,} synthetic member-years at a frequency of 0.2; Gaussian field of standard deviation "
-        f"{FIELD_SD} and range {FIELD_RANGE_KM:.0f} km",
+        f"{zoning_memory.MEMBER_YEARS:,} synthetic member-years at a frequency of 0.2; Gaussian field of standard "
+        f"deviation {FIELD_SD} and range {FIELD_RANGE_KM:.0f} km. Fewer claims or a broader field miss the half: see "
+        "the table below",
         "root mean squared error, weighted by exposure (and unweighted): "
         + ", ".join(f"{name} {errors[name]:.3f} ({plain[name]:.3f})" for name in errors.index),
     )
 
 
+def error_by_field(areas: pd.DataFrame, neighbours: pd.DataFrame) -> Figures:
+    """How much smoothing gains on département means depends on the data and the field, so show a range of both."""
+    area_map, departement, lines = build_map(areas, neighbours), departements(areas["area"]).to_numpy(), []
+    for range_km in (20, 40, 100):
+        line, truth = {"Range of the field": f"{range_km} km"}, np.exp(_field(areas, range_km))
+        for claims in (20_000, 200_000, 1_000_000, 5_000_000):
+            observed, expected = _counts(areas, claims, range_km)
+            sums = pd.DataFrame({"y": observed, "e": expected}).groupby(departement).transform("sum")
+            ours, means = (
+                smooth_by_laplace(area_map, observed, expected).ratio,
+                (sums["y"] / sums["e"]).fillna(1.0),
+            )
+            line[f"{claims:,} claims"] = (
+                f"{np.sqrt(expected @ (ours - truth) ** 2 / (expected @ (means - truth) ** 2)):.2f}"
+            )
+        lines.append(line)
+    return Figures(
+        "Error of the Laplace map over that of département means, on simulated counts", pd.DataFrame(lines)
+    )
+
+
 def no_field(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -> Measurement:
-    maps, totals, codes = _zone_simulation(areas, neighbours, np.zeros(len(areas)), mapper)
+    maps, totals, codes = _zone_simulation(areas, neighbours, np.zeros(len(areas)), 1_000_000, mapper)
     spread = np.sqrt(((maps - 1) ** 2).mul(totals["exposure"], axis=0).sum() / totals["exposure"].sum())
     return Measurement(
-        "No geographic effect, same portfolio",
+        "No geographic effect, 1,000,000 member-years",
         "nearly flat, and reported as such",
         f"standard deviation {spread['adjacency']:.1%}; "
         f"{'reported' if 'no_geographic_effect' in codes else 'not reported'} as flat",

@@ -10,6 +10,7 @@ group of areas counts as one, at its weighted centre.
 from collections.abc import Sequence
 
 import numpy as np
+from numba import njit
 from scipy.spatial.distance import cdist
 
 from prevoyance.arrays import FloatArray, IntArray
@@ -120,14 +121,30 @@ class _Tree:
         """Nodes that hold every area once: the largest that are distant from all viewers, and single areas."""
         middle = viewers.mean(axis=0)
         reach = np.linalg.norm(viewers - middle, axis=1).max() + SHORTEST_KM
-        seen, near = [], np.array([1])
-        for _ in range(self.depth):
-            is_distant = (
-                np.linalg.norm(self.centres[near] - middle, axis=1) > reach + DISTANT_RADII * self.radii[near]
-            )
-            seen.append(near[is_distant])
-            near = np.concatenate([2 * near[~is_distant], 2 * near[~is_distant] + 1])
-        return np.concatenate([*seen, near[self.area[near] >= 0]])
+        return _walk(self.centres, self.radii, self.area, middle, reach)
+
+
+@njit(cache=True)
+def _walk(
+    centres: FloatArray, radii: FloatArray, area: IntArray, middle: FloatArray, reach: float
+) -> IntArray:
+    seen, count, pending = np.empty(len(area) // 2, dtype=np.int64), 0, [1]
+    while pending:
+        node = pending.pop()
+        if node >= len(area) // 2:
+            is_seen = area[node] >= 0
+        else:
+            square = 0.0
+            for axis in range(3):
+                square += (centres[node, axis] - middle[axis]) ** 2
+            is_seen = square > (reach + DISTANT_RADII * radii[node]) ** 2
+            if not is_seen:
+                pending.append(2 * node)
+                pending.append(2 * node + 1)
+        if is_seen:
+            seen[count] = node
+            count += 1
+    return seen[:count]
 
 
 def _nodes(count: int, level: int) -> IntArray:

@@ -1,10 +1,9 @@
 """Group areas into zones that rise with risk, by weighted Ward or by the exact optimum.
 
-SciPy's Ward takes no weights and needs every pairwise distance. On a line only neighbouring values merge, so
-a heap does it; the tests compare the two on equal weights.
+SciPy's Ward takes no weights and needs every pairwise distance. On a line only neighbouring values merge,
+which is done here; the tests compare the two on equal weights.
 """
 
-import heapq
 from typing import Literal
 
 import numpy as np
@@ -56,7 +55,7 @@ def _ward_cuts(values: FloatArray, mass: FloatArray, zones: int, least: float) -
         while True:
             weight = np.add.reduceat(mass, np.append(0, cuts))
             mean = np.add.reduceat(mass * values, np.append(0, cuts)) / weight
-            cost = np.diff(mean) ** 2 / (1 / weight[1:] + 1 / weight[:-1])
+            cost = _merge_costs(mean, weight)
             is_light = np.minimum(weight[1:], weight[:-1]) < least
             if len(weight) < zones or (len(weight) == zones and not is_light.any()):
                 break
@@ -67,32 +66,31 @@ def _ward_cuts(values: FloatArray, mass: FloatArray, zones: int, least: float) -
 
 
 def _merge_order(values: FloatArray, mass: FloatArray) -> IntArray:
-    """The boundaries 1..n-1 between sorted values, in the order in which Ward removes them."""
-    mean, weight, size = values.tolist(), mass.tolist(), len(values)
-    before, after = list(range(-1, size)), list(range(1, size + 2))
+    """The boundaries 1..n-1 between sorted values, in the order in which Ward removes them.
 
-    def cost(start: int) -> float:
-        left = before[start]
-        return float((mean[start] - mean[left]) ** 2 / (1 / weight[start] + 1 / weight[left]))
+    A merge never makes a neighbouring one cheaper, so every boundary that costs less than the two beside it can
+    go in the same round, and sorting by cost gives the greedy order.
+    """
+    boundaries, total = np.arange(1, len(values)), mass * values
+    removed, costs = [boundaries[:0]], [np.empty(0)]
+    while len(boundaries):
+        cost = _merge_costs(total / mass, mass)
+        beside = np.minimum(np.append(np.inf, cost[:-1]), np.append(cost[1:], np.inf))
+        goes = (cost < beside) | ((cost == beside) & (np.arange(len(cost)) % 2 == 0))
+        removed.append(boundaries[goes])
+        costs.append(cost[goes])
+        starts = np.flatnonzero(np.append(True, ~goes))
+        boundaries, total, mass = (
+            boundaries[~goes],
+            np.add.reduceat(total, starts),
+            np.add.reduceat(mass, starts),
+        )
+    return np.concatenate(removed)[np.argsort(np.concatenate(costs), kind="stable")]
 
-    costs = [-1.0] + [cost(start) for start in range(1, size)]
-    heap = [(costs[start], start) for start in range(1, size)]
-    heapq.heapify(heap)
-    removed = []
-    while heap:
-        value, start = heapq.heappop(heap)
-        if value != costs[start]:
-            continue
-        left, right = before[start], after[start]
-        weight[left] += weight[start]
-        mean[left] += (mean[start] - mean[left]) * weight[start] / weight[left]
-        after[left], before[right], costs[start] = right, left, -1.0
-        removed.append(start)
-        for changed in (left, right):
-            if 0 < changed < size:
-                costs[changed] = cost(changed)
-                heapq.heappush(heap, (costs[changed], changed))
-    return np.array(removed, dtype=np.int64)
+
+def _merge_costs(mean: FloatArray, weight: FloatArray) -> FloatArray:
+    """What merging each two neighbouring groups adds to the weighted sum of squares."""
+    return np.diff(mean) ** 2 / (1 / weight[1:] + 1 / weight[:-1])
 
 
 def _exact_cuts(sums: FloatArray, zones: int, least: float) -> IntArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,10 @@ LEAST_YEAR_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Portfolio:
-    """Rows with exposure. A factor's levels are stored by rating cell or by area, never by row."""
+    """Rows with exposure. A factor's levels are stored by rating cell or by area, never by row.
+
+    Rows are sorted by sample, then by area: on millions of rows, that makes picking a sample several times quicker.
+    """
 
     area: NDArray[np.int32]
     cell: NDArray[np.int32]
@@ -71,7 +75,7 @@ class Claims:
 
     benefit: str
     settings: BenefitSettings
-    count: NDArray[np.floating] | None
+    count: NDArray[Any] | None
     amount: FloatArray
     """The counts again, for a benefit without amounts."""
 

@@ -6,8 +6,9 @@ from typing import Protocol
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from prevoyance.arrays import BoolArray, FloatArray
+from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.errors import DataError
 from prevoyance.parallel import seeds
 from prevoyance.text import Notice
@@ -39,6 +40,8 @@ class Inputs:
     area_map: AreaMap
     portfolio: Portfolio
     claims: tuple[Claims, ...]
+    source_rows: NDArray[np.int32]
+    """Where each row of the portfolio stands in `health`."""
     features: pd.DataFrame
     """Area features by area of the map, without gaps."""
     notices: tuple[Notice, ...]
@@ -61,7 +64,8 @@ def prepare(
     area, codes = pd.factorize(health["area"].fillna(MISSING).astype(str))
     area_map = build_map(areas, neighbours, codes)
     area = area_map.codes.get_indexer(codes).astype(np.int32)[area[is_kept]]
-    portfolio = _encode(health, is_kept, area, area_map.size, exposure, settings, seed)
+    portfolio, order = _encode(health, is_kept, area, area_map.size, exposure, settings, seed)
+    source_rows = np.flatnonzero(is_kept)[order].astype(np.int32)
     area_exposure = portfolio.area_exposure(portfolio.everything)
     if not area_exposure[area_map.is_listed].any():
         raise DataError(
@@ -75,13 +79,15 @@ def prepare(
         portfolio = portfolio.with_area_factor(*classify_feature(name, features[name].to_numpy(), classes))
     claims, left_out = [], 0.0
     for benefit in settings.benefits:
-        one, at_stake, mended = _read_claims(health, is_kept, benefit, settings, portfolio)
+        one, at_stake, mended = _read_claims(health, is_kept, source_rows, benefit, settings, portfolio)
         claims.append(one)
         left_out += at_stake
         found += mended
     if not is_kept.all():
         found.append(notices.zero_exposure(int((~is_kept).sum()), left_out))
-    return Inputs(settings, area_map, portfolio, tuple(claims), features, (*found, *feature_notices))
+    return Inputs(
+        settings, area_map, portfolio, tuple(claims), source_rows, features, (*found, *feature_notices)
+    )
 
 
 def _numbers(health: Columns, name: str) -> FloatArray:
@@ -98,12 +104,13 @@ def _numbers(health: Columns, name: str) -> FloatArray:
 def _encode(
     health: Columns,
     is_kept: BoolArray,
-    area: np.ndarray,
+    area: NDArray[np.int32],
     areas: int,
     exposure: FloatArray,
     settings: ZoningSettings,
     seed: int,
-) -> Portfolio:
+) -> tuple[Portfolio, IntArray]:
+    """The portfolio, and the order in which it holds the kept rows."""
     factors, levels = {}, {}
     for name in dict.fromkeys((YEAR, *settings.rating_factors, CURRENT_ZONE)):
         if name == AGE and settings.birth_year:
@@ -127,7 +134,9 @@ def _encode(
     generator = np.random.default_rng(seeds(seed, "zoning samples", 1)[0])
     role, is_validation = split_rows(known_year, exposure, settings.held_out_share, generator)
     cell_levels = {name: codes[example].astype(np.int64) for name, codes in levels.items()}
-    return Portfolio(area, cell.astype(np.int32), exposure, role, is_validation, areas, factors, cell_levels)
+    order = np.argsort((2 * role + is_validation).astype(np.int64) * areas + area, kind="stable")
+    by_row = (area[order], cell[order].astype(np.int32), exposure[order], role[order], is_validation[order])
+    return Portfolio(*by_row, areas, factors, cell_levels), order
 
 
 def _level_notices(portfolio: Portfolio) -> Iterator[Notice]:
@@ -142,14 +151,19 @@ def _level_notices(portfolio: Portfolio) -> Iterator[Notice]:
 
 
 def _read_claims(
-    health: Columns, is_kept: BoolArray, benefit: str, settings: ZoningSettings, portfolio: Portfolio
+    health: Columns,
+    is_kept: BoolArray,
+    source_rows: NDArray[np.int32],
+    benefit: str,
+    settings: ZoningSettings,
+    portfolio: Portfolio,
 ) -> tuple[Claims, float, list[Notice]]:
     """A benefit's claims, the total of those on rows without exposure, and what was mended."""
     own, exposure = settings.benefits[benefit], portfolio.exposure
     found, values, left_out = [], [], 0.0
     for column in filter(None, (own.count, own.amount)):
         read = _numbers(health, column)
-        left_out, read = float(np.nansum(read[~is_kept])), read[is_kept]
+        left_out, read = float(np.nansum(read[~is_kept])), read[source_rows]
         if (is_blank := np.isnan(read)).any():
             found.append(
                 notices.blank_claims(column, int(is_blank.sum()), exposure[is_blank].sum(), exposure.sum())
@@ -173,6 +187,6 @@ def _read_claims(
             f"health: the benefit `{benefit}` has claims on {len(role):,} rows, and on only {fewest} in one of the "
             f"samples that fit, check and score it; each needs {LEAST_CLAIMS}. Add data, or merge it with another."
         )
-    if count is not None and (count.astype(np.float32) == count).all():
-        return Claims(benefit, own, count.astype(np.float32), amount), left_out, found
+    if count is not None and count.max() < 2**16 and (count % 1 == 0).all():
+        count = count.astype(np.uint16)  # a quarter of the memory, in every process that holds it
     return Claims(benefit, own, count, amount), left_out, found

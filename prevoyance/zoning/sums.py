@@ -24,7 +24,8 @@ def combine(levels: Sequence[NDArray[np.integer]], length: int) -> tuple[IntArra
         key *= size
         key += codes
         span *= size
-    number, distinct = pd.factorize(key)
-    example = np.empty(len(distinct), dtype=np.int64)
+    # Where it is small, a table of every combination is quicker than hashing.
+    number = (np.cumsum(np.bincount(key) > 0) - 1)[key] if span <= length else pd.factorize(key)[0]
+    example = np.empty(number.max(initial=-1) + 1, dtype=np.int64)
     example[number] = np.arange(length)
     return number, example

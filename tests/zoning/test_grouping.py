@@ -57,3 +57,7 @@ def test_exact_zones_are_the_best_of_all_cuts_and_ward_finds_as_many(size, zones
 def test_ties_share_a_zone_and_weightless_areas_join_the_nearest(method):
     values, weights = np.array([1, 1, 2, 2, 1.4, 1.6, 9]), np.array([1, 1, 1, 1, 0, 0, 0])
     assert group_into_zones(values, weights, 5, method=method).tolist() == [1, 1, 2, 2, 1, 2, 2]
+
+
+def test_evenly_spaced_values_whose_merges_all_tie_are_cut_evenly():
+    assert np.bincount(group_into_zones(np.arange(4096.0), np.ones(4096), 8))[1:].tolist() == [512] * 8

@@ -30,7 +30,8 @@ def select(country):
         settings = ZoningSettings(**{"factors": factors, "benefits": {"b": {"count": "n"}}, **changes})
         return prepare(rows, areas, settings, country.neighbours, None, 1)
 
-    is_checked = inputs().portfolio.role == CHECKING
+    first = inputs()
+    is_checked = rows.index.isin(first.source_rows[first.portfolio.role == CHECKING])
     logs = (
         0.4 * (rows["step"] >= 3)
         + ((rows["smooth"] - 50) / 40) ** 2

@@ -61,11 +61,8 @@ def test_held_out_claims_change_no_tariff_that_they_score(members, country, rout
                 tariffs.update({name: t.premium for name, t, _ in _candidates(chunks[0], shared)})
             return [function(chunk, shared) for chunk in chunks]
 
-        return (
-            inputs.portfolio.role == HELD_OUT,
-            tariffs,
-            compute(inputs, 1, spy).maps["routine", "adjacency"],
-        )
+        is_held_out = members.index.isin(inputs.source_rows[inputs.portfolio.role == HELD_OUT])
+        return is_held_out, tariffs, compute(inputs, 1, spy).maps["routine", "adjacency"]
 
     is_held_out, before, first_map = scored_tariffs()
     members.loc[is_held_out & (members["area"] < "05"), ["routine_count", "routine_amount"]] *= 5
@@ -143,8 +140,8 @@ def test_dirt_gives_finite_results_and_names_the_exposure_at_stake(members, coun
     members.loc[70:99, ["cover", "routine_count", "routine_amount"]] = "Never claims", 0, 0.0
     members = members[members["area"] != areas["area"][5]].reset_index(drop=True)
     settings = routine(area_features=["population"])
-    role = prepare(members, areas, settings, country.neighbours, None, 1).portfolio.role
-    members.loc[members.index[members["exposure"] > 0][role == HELD_OUT][-2:], "cover"] = "New"
+    inputs = prepare(members, areas, settings, country.neighbours, None, 1)
+    members.loc[np.sort(inputs.source_rows[inputs.portfolio.role == HELD_OUT])[-2:], "cover"] = "New"
 
     result = zone_portfolio(members, areas, settings, country.neighbours)
     exposure = members.groupby("area")["exposure"].sum()
