@@ -4,7 +4,7 @@ import tempfile
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 
 from benchmarks.harness import Measurement, isolated
 from prevoyance.config.extracts import ExtractSettings, ValidationSettings
@@ -72,6 +72,7 @@ order by snapshot_date, claim_id
 @dataclass(frozen=True)
 class Load:
     seconds: float
+    cpu_seconds: float
     rows: int
     wrong_claims: int
 
@@ -81,7 +82,7 @@ def measure() -> list[Measurement]:
         small, large = Path(name) / "small", Path(name) / "large"
         isolated(write_snapshots, small, CLAIMS // 10)
         isolated(write_snapshots, large, CLAIMS)
-        bare, _ = isolated(bare_read, large)
+        (bare, bare_cpu), _ = isolated(bare_read, large)
         tenth, _ = isolated(load, small, MEMORY_LIMIT)
         whole, peak = isolated(load, large, MEMORY_LIMIT)
         spilled, spilled_peak = isolated(load, large, SMALL_MEMORY)
@@ -93,7 +94,8 @@ def measure() -> list[Measurement]:
             "at most 4 times a bare typed read_csv, under 4 GB",
             f"{ratio:.1f} times",
             ratio <= 4 and peak < 4000 and not whole.wrong_claims,
-            f"{whole.seconds:.1f} s against {bare:.1f} s; a synthetic French CSV of {megabytes:,.0f} MB",
+            f"{whole.seconds:.1f} s against {bare:.1f} s (processor time {whole.cpu_seconds:.0f} s against "
+            f"{bare_cpu:.0f} s); a synthetic French CSV of {megabytes:,.0f} MB",
             _accuracy(whole, CLAIMS),
             peak,
         ),
@@ -127,27 +129,27 @@ def write_snapshots(folder: Path, claims: int) -> None:
         )
 
 
-def bare_read(folder: Path) -> float:
-    """Into a table in memory, with the dialect and every type given."""
+def bare_read(folder: Path) -> tuple[float, float]:
+    """Wall and processor seconds to a table in memory, with the dialect and every type given."""
     with connect() as connection:
-        start = perf_counter()
+        start, cpu_start = perf_counter(), process_time()
         connection.execute(
             f"create table claims as from read_csv({literal(folder / 'claims.csv')}, auto_detect = false, "
             f"header = true, delim = ';', decimal_separator = ',', dateformat = '%d/%m/%Y', columns = {TYPES})"
         )
-        return perf_counter() - start
+        return perf_counter() - start, process_time() - cpu_start
 
 
 def load(folder: Path, memory_limit: str) -> Load:
     """From the path alone to the claims in Parquet, as a run does."""
     settings = ExtractSettings.model_validate({"path": folder / "claims.csv"})
-    start = perf_counter()
+    start, cpu_start = perf_counter(), process_time()
     with workspace(folder, memory_limit) as connection:
         plan = plan_extract("claims", settings, AS_OF)
         loaded = load_extract(connection, plan, ValidationSettings.model_validate({}))
         output = literal(folder / "claims.parquet")
         connection.execute(f"copy ({loaded.tables['claims']}) to {output} (compression zstd)")
-        seconds = perf_counter() - start
+        seconds, cpu_seconds = perf_counter() - start, process_time() - cpu_start
         columns = ", ".join(name for name in TYPES if name != "snapshot_date")
         ours, truth = (
             f"select {columns} from {file}" for file in (output, literal(folder / "truth.parquet"))
@@ -155,7 +157,7 @@ def load(folder: Path, memory_limit: str) -> Load:
         wrong = connection.execute(
             f"select count(*) from (({ours} except all {truth}) union all ({truth} except all {ours}))"
         )
-        return Load(seconds, loaded.rows_read, wrong.fetchall()[0][0])
+        return Load(seconds, cpu_seconds, loaded.rows_read, wrong.fetchall()[0][0])
 
 
 def _accuracy(load: Load, claims: int) -> str:
