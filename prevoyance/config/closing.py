@@ -165,7 +165,12 @@ def _read_text(path: Path) -> str:
         ) from None
     try:
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if not content.decode(errors="ignore").isascii():
+            line = content[: error.start].count(b"\n") + 1
+            raise SettingsError(
+                f"{path.name} mixes two encodings, at line {line}. Retype that line and save the file as UTF-8."
+            ) from None
         text = content.decode("cp1252", errors="replace")  # Notepad's "ANSI"
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -177,6 +182,8 @@ def _syntax_message(path: Path, text: str, error: tomllib.TOMLDecodeError) -> st
     if "\\" in line and '"' in line:
         fixed = line.replace('"', "'")
         return f"{message}\nWrite a Windows path in single quotes: {fixed}"
+    if re.search("[\u00a0\u202f«»“”‘’]", line):
+        return f"{message}\nThe line holds a no-break space or a curly quote, as pasted from Word. Retype it."
     if re.search(r"=\s*\d{1,2}/\d{1,2}/\d+", line):
         return f"{message}\nWrite dates as 2025-12-31."
     if re.search(r"=\s*-?\d+(,\d|[\d.]*\s*%)", line):

@@ -29,6 +29,7 @@ def read(tmp_path):
         (HEAD + "[reserves]\nrate = nan", "reserves.rate"),
         (HEAD + "[reserves]\nrate = 0,5", "decimal point"),
         (HEAD + "[schedule]\ntimezone = 'Paris'", "Europe/Paris"),
+        ("as_of =\u00a02025-12-31", "no-break space"),
         ("seed = 1", "as_of: this key is required"),
         ("as_of = 31/12/2025", "Write dates as 2025-12-31"),
         ("as_of = '31/12/2025'", "write the date as 2025-12-31"),
@@ -47,6 +48,12 @@ def test_a_mistake_is_named_with_its_remedy(read, text, words):
 def test_the_file_reads_as_notepad_saves_it(read, tmp_path, encoding):
     closing = read(HEAD.replace("\n", "\r\n") + "[extracts.claims]\r\npath = 'données\\arrêts.csv'", encoding)
     assert closing.extracts["claims"].path == [tmp_path / "données" / "arrêts.csv"]
+
+
+def test_two_encodings_in_one_file_are_refused(tmp_path):
+    (tmp_path / "closing.toml").write_bytes(f"{HEAD}# année\n".encode() + "# arrêt".encode("cp1252"))
+    with pytest.raises(SettingsError, match="two encodings, at line 3"):
+        read_closing(tmp_path / "closing.toml")
 
 
 def test_paths_take_the_valuation_date(read):
