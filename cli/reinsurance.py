@@ -45,6 +45,7 @@ def reprice(
     from prevoyance.reinsurance.pricing import layer_price, quantiles, thin_layer_notices
     from prevoyance.reinsurance.treaties import Layer
     from prevoyance.tasks.reinsurance_store import CLAIMS_FILE, read_claims
+    from prevoyance.text import format_value
 
     rates = reinstatement_rate or [1.0]
     try:
@@ -86,6 +87,14 @@ def reprice(
     for notice in thin_layer_notices(price):
         print(notice.en, file=sys.stderr)
     if style is Format.table:
-        figures = [(name, value) for name, value in row.items() if name != "layer" and value is not None]
-        price = pd.DataFrame(figures, columns=["figure", "value"], dtype=object)
+        shares = ("attachment_probability", "share", "loss_ratio")
+        figures = {
+            name: format_value(value, "share" if name in shares else "amount")
+            for name, value in row.items()
+            if name != "layer" and value is not None
+        }
+        width = max(map(len, figures.values()))
+        price = pd.DataFrame(
+            {"figure": list(figures), "value": [text.rjust(width) for text in figures.values()]}
+        )
     print_frame(price, style)

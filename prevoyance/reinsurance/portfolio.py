@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.disability.laws import DisabilityTables
 from prevoyance.errors import DataError
 from prevoyance.reinsurance import kernels
@@ -173,13 +173,13 @@ def build_portfolio(
     annuities = annuities or AnnuityBasis()
     if covers.empty:
         raise DataError("There is no cover to price: `covers` is empty.")
-    orphans = covers["insured_id"][~covers["insured_id"].isin(lives["insured_id"])]
+    orphans = covers["insured_id"][~_among(covers["insured_id"], lives["insured_id"])]
     if len(orphans):
         raise DataError(
             f"{len(orphans)} cover(s) have no life, the first for insured_id {orphans.iloc[0]!r}. "
             "Add the life to `lives`, or remove the cover."
         )
-    held = lives[lives["insured_id"].isin(covers["insured_id"])]
+    held = lives[_among(lives["insured_id"], covers["insured_id"])]
     if "start_date" in held:
         held = held.sort_values("start_date", kind="stable", na_position="first")
     held = held.drop_duplicates("insured_id", keep="last")
@@ -236,6 +236,11 @@ def checked_covers(covers: pd.DataFrame, end_age: float) -> pd.DataFrame:
     # End ages are kept to the month, which bounds the table of annuities.
     terms["end_age"] = (terms["end_age"] * 12).round() / 12
     return terms.sort_values(["head", "guarantee", *numbers], ignore_index=True)
+
+
+def _among(ids: pd.Series, others: pd.Series) -> BoolArray:
+    """`isin`, which pandas runs in a Python loop over a long column of text."""
+    return pd.Index(others).unique().get_indexer(ids) >= 0
 
 
 def _floats(column: pd.Series) -> FloatArray:

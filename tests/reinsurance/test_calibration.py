@@ -258,6 +258,7 @@ def test_on_real_spells_the_table_follows_the_tail_that_no_family_does(public_da
         age=(onset - birth).dt.days / 365.25,
         duration_days=(end - onset).dt.days + 1,
     )
+    claims = claims[claims["age"].between(16, 68) & (claims["duration_days"] > 0)]
     settings = CalibrationSettings(segments=("sex",), window_start=date(2005, 1, 1), ages=(20, 60))
     history = build_history(claims[["sex"]], claims, date(2008, 12, 31), settings)
     result = calibrate(history, settings, GivenLaws(incidence=0.05))
