@@ -37,20 +37,21 @@ def rates_table(law: Law, has_reference: bool) -> pd.DataFrame:
     """Each cell's way from exits and exposure to the rate in the table, for the exits that have a rate."""
     cells, rate, frames = law.cells, law.rate, []
     exposure = np.where(cells.exposure > 0, cells.exposure, np.nan)
+    ceiling = np.append(np.full(cells.clock.periods - 1, np.inf), 1 if cells.clock.ends_in_spike else np.inf)
     for position, (name, surface) in enumerate(zip(cells.clock.exits, law.surfaces, strict=True)):
         if not rate[position].any() and position > PASSAGE:
             continue
         graduated = law.graduated[position]
         # Month 36 is rescaled so that its exits add up; its bounds move with it.
-        shift = graduated - surface.rate
+        scale = np.divide(graduated, surface.rate, out=np.ones_like(graduated), where=surface.rate > 0)
         frame = _long(
             cells.ages,
             events=cells.events[position].astype(np.int64),
             exposure=cells.exposure,
             crude_rate=cells.events[position] / exposure,
             graduated_rate=graduated,
-            lower=np.maximum(surface.lower + shift, 0),
-            upper=surface.upper + shift,
+            lower=np.minimum(surface.lower * scale, ceiling),
+            upper=np.minimum(surface.upper * scale, ceiling),
             reference_rate=law.prior[position] if has_reference else np.full_like(graduated, np.nan),
             weight=law.weight[position],
             rate=rate[position],

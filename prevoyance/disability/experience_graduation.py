@@ -63,14 +63,15 @@ def graduate_exit(job: Job) -> Surface:
         return body
     spike = _without_exits(events[:, -1].shape)
     if events[:, -1].any():
-        fit = whittaker_poisson(events[:, -1], exposure[:, -1], order=1)
+        penalty = _RIGID if events[:, -1].sum() < _EXITS_FOR_TRENDS[1] else None
+        fit = whittaker_poisson(events[:, -1], exposure[:, -1], order=1, penalty=penalty)
         spike = _surface(fit, fit, job.settings.level)
     return replace(
         body,
         rate=np.column_stack([body.rate, spike.rate]),
         log_se=np.column_stack([body.log_se, spike.log_se]),
-        lower=np.column_stack([body.lower, np.minimum(spike.lower, 1)]),
-        upper=np.column_stack([body.upper, np.minimum(spike.upper, 1)]),
+        lower=np.column_stack([body.lower, spike.lower]),
+        upper=np.column_stack([body.upper, spike.upper]),
     )
 
 

@@ -48,6 +48,12 @@ def grid(table):
     return table.pivot(index="age", columns="duration", values="value")
 
 
+def assert_bounds_hold_the_rates(experience):
+    cells = experience.rates.dropna(subset="upper")
+    assert (cells["lower"] >= 0).all()
+    assert cells["graduated_rate"].between(cells["lower"] - 1e-12, cells["upper"] + 1e-12).all()
+
+
 def small(rows):
     """Claims from rows of (age, deductible, days paid, exit reason)."""
     frame = pd.DataFrame(rows, columns=["age", "deductible_days", "paid", "exit_reason"])
@@ -119,6 +125,10 @@ def test_a_handful_of_annuity_ends_give_a_level_rate_or_no_table():
     assert "experience_no_invalidity_table" in codes(alone)
     cells = study(seen, {"invalidity": LAWS.invalidity_table()}).rates.query("exit == 'annuity_end'")
     assert_allclose(cells["graduated_rate"], cells["events"].sum() / cells["exposure"].sum(), rtol=1e-3)
+
+
+def test_bounds_follow_the_rescaling_of_a_thin_last_month():
+    assert_bounds_hold_the_rates(study(simulate(seed=7, lives=1_500).seen().claims))
 
 
 def test_an_exit_that_plainly_never_happens_is_not_taken_from_the_reference(claims):
@@ -205,6 +215,7 @@ def test_any_few_claims_give_coherent_tables(rows, reference, past_limit):
     assert (staying[:, :36] > 0).all()
     assert ((passage >= 0) & (passage <= -np.diff(staying) + 1e-9)).all()
     assert found.rates["weight"].between(0, 1).all()
+    assert_bounds_hold_the_rates(found)
     assert found.scope["claims"].iloc[:4].sum() == len(portfolio)
 
 

@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from prevoyance.disability.experience_export import MONTH, bcac_layout
 from prevoyance.errors import SettingsError
+from prevoyance.extracts import read_reference_table
 from prevoyance.report.page import Page
 from prevoyance.report.sections import experience as section
 from prevoyance.synthetic.stoppages import StoppageLaws, simulate
@@ -16,12 +18,11 @@ COLUMNS = [
 TABLES = ("incapacity", "passage", "invalidity")
 
 
-def closing(folder, claims, sections, language="en"):
+def closing(folder, claims, sections):
     claims[COLUMNS].to_csv(folder / "claims.csv", index=False)
     path = folder / "closing.toml"
     path.write_text(
-        f'as_of = 2025-12-31\nlanguage = "{language}"\n'
-        f'[extracts.claims]\npath = "claims.csv"\nfeatures = ["job"]\n{sections}',
+        f'as_of = 2025-12-31\n[extracts.claims]\npath = "claims.csv"\nfeatures = ["job"]\n{sections}',
         encoding="utf-8",
     )
     return path
@@ -83,11 +84,16 @@ def test_real_entry_date_as_benefit_start_is_implausible(publish, examples, tmp_
     assert "(1) a wrongly mapped start date" in warnings["implausible_experience"]
 
 
-@pytest.mark.parametrize("language", ["en", "fr"])
-def test_exported_tables_read_back_give_the_experience_reserves(publish, claims, tmp_path, language):
+def test_the_french_export_reads_back_to_the_last_digit(tmp_path):
+    table = StoppageLaws().passage_table()
+    (tmp_path / "passage.csv").write_bytes(bcac_layout(table, MONTH, "fr"))
+    assert_allclose(read_reference_table("passage", tmp_path / "passage.csv"), table, rtol=1e-15)
+
+
+def test_exported_tables_read_back_give_the_experience_reserves(publish, claims, tmp_path):
     reserves = "[reserves]\nrate = 0.01\n"
     first = publish(
-        closing(tmp_path, claims, f"[experience]\ncompare_smoothers = false\n{reserves}", language),
+        closing(tmp_path, claims, f"[experience]\ncompare_smoothers = false\n{reserves}"),
         report=False,
     )
     given = "".join(
