@@ -31,9 +31,10 @@ def periods(size: int) -> dict[str, np.ndarray]:
 
 
 def ours(size: int) -> tuple[float, FloatArray, float]:
-    lives = periods(size)
-    seconds, table = timed(lambda: exposure_by_age(*lives.values()), repeat=7)
-    return seconds, table.exposure[0], float(table.events.sum())
+    """Each timing covers ten million lives, so that both sizes are equally open to the machine's noise."""
+    lives, calls = periods(size), 10 * LIVES // size
+    seconds, tables = timed(lambda: [exposure_by_age(*lives.values()) for _ in range(calls)], repeat=7)
+    return seconds / calls, tables[0].exposure[0], float(tables[0].events.sum())
 
 
 def split_by_year(lives: dict[str, np.ndarray]) -> pd.Series:

@@ -15,7 +15,8 @@ from prevoyance.errors import DataError
 from prevoyance.survival.clock import DAYS_PER_YEAR, as_days
 
 OLDEST_AGE = 150
-_CHUNK = 1 << 16
+_CHUNK = 1 << 15
+_BLOCK = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,7 @@ class AgeSpans:
         """See `exposure_by_age`."""
         size = len(self.cohort)
         causes, groups = _codes("cause", cause, size), _codes("group", group, size)
-        weight = None if weights is None else np.asarray(weights, dtype=float)
-        if weight is not None and (weight.shape != (size,) or not (weight >= 0).all()):
-            raise DataError("weights must hold one number for each period, and none may be negative.")
+        weight = _weights(weights, size)
         ages, kinds = int(self.last_age.max(initial=0)) + 1, max(int(causes.max(initial=0)), 1) + 1
         cells = (int(groups.max(initial=0)) + 1) * ages
         earliest = int(self.cohort.min()) if size else 0
@@ -96,18 +95,42 @@ def exposure_by_age(
     `cause` is 0 or False for a censoring and 1, 2, ... for each kind of exit, which is counted at
     the completed age on the end date. `group` holds whole numbers from 0.
     """
-    return age_spans(birth, start, end).count(cause, group, weights)
+    dates = _columns(birth, start, end)
+    size = len(dates[0])
+    labels = (_codes("cause", cause, size), _codes("group", group, size), _weights(weights, size))
+    # Block by block, the working arrays stay in cache and the time stays proportional to the size.
+    tables = [
+        _spans([column[at : at + _BLOCK] for column in dates], at).count(
+            *(None if label is None else label[at : at + _BLOCK] for label in labels)
+        )
+        for at in range(0, max(size, 1), _BLOCK)
+    ]
+    events = np.zeros(np.max([table.events.shape for table in tables], axis=0))
+    exposure = np.zeros(events.shape[1:])
+    for table in tables:
+        causes, groups, ages = table.events.shape
+        events[:causes, :groups, :ages] += table.events
+        exposure[:groups, :ages] += table.exposure
+    return AgeExposure(exposure, events)
 
 
 def age_spans(birth: ArrayLike, start: ArrayLike, end: ArrayLike) -> AgeSpans:
     """Place periods on the age axis. Years run from 1 March here, so that a leap day is a year's last."""
-    dates = [np.asarray(column) for column in (birth, start, end)]
+    return _spans(_columns(birth, start, end), 0)
+
+
+def _columns(*columns: ArrayLike) -> list[np.ndarray]:
+    dates = [np.asarray(column) for column in columns]
     if dates[0].ndim != 1 or any(column.shape != dates[0].shape for column in dates):
         raise DataError("birth, start and end must each hold one date for each period.")
-    size = len(dates[0])
-    spans = np.empty((5, size), dtype=np.int16)
-    for at in range(0, size, _CHUNK):
-        spans[:, at : at + _CHUNK] = _place(*(as_days(column[at : at + _CHUNK]) for column in dates), at)
+    return dates
+
+
+def _spans(dates: list[np.ndarray], position: int) -> AgeSpans:
+    spans = np.empty((5, len(dates[0])), dtype=np.int16)
+    for at in range(0, len(dates[0]), _CHUNK):
+        birth, start, end = (as_days(column[at : at + _CHUNK]) for column in dates)
+        spans[:, at : at + _CHUNK] = _place(birth, start, end, position + at)
     return AgeSpans(*spans)
 
 
@@ -147,6 +170,13 @@ def _first_of_march(year: int, count: int) -> IntArray:
     """Day numbers of 1 March in `count` years from `year`."""
     months = (np.arange(year, year + count) - 1970) * 12 + 2
     return as_days(months.astype("datetime64[M]")).astype(np.int64)
+
+
+def _weights(values: ArrayLike | None, size: int) -> FloatArray | None:
+    weights = None if values is None else np.asarray(values, dtype=float)
+    if weights is not None and (weights.shape != (size,) or not (weights >= 0).all()):
+        raise DataError("weights must hold one number for each period, and none may be negative.")
+    return weights
 
 
 def _codes(name: str, values: ArrayLike | None, size: int) -> np.ndarray:
