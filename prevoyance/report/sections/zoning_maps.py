@@ -54,7 +54,7 @@ class Canvas:
             shown = axes.scatter(
                 *self.places.to_numpy().T,
                 c=values.reindex(self.places.index).to_numpy(dtype=float),
-                s=min((inches * 72) ** 2 * 0.9 / len(self.places), 200),
+                s=min((inches * 72) ** 2 * 0.9 / len(self.places) + 2, 200),
                 cmap=colours,
                 norm=norm,
                 linewidths=0,

@@ -72,7 +72,7 @@ def _validation(study: Study) -> None:
             row[0].set_ylim(
                 0,
                 max(
-                    1.5 * curves["excess"].quantile(0.8),
+                    1.5 * curves["excess"].quantile(0.65),
                     1.1 * curves["excess"][curves["is_chosen"]].max(),
                     1e-4,
                 ),
@@ -111,9 +111,10 @@ def _moran(study: Study) -> None:
     page.paragraph(
         page.t(
             "A z-score above 2 says that neighbours' residuals still resemble each other. On the rows that drew the "
-            "map, smoothing pushes the index below zero; the held-out rows give the fair test.",
+            "map, smoothing lowers the index too readily; the held-out rows give the fair test.",
             "Un score z supérieur à 2 indique que les résidus des voisines se ressemblent encore. Sur les lignes qui "
-            "ont servi à la carte, le lissage rend l'indice négatif ; les lignes de test donnent le test équitable.",
+            "ont servi à la carte, le lissage abaisse trop facilement l'indice ; les lignes de test donnent le test "
+            "équitable.",
         )
     )
 
