@@ -31,7 +31,6 @@ as_of = 2017-12-31
 [extracts.claims]
 path = '{path}'
 features = ["Line", "Limit", "Deductible"]
-date_format = "%m/%d/%Y"
 defaults = {{ exit_reason = "recovered" }}
 [extracts.claims.columns]
 claim_id = "ClaimNo"

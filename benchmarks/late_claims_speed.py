@@ -69,7 +69,7 @@ def bootstrap_speed() -> Measurement:
 
 def _time_individual() -> tuple[float, float, int, int]:
     """From tables to explained reserves, in one process."""
-    data, settings = simulate_portfolio(1, size=512_000, payment_days=7), LateClaimsSettings()
+    data, settings = simulate_portfolio(1, size=515_000, payment_days=7), LateClaimsSettings()
     is_later = data.payments["payment_date"] > pd.Timestamp(VALUATION)
     with connect() as connection:
         for name, frame in (("claims", data.claims), ("payments", data.payments)):

@@ -13,7 +13,7 @@ from prevoyance.late_claims.periods import Periods, month_number
 from prevoyance.late_claims.triangle import MAX_PERIODS, Triangle
 
 LEAST_CLAIMS = 500
-TAKEN_OVER = "taken_over"
+ATTRITIONAL, TAKEN_OVER = "attritional", "taken_over"
 PAID, NEW_PAID = "paid", "paid_on_new_claims"
 CLAIM_COUNTS, INVALIDITY_COUNTS = "claim_counts", "invalidity_counts"
 

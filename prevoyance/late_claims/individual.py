@@ -205,10 +205,10 @@ def _notices(portfolio: Portfolio, rbns: Rbns, has_exposure: bool) -> tuple[Noti
         notices.append(
             Notice(
                 "individual_still_developing",
-                "The oldest claims are still being paid. The individual model projects little beyond their "
-                "duration, so its reserve may be too low.",
-                "Les sinistres les plus anciens sont encore réglés. Le modèle individuel projette peu au-delà de "
-                "leur durée : sa provision peut être trop faible.",
+                "The oldest claims are still being paid. Beyond their duration the individual model has "
+                "nothing to learn from, so its tail is a guess.",
+                "Les sinistres les plus anciens sont encore réglés. Au-delà de leur durée, le modèle individuel "
+                "n'a rien pour apprendre : sa queue est incertaine.",
             )
         )
     return tuple(notices)

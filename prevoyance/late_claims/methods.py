@@ -8,7 +8,7 @@ import pandas as pd
 
 from prevoyance.arrays import FloatArray
 from prevoyance.errors import DataError
-from prevoyance.late_claims.cells import CLAIM_COUNTS, NEW_PAID, PAID, TAKEN_OVER, Cells
+from prevoyance.late_claims.cells import ATTRITIONAL, CLAIM_COUNTS, NEW_PAID, PAID, TAKEN_OVER, Cells
 from prevoyance.late_claims.development import Development, Selection, develop, estimate, selected_ratios
 from prevoyance.late_claims.expected_loss import bornhuetter_ferguson_with, cape_cod_ratio
 from prevoyance.late_claims.mack_model import mack_with
@@ -105,7 +105,10 @@ def project_parts(
 ) -> Projections:
     """Mack always; Bornhuetter-Ferguson and Schnieper if asked for and if their input is there."""
     ladder = [mack_with(part.triangle, part.development) for part in parts]
-    result = Projections({"mack": ladder}, [notice for reserves in ladder for notice in reserves.notices])
+    result = Projections({"mack": ladder})
+    for part, reserves in zip(parts, ladder, strict=True):
+        # Gaps are normal in a small part, and say nothing about the whole.
+        result.notices += reserves.notices if part.name in (WHOLE, ATTRITIONAL) else ()
     if "bornhuetter_ferguson" in methods:
         _add_bornhuetter_ferguson(result, parts, volumes)
     if "schnieper" in methods:

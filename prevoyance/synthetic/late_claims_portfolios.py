@@ -91,7 +91,8 @@ def simulate_portfolio(
     claim, paid_on, days_paid = _instalments(occurred + deductible, paid_days, reported, payment_days, random)
     # Instalments that fall on one day are one payment.
     keys, merged = np.unique(claim * _MOST_DAYS + paid_on, return_inverse=True)
-    (claim, paid_on), days_paid = np.divmod(keys, _MOST_DAYS), np.bincount(merged, days_paid)
+    claim, paid_on = np.divmod(keys, _MOST_DAYS)
+    days_paid = np.bincount(merged, days_paid).astype(float)
     payments = pd.DataFrame(
         {
             "claim_id": claims["claim_id"].array.take(claim),
