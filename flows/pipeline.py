@@ -66,7 +66,7 @@ def run_pipeline(request: Request, report: bool = True) -> Results:
             manifest = describe(run, failed, seal)
             (folder / CLOSING_FILE).write_bytes(closing.text.encode())
             if report:
-                write_outputs(Results(folder, manifest))
+                write_outputs(Results(folder, manifest), request.workers)
         shutil.rmtree(run.scratch)
         results = publish(warehouse, folder, manifest)
     if failed:

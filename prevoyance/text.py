@@ -64,7 +64,9 @@ def _digits(value: float, kind: Kind) -> str:
     if kind == "amount":
         return f"{value:z,.0f}" if size >= 100 or size < 0.005 else f"{value:z,.2f}"
     if kind == "share":
-        return f"{value:z,.{1 if size >= 0.1 or size < 5e-7 else 2 if size >= 0.001 else 4}%}"
+        if size < 1e-6:  # a rate of exactly zero and a tiny p-value say different things
+            return "<0.0001%" if value > 0 else "0%"
+        return f"{value:,.{1 if size >= 0.1 else 2 if size >= 0.001 else 4}%}"
     if size < 1e-12 or (value.is_integer() and size > 1):
         return f"{value:z,.0f}"
     if size < 1e-4:

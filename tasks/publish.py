@@ -75,13 +75,11 @@ def describe(run: Run, failed: Mapping[str, str], seal: Seal | None) -> Manifest
 
 
 @step
-def write_outputs(results: Results) -> None:
+def write_outputs(results: Results, workers: int | None) -> None:
     """The report and the workbook, from the run's tables alone."""
-    from prevoyance.report.document import write_report
-    from prevoyance.report.workbook import write_workbook
+    from prevoyance.report.outputs import write_report_and_workbook
 
-    write_report(results, results.report)
-    write_workbook(results, results.workbook)
+    write_report_and_workbook(results, workers)
 
 
 def software_versions() -> dict[str, str]:

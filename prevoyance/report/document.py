@@ -1,7 +1,10 @@
 """The HTML report: one file, with no script and nothing to fetch."""
 
 import json
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -9,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup, escape
 
 from prevoyance.report import overview
 from prevoyance.report.page import Block, Page
@@ -28,14 +32,18 @@ class Section:
     blocks: list[Block]
 
 
-def write_report(results: Results, path: Path) -> None:
+def write_report(results: Results, path: Path, each: Callable[..., Iterable[Section]] = map) -> None:
+    """`each` is `map`, or a pool's, to draw the sections side by side."""
     language: Language = results.settings["language"]
-    sections = [_section(name, results, language) for name in (DATA, *results.manifest["studies"])]
+    sections = each(
+        partial(_section, results=results, language=language), (DATA, *results.manifest["studies"])
+    )
     page = Page(language)
     resources = files("prevoyance.report")
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.filters["prose"] = _prose
     html = environment.from_string(resources.joinpath("report.html").read_text(encoding="utf-8")).render(
         language=language,
         t=page.t,
@@ -53,6 +61,11 @@ def write_report(results: Results, path: Path) -> None:
         sections=[*sections, _audit_trail(results, language)],
     )
     path.write_text(html, encoding="utf-8")
+
+
+def _prose(text: str) -> Markup:
+    """Escape a sentence, and set what stands between backquotes as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
 
 
 def _warnings(results: Results) -> pd.DataFrame:

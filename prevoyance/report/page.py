@@ -124,5 +124,5 @@ class Page:
 
 def _looks_numeric(cell: str) -> bool:
     return all(
-        letter.isdigit() or letter in f" \u202f\u00a0.,%+-−±×()[];∞e{NOT_APPLICABLE}" for letter in cell
+        letter.isdigit() or letter in f" \u202f\u00a0.,%<+-−±×()[];∞e{NOT_APPLICABLE}" for letter in cell
     )

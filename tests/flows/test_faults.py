@@ -57,7 +57,7 @@ def drafts(path):
         ("prevoyance.flows.pipeline", "gate_extracts", False),
         ("prevoyance.flows.reserves", "book_reserves", False),
         ("prevoyance.flows.pipeline", "check_results", False),
-        ("prevoyance.report.workbook", "write_workbook", False),
+        ("prevoyance.report.outputs", "write_workbook", False),
         ("os", "fsync", False),
         ("prevoyance.warehouse.publishing", "refresh_catalog", True),
     ],

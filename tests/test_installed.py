@@ -1,0 +1,51 @@
+"""The whole product as a new user gets it: a wheel, outside the checkout, with no way out of the machine."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from prevoyance.studies import STUDIES
+from prevoyance.warehouse import Warehouse
+from tests.support import ROOT, attempts_to_leave, command, guarded
+
+PACKAGED = ("prevoyance", "cli", "flows", "tasks", "sql", "expectations")
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+    for name in PACKAGED:
+        shutil.copytree(ROOT / name, folder / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copyfile(ROOT / name, folder / "source" / name)
+    pip = [sys.executable, "-m", "pip", "install", "-q", "--no-index", "--no-deps", "--no-build-isolation"]
+    subprocess.run([*pip, "--target", folder / "site", folder / "source"], check=True)
+    return folder / "site"
+
+
+def test_the_wheel_holds_every_file(installed):
+    for name in PACKAGED:
+        target = installed / "prevoyance" / ("" if name == "prevoyance" else name)
+        sources = [path for path in (ROOT / name).rglob("*.*") if "__pycache__" not in path.parts]
+        assert [path for path in sources if not (target / path.relative_to(ROOT / name)).exists()] == []
+
+
+def test_the_demo_runs_every_study_and_contacts_no_other_host(installed, tmp_path):
+    environment = guarded(tmp_path)
+    environment["PYTHONPATH"] += f"{os.pathsep}{installed}"
+    where = [sys.executable, "-c", "import prevoyance.flows as flows; print(flows.__file__)"]
+    assert command(program=where, environment=environment, cwd=tmp_path).out.startswith(str(installed))
+
+    outcome = command("demo", "l'assureur d'été", environment=environment, cwd=tmp_path)
+    assert outcome.status == 0, outcome.err
+    assert "Traceback" not in outcome.err
+    assert attempts_to_leave(tmp_path) == ""
+    results = Warehouse(tmp_path / "l'assureur d'été" / "warehouse").open()
+    assert str(results.report) in outcome.out
+    assert results.manifest["studies"] == list(STUDIES)
+    assert set(results.read("headlines")["study"]) >= set(STUDIES)
+    counted = results.sql("select distinct study from reserve_summary where is_counted")["study"]
+    assert set(counted) == {"reserves", "late_claims", "care"}
