@@ -30,11 +30,24 @@ def periods(size: int) -> dict[str, np.ndarray]:
     }
 
 
-def ours(size: int) -> tuple[float, FloatArray, float]:
-    """Each timing covers ten million lives, so that both sizes are equally open to the machine's noise."""
-    lives, calls = periods(size), 10 * LIVES // size
-    seconds, tables = timed(lambda: [exposure_by_age(*lives.values()) for _ in range(calls)], repeat=7)
-    return seconds / calls, tables[0].exposure[0], float(tables[0].events.sum())
+def ours() -> tuple[float, FloatArray, float]:
+    lives = periods(LIVES)
+    seconds, table = timed(lambda: exposure_by_age(*lives.values()), repeat=7)
+    return seconds, table.exposure[0], float(table.events.sum())
+
+
+def scaling() -> tuple[float, float]:
+    """Median time of ten million lives, and its median ratio to that of one million.
+
+    Ten small counts alternate with one large, so that a drift in the machine's speed touches both alike.
+    """
+    small, large = periods(LIVES), periods(10 * LIVES)
+    times, ratios = [], []
+    for _ in range(9):
+        ten_small, _ = timed(lambda: [exposure_by_age(*small.values()) for _ in range(10)], repeat=1)
+        times.append(timed(lambda: exposure_by_age(*large.values()), repeat=1)[0])
+        ratios.append(10 * times[-1] / ten_small)
+    return float(np.median(times)), float(np.median(ratios))
 
 
 def split_by_year(lives: dict[str, np.ndarray]) -> pd.Series:
@@ -78,12 +91,12 @@ def recovery() -> Figures:
 
 
 def measure() -> list[Measurement | Figures]:
-    (seconds, exposure, deaths), peak = isolated(ours, LIVES)
-    (large_seconds, _, _), large_peak = isolated(ours, 10 * LIVES)
+    (seconds, exposure, deaths), peak = isolated(ours)
+    (large_seconds, growth), large_peak = isolated(scaling)
     lives = periods(LIVES)
     actxps = peer("actxps_exposure", **lives)
     split_seconds, split = timed(lambda: split_by_year(lives), repeat=1)
-    ratio, growth = actxps["seconds"] / seconds, large_seconds / seconds
+    ratio = actxps["seconds"] / seconds
     return [
         Measurement(
             "Exposure by age, 1 million lives",

@@ -118,7 +118,7 @@ def moving_average(
     reach = np.minimum(half_width, np.minimum(cells, cells[::-1]))
     window = (np.abs(np.subtract.outer(cells, cells)) <= reach[:, None]) & (time > 0)
     hat = window / np.maximum(window.sum(axis=1, keepdims=True), 1)
-    rate = _filled(hat @ crude_rates(counts, time), window.any(axis=1))
+    rate = _filled(hat @ crude_rates(counts, time), window.sum(axis=1) > 0)
     return Graduation("moving_average", rate, float(np.trace(hat)), {"half_width": float(half_width)})
 
 

@@ -127,7 +127,7 @@ class PoissonProblem:
                 break
             slope = self.events - fitted - penalties @ self.penalty.pull(theta)
             step = factor.solve(slope)
-            gain = slope @ step
+            gain = float(slope @ step)
             if close or gain < 1e-13:
                 self._start = theta
                 return PoissonFit(theta, fitted, loss, factor)
