@@ -6,6 +6,8 @@ from prevoyance.late_claims import Triangle, bornhuetter_ferguson, chain_ladder
 from prevoyance.late_claims.development import develop
 from prevoyance.late_claims.expected_loss import cape_cod_ratio
 
+pytestmark = pytest.mark.filterwarnings("ignore:::chainladder.*")
+
 
 def test_both_methods_agree_with_the_chainladder_package():
     raa = chainladder.load_sample("raa")

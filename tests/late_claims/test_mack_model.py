@@ -11,6 +11,8 @@ from prevoyance.late_claims import Selection, Triangle, chain_ladder, mack, mack
 from prevoyance.late_claims.assumptions import calendar_test, correlation_test, residuals
 from prevoyance.late_claims.development import develop
 
+pytestmark = pytest.mark.filterwarnings("ignore:::chainladder.*")
+
 
 def sample(name):
     return Triangle.from_rows(chainladder.load_sample(name).values[0, 0])

@@ -5,6 +5,8 @@ import pytest
 from prevoyance.errors import DataError, SettingsError
 from prevoyance.late_claims import Selection, Triangle, bootstrap, mack
 
+pytestmark = pytest.mark.filterwarnings("ignore:::chainladder.*")
+
 
 @pytest.fixture(scope="module")
 def genins():
