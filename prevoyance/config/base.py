@@ -3,13 +3,16 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     PlainSerializer,
     SerializationInfo,
     ValidationInfo,
@@ -55,6 +58,18 @@ class StudySettings(Settings):
     def needs(self, closing: "Closing") -> tuple[Need, ...]:
         """What the study requires, checked before any work. Raises SettingsError for other missing input."""
         return ()
+
+
+def _increasing(starts: tuple[int, ...]) -> tuple[int, ...]:
+    if any(first >= second for first, second in pairwise(starts)):
+        raise ValueError("the ages must increase, as in [35, 45, 55].")
+    return starts
+
+
+AgeBands = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=120)], ...], Field(min_length=1), AfterValidator(_increasing)
+]
+"""The ages at which a new band starts."""
 
 
 def _resolve(given: Any, info: ValidationInfo) -> Any:

@@ -11,8 +11,8 @@ from prevoyance.arrays import IntArray
 from prevoyance.disability.experience_cells import Cells
 from prevoyance.disability.experience_curves import ANY_EXIT
 from prevoyance.disability.experience_reference import Rates
-from prevoyance.disability.experience_segments import age_band_names, age_band_of
 from prevoyance.disability.observations import INVALIDITY, Observations
+from prevoyance.survival.age_bands import age_band_names, age_band_of
 from prevoyance.survival.clock import as_days, calendar_year
 from prevoyance.survival.estimators import poisson_interval
 

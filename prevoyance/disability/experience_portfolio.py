@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from prevoyance.arrays import IntArray
+from prevoyance.association import cramers_v_of, mean_square_contingency
 from prevoyance.disability.experience_comparison import MONTH_BANDS, band_names
 from prevoyance.disability.experience_segments import classes
 from prevoyance.disability.observations import Observations
@@ -89,10 +90,9 @@ def associations(claims: pd.DataFrame, columns: Sequence[str], age_bands: Sequen
     rows = []
     for first, second in combinations([name for name, codes in coded.items() if codes.any()], 2):
         table = _cross(coded[first], coded[second], (coded[first].max() + 1, coded[second].max() + 1))
-        expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / len(claims)
-        statistic = float(((table - expected) ** 2 / expected).sum())
-        strength = min(float(np.sqrt(statistic / len(claims) / (min(table.shape) - 1))), 1.0)
-        rows.append((first, second, strength, chdtrc((table.shape[0] - 1) * (table.shape[1] - 1), statistic)))
+        statistic = len(claims) * mean_square_contingency(table)
+        freedom = (table.shape[0] - 1) * (table.shape[1] - 1)
+        rows.append((first, second, cramers_v_of(table), chdtrc(freedom, statistic)))
     return pd.DataFrame(rows, columns=["first", "second", "cramers_v", "p_value"])
 
 

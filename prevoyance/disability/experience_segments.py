@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from prevoyance.arrays import IntArray
 from prevoyance.disability.observations import Observations
 from prevoyance.errors import SettingsError
 from prevoyance.survival import log_rank
+from prevoyance.survival.age_bands import age_band_names, age_band_of
 from prevoyance.survival.clock import calendar_year
 
 ALL = "all"
@@ -28,17 +28,6 @@ class Split:
     name: str
     segments: tuple[str, ...]
     codes: IntArray
-
-
-def age_band_names(starts: Sequence[int]) -> list[str]:
-    """`<30`, `30-39`, ... `60+`."""
-    inner = [f"{low}-{high - 1}" if high > low + 1 else str(low) for low, high in pairwise(starts)]
-    return [f"<{starts[0]}", *inner, f"{starts[-1]}+"]
-
-
-def age_band_of(ages: ArrayLike, starts: Sequence[int]) -> IntArray:
-    """The position of each age among `age_band_names`."""
-    return np.searchsorted(starts, np.asarray(ages), side="right")
 
 
 def classes(claims: pd.DataFrame, column: str, age_bands: Sequence[int]) -> tuple[IntArray, list[str]]:

@@ -1,12 +1,11 @@
 """The `[experience]` section of the closing file."""
 
 from datetime import date
-from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
-from prevoyance.config.base import Need, StudySettings
+from prevoyance.config.base import AgeBands, Need, StudySettings
 from prevoyance.errors import SettingsError
 from prevoyance.text import suggestion
 
@@ -42,8 +41,8 @@ class ExperienceSettings(StudySettings):
         description="Columns that split the portfolio: `sex`, `cause`, `contract_id`, `deductible_days`, "
         '`age_band`, `occurrence_year` or any feature. An inner list crosses them: `[["sex", "cause"]]`.',
     )
-    age_bands: tuple[int, ...] = Field(
-        (30, 40, 50, 60), min_length=1, description="The entry ages at which a new age band starts."
+    age_bands: AgeBands = Field(
+        (30, 40, 50, 60), description="The entry ages at which a new age band starts."
     )
     past_limit: Literal["invalidity", "censor"] = Field(
         "invalidity",
@@ -100,13 +99,6 @@ class ExperienceSettings(StudySettings):
         description="Age at which annuities stop for retirement, which is a censoring and the end of the "
         "invalidity table. By default that of `[reserves]`, or 62.",
     )
-
-    @field_validator("age_bands")
-    @classmethod
-    def _bands_increase(cls, starts: tuple[int, ...]) -> tuple[int, ...]:
-        if any(first >= second for first, second in pairwise(starts)):
-            raise ValueError("the ages must increase, as in [30, 40, 50, 60].")
-        return starts
 
     @model_validator(mode="after")
     def _choices_agree(self) -> Self:

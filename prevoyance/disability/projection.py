@@ -18,7 +18,7 @@ from prevoyance.errors import DataError, SettingsError
 
 Timing = Literal["arrears", "advance", "mid"]
 PARTS = ("incapacity", "pending_invalidity", "invalidity")
-_ADVANCE_SHARE = {"arrears": 0.0, "advance": 1.0, "mid": 0.5}
+ADVANCE_SHARE = {"arrears": 0.0, "advance": 1.0, "mid": 0.5}
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class BenefitTerms:
     contractual_end_dates: bool = False
 
     def __post_init__(self) -> None:
-        if self.timing not in _ADVANCE_SHARE:
+        if self.timing not in ADVANCE_SHARE:
             raise SettingsError(f"timing is {self.timing!r}; choose arrears, advance or mid.")
         if self.invalidity_end_age not in range(1, OLDEST_AGE):
             raise SettingsError(f"invalidity_end_age is {self.invalidity_end_age!r}; give a whole age.")
@@ -260,7 +260,7 @@ def _incapacity_benefits(
     age, elapsed = claims.entry_age[rows], claims.elapsed_months[rows]
     corners, weights = _bilinear(age - ages[0], elapsed, MONTHS + 1)
     staying, passing = nodes.incapacity_paths(tables, first_year, ages)
-    advance_share, end_age = _ADVANCE_SHARE[terms.timing], terms.invalidity_end_age
+    advance_share, end_age = ADVANCE_SHARE[terms.timing], terms.invalidity_end_age
 
     waiting = np.flatnonzero(claims.waiting_months[rows] > 0)
     wait = np.minimum(claims.waiting_months[rows[waiting]], MONTHS)
@@ -291,7 +291,7 @@ def _invalidity_benefits(
     claims: OpenClaims, tables: DisabilityTables, terms: BenefitTerms, ages: IntArray, years: int
 ) -> tuple[_Benefit, ...]:
     """Annuities that run to the end age, then those that stop earlier on a date of their own."""
-    end_age, advance_share = terms.invalidity_end_age, _ADVANCE_SHARE[terms.timing]
+    end_age, advance_share = terms.invalidity_end_age, ADVANCE_SHARE[terms.timing]
     rows = np.flatnonzero(claims.is_invalidity & (claims.attained_age < end_age))
     age, elapsed = claims.entry_age[rows], claims.elapsed_months[rows] / 12
     longest = int(elapsed.max(initial=0)) + 1

@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.errors import DataError
 from prevoyance.late_claims.portfolio import Portfolio
+from prevoyance.survival.clock import DAYS_PER_MONTH
 
 STEP_MONTHS = 3
 MAX_STEPS_BACK = 32
-DAYS_PER_MONTH = 30.4375
+
 # A claim with nothing left to happen is replayed on one date in two for half a year, then one in twelve.
 _SETTLING_STEPS = 2
 _DORMANT_STRIDE = 12

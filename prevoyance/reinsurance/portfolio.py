@@ -11,6 +11,7 @@ from scipy.optimize import isotonic_regression
 
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.disability.laws import DisabilityTables
+from prevoyance.disability.projection import ADVANCE_SHARE
 from prevoyance.errors import DataError
 from prevoyance.reinsurance import kernels
 from prevoyance.reinsurance.kernels import LAST_DAY, OUTCOMES, Heads
@@ -21,7 +22,6 @@ from prevoyance.text import Notice
 
 UNKNOWN = "unknown"
 _ENTRY_AGES = np.arange(OLDEST_AGE + 6)
-_ADVANCE_SHARE = {"arrears": 0.0, "mid": 0.5, "advance": 1.0}
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class AnnuityBasis:
         The payment at the start of year j is made if k >= j, and that at its end if k > j; in a last year
         cut short by the end age, both are in proportion.
         """
-        year, advance = np.arange(years + 1), _ADVANCE_SHARE[self.timing]
+        year, advance = np.arange(years + 1), ADVANCE_SHARE[self.timing]
         due = np.clip(end_ages[:, None, None] - _ENTRY_AGES[:, None] - year, 0, 1) * (1 + self.rate) ** -year
         to_date = due.cumsum(axis=2)
         return advance * to_date + (1 - advance) * (to_date - due) / (1 + self.rate)

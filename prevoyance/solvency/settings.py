@@ -1,12 +1,11 @@
 """The `[solvency]` section of the closing file."""
 
 from datetime import date
-from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
-from prevoyance.config.base import Need, Settings, StudySettings
+from prevoyance.config.base import AgeBands, Need, Settings, StudySettings
 from prevoyance.errors import SettingsError
 from prevoyance.solvency.bootstrap import MAX_REPLICATES
 from prevoyance.solvency.non_life import FEWEST_LOSS_RATIOS
@@ -108,9 +107,8 @@ class SolvencySettings(StudySettings):
     excluded_years: tuple[Annotated[int, Field(ge=1900, le=2200)], ...] = Field(
         (), description="Calendar years left out of the process error, the back-test and the loss ratios."
     )
-    age_bands: tuple[Annotated[int, Field(ge=1, le=120)], ...] = Field(
+    age_bands: AgeBands = Field(
         (35, 45, 55),
-        min_length=1,
         description="The entry ages at which a new band of the shock surface starts.",
     )
     shocks_by_age: bool = Field(False, description="Take the `calibrated` capital from the shock surface.")
@@ -141,13 +139,6 @@ class SolvencySettings(StudySettings):
     module: Literal["health", "life"] = Field(
         "health", description="The module that this capital is added to."
     )
-
-    @field_validator("age_bands")
-    @classmethod
-    def _bands_increase(cls, starts: tuple[int, ...]) -> tuple[int, ...]:
-        if any(first >= second for first, second in pairwise(starts)):
-            raise ValueError("the ages must increase, as in [35, 45, 55].")
-        return starts
 
     @field_validator("scenarios")
     @classmethod

@@ -13,6 +13,7 @@ from prevoyance.disability.observations import Observations
 from prevoyance.solvency.history import History
 from prevoyance.solvency.process import DEFAULT_MODEL, ProcessModel, process_error
 from prevoyance.solvency.rates import AnnualRates, by_cell, kaplan_meier_rates, name_cells
+from prevoyance.survival.age_bands import age_band_names
 from prevoyance.text import Notice
 
 LEVEL = 0.995
@@ -129,10 +130,11 @@ def shock_surface(
     to the columns of `Shocks.to_frame`.
     """
     frames = []
-    for first, end in pairwise([0, *age_bands, _OLDEST]):
+    for label, (first, end) in zip(
+        age_band_names(age_bands), pairwise([0, *age_bands, _OLDEST]), strict=True
+    ):
         rates = kaplan_meier_rates(claims.where((claims.age >= first) & (claims.age < end)))
         shocks = calibrate_shocks(rates, history.of_ages(first, end), model)
-        label = f"{first}+" if end == _OLDEST else f"<{end}" if first == 0 else f"{first}-{end - 1}"
         frames.append(
             shocks.to_frame().assign(age_band=label, first_age=first, is_capped=shocks.is_capped.ravel())
         )
