@@ -47,8 +47,9 @@ def whole_study(areas: pd.DataFrame, neighbours: pd.DataFrame) -> Measurement:
         "under 4 GB",
         f"{peak * 2**20 / 1e9:.2f} GB",
         peak < LIMIT_MB,
-        f"resident memory of the run and its two workers together, sampled every 50 ms; {perf_counter() - start:.0f} s "
-        f"from the Parquet extracts to the report, of which {timings['zoning']:.0f} s for the study",
+        "resident memory of the run and its two workers together, sampled every 50 ms, without the Prefect server; "
+        f"{perf_counter() - start:.0f} s from the Parquet extracts to the report, of which {timings['zoning']:.0f} s "
+        "for the study",
         peak_mb=peak,
     )
 
