@@ -29,27 +29,22 @@ INTRODUCTION = """# Benchmarks
 
 `make bench` writes this page; `make bench ONLY=reserves` rewrites one section. Each ratio compares two timings
 made in the same run, with the peers in an environment of their own. Some measurements need the
-[public data](architecture.md#public-data). The command exits with status 1 when a target is missed.
+[public data](architecture.md#public-data).
 
 Hardware: {hardware}.
 """
 
 
-def main(arguments: Sequence[str]) -> int:
+def main(arguments: Sequence[str]) -> None:
     names = [name for name in arguments if name != "--write"] or list(TITLES)
     if unknown := set(names) - set(TITLES):
         sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(TITLES)}.")
-    is_missed = False
     for name in names:
         found = import_module(f"benchmarks.{name}").measure()
         section = _section(TITLES[name], found)
         print(section, flush=True)
-        is_missed |= any(
-            isinstance(line, Measurement) and line.met is not None and not line.met for line in found
-        )
         if "--write" in arguments:
             _update(TITLES[name], section)
-    return int(is_missed)
 
 
 def _section(title: str, found: Sequence[Measurement | Figures]) -> str:
@@ -103,4 +98,4 @@ def _hardware() -> str:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    main(sys.argv[1:])

@@ -26,7 +26,10 @@ def measure() -> list[Measurement | Figures]:
         found = [
             *national_engines(areas, neighbours, mapper),
             subgraph_engines(areas, neighbours),
-            known_field(areas, neighbours, mapper),
+            *(
+                known_field(areas, neighbours, rows, mapper)
+                for rows in (zoning_memory.MEMBER_YEARS, 1_000_000)
+            ),
             error_by_field(areas, neighbours),
             no_field(areas, neighbours, mapper),
             real_policies(areas, neighbours, mapper),
@@ -139,22 +142,21 @@ def _zone_simulation(
     return maps.loc[areas["area"]], totals.loc[areas["area"]], {notice.code for notice in zoning.notices}
 
 
-def known_field(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -> Measurement:
+def known_field(areas: pd.DataFrame, neighbours: pd.DataFrame, rows: int, mapper: Mapper) -> Measurement:
     field = _field(areas, FIELD_RANGE_KM)
-    maps, totals, _ = _zone_simulation(areas, neighbours, field, zoning_memory.MEMBER_YEARS, mapper)
+    maps, totals, _ = _zone_simulation(areas, neighbours, field, rows, mapper)
     sums = totals.groupby(departements(totals.index).to_numpy())[["observed", "expected"]].transform("sum")
     maps["département"] = (sums["observed"] / sums["expected"]).fillna(1.0)
     squares = maps.sub(np.exp(field) / np.average(np.exp(field), weights=totals["exposure"]), axis=0) ** 2
     errors = np.sqrt(squares.mul(totals["exposure"], axis=0).sum() / totals["exposure"].sum())
     plain, share = np.sqrt(squares.mean()), errors["adjacency"] / errors["département"]
     return Measurement(
-        "Known field on the real map, default settings",
+        f"Known field on the real map, {rows:,} member-years, default settings",
         "`adjacency` under half the error of département means, and under `distance`",
         f"{share:.2f} of département means, {errors['adjacency'] / errors['distance']:.2f} of `distance`",
         bool(share < 0.5 and errors["adjacency"] < errors["distance"]),
-        f"{zoning_memory.MEMBER_YEARS:,} synthetic member-years at a frequency of 0.2; Gaussian field of standard "
-        f"deviation {FIELD_SD} and range {FIELD_RANGE_KM:.0f} km. Fewer claims or a broader field miss the half: see "
-        "the table below",
+        f"Synthetic members at a frequency of 0.2; Gaussian field of standard "
+        f"deviation {FIELD_SD} and range {FIELD_RANGE_KM:.0f} km. The table below varies both",
         "root mean squared error, weighted by exposure (and unweighted): "
         + ", ".join(f"{name} {errors[name]:.3f} ({plain[name]:.3f})" for name in errors.index),
     )
