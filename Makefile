@@ -17,7 +17,7 @@ lint: .venv/ready
 	rm -rf build
 	$(BIN)/python -m pip install -q --no-deps --no-build-isolation --no-compile --target $(INSTALLED) .
 	cd $(INSTALLED) && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p prevoyance
-	cd $(INSTALLED) && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd $(INSTALLED) && $(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
 
 bench: .venv/ready .venv-peers/ready
 	$(BIN)/python -m benchmarks --write $(ONLY)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from prevoyance.cli.common import AsOfOption, Format, print_rows
+from prevoyance.cli.common import AsOfOption, Format, print_frame, print_rows
 from prevoyance.errors import SettingsError
 from prevoyance.text import suggestion
 
@@ -182,8 +182,7 @@ def _preview_triangle(
 
 
 def _print_frame(frame: Any, limit: int | None) -> None:
-    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    _print(list(frame.columns), rows, limit)
+    print_frame(frame.iloc[:limit], Format.csv)
 
 
 def _print(header: Sequence[str], rows: Iterable[Sequence[Any]], limit: int | None) -> None:

@@ -10,6 +10,7 @@ import pytest
 from prevoyance.studies import STUDIES
 from prevoyance.warehouse import Warehouse
 from tests.support import ROOT, attempts_to_leave, command, guarded
+from tests.test_docs import examples_in
 
 PACKAGED = ("prevoyance", "cli", "flows", "tasks", "sql", "expectations")
 
@@ -49,3 +50,9 @@ def test_the_demo_runs_every_study_and_contacts_no_other_host(installed, tmp_pat
     assert set(results.read("headlines")["study"]) >= set(STUDIES)
     counted = results.sql("select distinct study from reserve_summary where is_counted")["study"]
     assert set(counted) == {"reserves", "late_claims", "care"}
+
+    # The first example of docs/notebook.md reads this very run.
+    (tmp_path / "l'assureur d'été").rename(tmp_path / "demo")
+    reading = examples_in(ROOT / "docs" / "notebook.md")[0]
+    outcome = command(program=[sys.executable, "-c", reading], environment=environment, cwd=tmp_path)
+    assert (outcome.status, "claim_reserves" in outcome.out) == (0, True), outcome.err

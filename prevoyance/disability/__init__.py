@@ -4,6 +4,8 @@ from prevoyance.disability.discounting import Discount
 from prevoyance.disability.experience import Experience, study_experience
 from prevoyance.disability.experience_settings import ExperienceSettings
 from prevoyance.disability.laws import DisabilityTables
+from prevoyance.disability.observations import Observations
+from prevoyance.disability.observations import observations as observe_claims
 from prevoyance.disability.projection import (
     BenefitTerms,
     CashFlows,
@@ -22,9 +24,11 @@ __all__ = [
     "Discount",
     "Experience",
     "ExperienceSettings",
+    "Observations",
     "OpenClaims",
     "Projection",
     "invalidity_factor",
+    "observe_claims",
     "open_claims",
     "project",
     "reserve_factors",

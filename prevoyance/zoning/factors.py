@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.association import cramers_v_of
 from prevoyance.errors import DataError, SettingsError
 from prevoyance.text import suggestion
 from prevoyance.zoning.grouping import group_into_zones
@@ -92,12 +93,7 @@ def cramers_v(first: IntArray, second: IntArray, weights: FloatArray) -> float:
     """sqrt(chi-square / (total * (min(rows, columns) - 1))) of the weighted cross table; 0 if either is constant."""
     width = int(second.max()) + 1
     table = sum_by(first.astype(np.int64) * width + second, weights, (int(first.max()) + 1) * width)
-    table = table.reshape(-1, width)
-    table = table[table.sum(axis=1) > 0][:, table.sum(axis=0) > 0]
-    if min(table.shape) < 2:
-        return 0.0
-    squared = np.sum(table**2 / np.outer(table.sum(axis=1), table.sum(axis=0))) - 1
-    return float(np.sqrt(np.clip(squared / (min(table.shape) - 1), 0, 1)))
+    return cramers_v_of(table.reshape(-1, width))
 
 
 def _band(
