@@ -86,7 +86,7 @@ def _compare_rows(connection: Connection, key: Sequence[str]) -> tuple[str, floa
         for name in common
     )
     for side in "ab":
-        connection.execute(f"create or replace view {side}_rows as select {chosen} from {side}")
+        connection.execute(f"create or replace temporary view {side}_rows as select {chosen} from {side}")
     if not key or not set(key) <= set(common):
         removed, added = (
             _one(connection, f"select count(*) from (from {x}_rows except all from {y}_rows)")[0]

@@ -33,6 +33,6 @@ def create_views(connection: Connection, files: Mapping[str, Path]) -> None:
     """One view for each Parquet file."""
     for name, path in files.items():
         connection.execute(
-            f"create or replace view {identifier(name)} as "
+            f"create or replace temporary view {identifier(name)} as "
             f"from read_parquet({parquet_source(path)}, hive_partitioning = false)"
         )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,12 +37,12 @@ class Store:
     def read(self, table: str, columns: Sequence[str] | None = None) -> "pd.DataFrame":
         """A whole table, in its stored order."""
         chosen = "*" if columns is None else ", ".join(map(identifier, columns))
-        with self.connect([table]) as connection:
+        with self._viewing(self._shared.cursor(), [table]) as connection:
             return connection.execute(f"select {chosen} from {identifier(table)}").df()
 
     def sql(self, query: str, **parameters: Any) -> "pd.DataFrame":
         """Run a query over the inputs and results; `$name` stands for a parameter."""
-        with self.connect(self._named_in(query)) as connection:
+        with self._viewing(self._shared.cursor(), self._named_in(query)) as connection:
             return connection.execute(query, parameters).df()
 
     def query(self, name: str, /, **parameters: Any) -> "pd.DataFrame":
@@ -50,11 +51,24 @@ class Store:
 
     def connect(self, tables: Sequence[str] | None = None) -> Connection:
         """A private in-memory database with a view for each of these tables; by default, all."""
+        return self._viewing(self._open(), tables)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_shared"}
+
+    @cached_property
+    def _shared(self) -> Connection:
+        """Opening a database costs more than most queries, so these share one; each has its own views."""
+        database = self._open()
+        database.execute("set enable_external_file_cache = false")  # a table may be written again
+        return database
+
+    def _viewing(self, connection: Connection, tables: Sequence[str] | None) -> Connection:
         files = self._files(INPUTS, TABLES)
         for table in tables or ():
             if table not in files:
                 raise SettingsError(f"This run has no table `{table}`. {suggestion(table, list(files))}")
-        connection = self._open()
+        connection.execute("set enable_progress_bar = false")
         create_views(connection, files if tables is None else {table: files[table] for table in tables})
         return connection
 

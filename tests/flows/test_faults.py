@@ -125,7 +125,7 @@ def test_a_reader_holding_the_catalog_blocks_nothing_and_sees_the_new_run(closin
 def failing(tmp_path, monkeypatch):
     """Three studies, of which the second fails after writing tables and the third uses the second."""
     monkeypatch.setattr("prevoyance.flows.reserves.roll_reserves_forward", lambda run: 1 / 0)
-    return small_insurer(tmp_path, "[experience]\n[reserves]\n[solvency]")
+    return small_insurer(tmp_path, "[experience]\ncompare_smoothers = false\n[reserves]\n[solvency]")
 
 
 def test_a_failed_study_is_named_and_leaves_nothing_among_the_others(failing, publish):

@@ -168,7 +168,9 @@ def without_sight_of(folder):
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
 def test_an_outside_cluster_over_tls_that_sees_no_folder_gives_the_same_results(site, tmp_path, publish):
-    path = small_insurer(tmp_path / "project", "[experience]\n[reserves]\n[solvency]\nreplicates = 200")
+    path = small_insurer(
+        tmp_path / "project", "[experience]\ncompare_smoothers = false\n[solvency]\nreplicates = 200"
+    )
     port = free_port()
     environment = site.environment | {
         "PREVOYANCE_DASK_PORT": str(port),

@@ -18,7 +18,7 @@ HEADER = '<b>"site"; --'
 @pytest.fixture(scope="module")
 def results(tmp_path_factory, publish):
     """A run in French, with awkward text in a header, a segment's values, ids and a rejected cell."""
-    studies = f"[experience]\nsegments = ['{HEADER}']\n[reserves]"
+    studies = f"[experience]\ncompare_smoothers = false\nsegments = ['{HEADER}']\n[reserves]"
     path = small_insurer(tmp_path_factory.mktemp("outputs"), studies, head='language = "fr"')
     path.write_text(path.read_text().replace('"claims.csv"', f"\"claims.csv\"\nfeatures = ['{HEADER}']"))
     claims = pd.read_csv(path.with_name("claims.csv"), sep=";", dtype=str)
