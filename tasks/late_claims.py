@@ -140,7 +140,7 @@ def book_late_claims(run: Run, has_claims: bool) -> None:
             subset="relative_error"
         )
         if len(own):
-            label = Text("Its mean error in the back-test", "Son écart moyen au back-test")
+            label = Text("Back-test error of the booked method", "Écart au back-test de la méthode retenue")
             run.headline("backtest_error", label, error := own["relative_error"].iloc[0], "share")
             if error > _POOR_BACKTEST:
                 run.warn(

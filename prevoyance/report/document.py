@@ -65,7 +65,7 @@ def write_report(results: Results, path: Path, each: Callable[..., Iterable[Sect
 
 def _prose(text: str) -> Markup:
     """Escape a sentence, and set what stands between backquotes as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _warnings(results: Results) -> pd.DataFrame:

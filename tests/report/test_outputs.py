@@ -37,6 +37,7 @@ def test_the_report_fetches_nothing_and_keeps_text_as_text(results):
     assert html.count("<svg") >= 5
     assert "&lt;script&gt;" in html
     assert "<script" not in html
+    assert "<code>rejects</code>" in html
     assert '<b>"site' not in html
     assert [
         link for link in re.findall(r'(?:href|src)="([^"]*)', html) if not link.startswith(("#", "data:"))
