@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
 from math import floor, log10
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 Language = Literal["en", "fr"]
 Kind = Literal["text", "date", "flag", "integer", "count", "amount", "share", "number"]
-KINDS: tuple[str, ...] = get_args(Kind)
 
 NOT_APPLICABLE = "–"
 _TO_FRENCH = str.maketrans({",": "\u202f", ".": ",", "%": "\u202f%"})
