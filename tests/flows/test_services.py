@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from datetime import UTC, date, datetime
 from types import SimpleNamespace
 
-import httpx
 import pytest
 
 from prevoyance.warehouse import Warehouse
@@ -30,9 +29,14 @@ PASSWORD = "test:password"
 
 
 class Api:
+    """Through Prefect's own HTTP client, which tries again when a server whose SQLite is busy answers 503."""
+
     def __init__(self, port, auth=None):
-        self.client = httpx.Client(
-            base_url=f"http://127.0.0.1:{port}/api", auth=auth, timeout=240, trust_env=False
+        from prefect.client.base import PrefectHttpxSyncClient
+
+        url = f"http://127.0.0.1:{port}/api"
+        self.client = PrefectHttpxSyncClient(
+            base_url=url, auth=auth, timeout=240, trust_env=False, raise_on_all_errors=False
         )
 
     def post(self, path, **body):
@@ -53,7 +57,7 @@ class Api:
 
     def finished(self, flow_run):
         def state():
-            found = self.client.get(f"/flow_runs/{flow_run}").json()["state"]
+            found = self.client.get(f"/flow_runs/{flow_run}").raise_for_status().json()["state"]
             return found if found["type"] in ("COMPLETED", "FAILED", "CRASHED") else None
 
         return wait_for(state, "the flow run")
