@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from prevoyance.privacy import turn_telemetry_off
 
@@ -16,7 +17,12 @@ settings.register_profile(
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile("explore", settings.get_profile("seeded"), derandomize=False, max_examples=300)
 settings.load_profile("seeded")
+# Hypothesis also draws the literals of whichever of our modules are imported, so even seeded cases would
+# change with the order of the tests. It has no setting for this.
+assert callable(providers._get_local_constants)
+providers._get_local_constants = providers.Constants
 
 
 @pytest.fixture(scope="session")
