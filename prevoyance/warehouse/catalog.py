@@ -9,6 +9,7 @@ import duckdb
 
 from prevoyance.sql import identifier, statement
 from prevoyance.warehouse.engine import connect, parquet_source
+from prevoyance.warehouse.listing import files_in
 from prevoyance.warehouse.manifest import MANIFEST
 from prevoyance.warehouse.runs import RUNS, Warehouse, run_folders
 from prevoyance.warehouse.store import INPUTS, TABLES
@@ -43,7 +44,7 @@ def _build(path: Path, runs: Path) -> None:
         view = statement("results/catalog_runs").replace("$manifests", f"{root}/*/{MANIFEST}'")
         connection.execute(f"create view runs as {view}")
         for kind in (INPUTS, TABLES):
-            for name in sorted({file.stem for file in runs.glob(f"*/{kind}/*.parquet")}):
+            for name in sorted({file.stem for file in files_in(runs, f"*/{kind}/*.parquet")}):
                 view = statement("results/catalog_table").replace(
                     "$files", f"{root}/*/{kind}/{name}.parquet'"
                 )

@@ -8,6 +8,7 @@ from typing import Any
 
 from prevoyance.sql import identifier
 from prevoyance.warehouse.engine import Connection, connect, create_views
+from prevoyance.warehouse.listing import files_in
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.store import FILES, INPUTS, TABLES
 
@@ -48,7 +49,7 @@ def compare_tables(part: str, a: Path, b: Path, keys: Mapping[str, Sequence[str]
     """Compare two folders of Parquet files: by key where a table has one, else as sets of rows."""
     differences = []
     with connect() as connection:
-        for file in sorted({path.name for folder in (a, b) for path in folder.glob("*.parquet")}):
+        for file in sorted({path.name for folder in (a, b) for path in files_in(folder, "*.parquet")}):
             name = Path(file).stem
             sides = {side: folder / file for side, folder in (("a", a), ("b", b)) if (folder / file).exists()}
             create_views(connection, sides)

@@ -6,6 +6,7 @@ from pathlib import Path
 from prevoyance.errors import SettingsError
 from prevoyance.sql import identifier, literal
 from prevoyance.text import Language
+from prevoyance.warehouse.listing import files_in
 from prevoyance.warehouse.manifest import CLOSING_FILE, MANIFEST, REPORT, WORKBOOK
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.store import Store
@@ -19,11 +20,11 @@ def export_run(results: Results, folder: Path) -> list[Path]:
         )
     earlier = folder / MANIFEST
     is_same_run = earlier.is_file() and earlier.read_bytes() == (results.folder / MANIFEST).read_bytes()
-    if folder.exists() and not is_same_run and (folder.is_file() or any(folder.iterdir())):
+    if folder.exists() and not is_same_run and (folder.is_file() or files_in(folder)):
         raise SettingsError(f"{folder} is not empty. Give a new folder with --to.")
     (folder / "tables").mkdir(parents=True, exist_ok=True)
     sources = [results.folder / name for name in (MANIFEST, REPORT, WORKBOOK, CLOSING_FILE)]
-    sources += sorted(results.file("exports").glob("*"))
+    sources += files_in(results.file("exports"), "*")
     written = [shutil.copyfile(source, folder / source.name) for source in sources if source.is_file()]
     for name in results.table_names():
         written.append(

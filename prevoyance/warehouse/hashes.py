@@ -3,6 +3,8 @@
 import hashlib
 from pathlib import Path
 
+from prevoyance.warehouse.listing import files_in
+
 
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
@@ -11,5 +13,4 @@ def file_hash(path: Path) -> str:
 
 def folder_hashes(folder: Path) -> dict[str, str]:
     """The SHA-256 of every file below `folder`, by relative path."""
-    paths = sorted(path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): file_hash(path) for path in paths}
+    return {path.relative_to(folder).as_posix(): file_hash(path) for path in files_in(folder)}

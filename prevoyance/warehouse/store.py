@@ -10,6 +10,7 @@ from prevoyance.errors import SettingsError
 from prevoyance.sql import identifier, statement
 from prevoyance.text import suggestion
 from prevoyance.warehouse.engine import Connection, connect, create_views
+from prevoyance.warehouse.listing import files_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +47,7 @@ class Store:
             return connection.execute(query, parameters).df()
 
     def query(self, name: str, /, **parameters: Any) -> "pd.DataFrame":
-        """Run one of the project's own statements."""
+        """For the studies: run one of the project's own statements, whose names are internal."""
         return self.sql(statement(name), **parameters)
 
     def connect(self, tables: Sequence[str] | None = None) -> Connection:
@@ -82,4 +83,4 @@ class Store:
         ]
 
     def _files(self, *kinds: str) -> dict[str, Path]:
-        return {path.stem: path for kind in kinds for path in sorted((self.folder / kind).glob("*.parquet"))}
+        return {path.stem: path for kind in kinds for path in files_in(self.folder / kind, "*.parquet")}

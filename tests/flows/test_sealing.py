@@ -92,6 +92,24 @@ def test_an_earlier_closing_rewritten_with_its_hashes_is_seen_from_the_next(copy
     assert "not the one that this closing built on" in faults(copy.open("closing-2025").folder)[0]
 
 
+def test_what_a_desktop_leaves_in_a_run_is_neither_damage_nor_a_table(copy, cli):
+    run = copy.open("closing-2025")
+    tables = run.table_names()
+    for name in (
+        ".DS_Store",
+        "Thumbs.db",
+        "~$results.xlsx",
+        ".~lock.results.xlsx#",
+        "tables/._checks.parquet",
+    ):
+        (run.folder / name).write_bytes(b"desktop")
+    outcome = cli("diff", "closing-2025-v1", "closing-2025", "--warehouse", copy.folder)
+    assert (outcome.status, outcome.err) == (0, "")
+    assert (faults(run.folder), run.table_names()) == ([], tables)
+    (run.folder / "notes.txt").touch()
+    assert faults(run.folder) == ["notes.txt was added"]
+
+
 def test_a_damaged_closing_is_not_rolled_forward(closed, copy, publish):
     (copy.open("closing-2025").folder / "tables" / "claim_reserves.parquet").unlink()
     with pytest.raises(DataError, match=r"claim_reserves\.parquet is missing"):

@@ -1,0 +1,16 @@
+"""Listing a run's files, without those that a desktop leaves in any folder that people open or copy."""
+
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+LITTER = (".DS_Store", "._*", "Thumbs.db", "desktop.ini", "~$*", ".~lock.*#")
+"""From the Finder, from Windows Explorer, and from Excel or LibreOffice while a workbook is open."""
+
+
+def files_in(folder: Path, pattern: str = "**/*") -> list[Path]:
+    """The files below `folder` that match, sorted."""
+    return sorted(
+        path
+        for path in folder.glob(pattern)
+        if path.is_file() and not any(fnmatchcase(path.name, litter) for litter in LITTER)
+    )
