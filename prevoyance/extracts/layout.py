@@ -17,8 +17,9 @@ from prevoyance.extracts.limits import MAX_TITLE_ROWS
 from prevoyance.extracts.numbers import MARKS, read_number
 from prevoyance.extracts.source import Block, Row, Source
 from prevoyance.extracts.words import header_key, listed, plain, quoted, tidy
+from prevoyance.text import Text
 
-CUT_OFF = "the file ends in the middle of this row"
+CUT_OFF = Text("the file ends in the middle of this row", "le fichier s'arrête au milieu de cette ligne")
 _FOOT_ROWS = 20
 _TOTAL = re.compile(
     r"(?:grand |sous.?|sub.?)?(?:tota(?:l|ls|ux)|somme|sum)\b|(?:nombre|nb) (?:de |d')?(?:ligne|enregistrement)"
@@ -62,7 +63,7 @@ class Body:
 
     columns: list[pa.Array]
     lines: IntArray
-    broken: list[tuple[int, str, str]]
+    broken: list[tuple[int, str, Text]]
     skipped_lines: int
     is_unfinished: bool
 
@@ -142,7 +143,9 @@ def body(block: Block, header: Row) -> Body:
         if len(row.cells) >= named and not filled(row.cells[min(width, len(header.cells)) :]):
             mended.append(Row(row.line, row.cells + [""] * width))
         else:
-            broken.append((row.line, "ragged_row", f"{len(row.cells)} cells under {named} headers"))
+            count = len(row.cells)
+            detail = Text(f"{count} cells under {named} headers", f"{count} cellules sous {named} en-têtes")
+            broken.append((row.line, "ragged_row", detail))
     if mended:
         lines = np.concatenate([lines, [row.line for row in mended]])
         columns = [

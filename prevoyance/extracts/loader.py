@@ -17,6 +17,13 @@ from prevoyance.warehouse.engine import Connection, connect
 MEMORY_LIMIT = "2600MB"
 """What DuckDB may hold before it spills to disk. Blocks on their way in take a few hundred more."""
 _STAGING_SHARE = 0.75
+_DEFINITIONS = (
+    "staging/row_log",
+    "staging/say",
+    "staging/say_before",
+    "staging/say_value",
+    "core/completed_age",
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,8 @@ def workspace(folder: Path, memory_limit: str = MEMORY_LIMIT) -> Iterator[Connec
     with connect(folder / "load.duckdb", temp_directory=folder / "load_spill") as connection:
         connection.execute("set memory_limit = ?", [memory_limit])
         connection.execute("set preserve_insertion_order = false")
-        connection.execute(statement("staging/row_log"))
+        for name in _DEFINITIONS:
+            connection.execute(statement(name))
         yield connection
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prevoyance.arrays import BoolArray, IntArray
+from prevoyance.arrays import IntArray
 from prevoyance.errors import DataError
 from prevoyance.extracts.cells import Cells
 from prevoyance.extracts.columns import (
@@ -22,18 +22,20 @@ from prevoyance.extracts.columns import (
     text_reader,
 )
 from prevoyance.extracts.dates import DAY_FIRST, MONTH_FIRST, DateFormat, settle_order
+from prevoyance.extracts.faults import Faults
 from prevoyance.extracts.layout import CUT_OFF, body
 from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, settle_mark
 from prevoyance.extracts.plan import FilePlan, Plan, Wanted
 from prevoyance.extracts.source import Block
+from prevoyance.extracts.tables import FORMATS
 from prevoyance.extracts.words import header_key, quoted, tidy
+from prevoyance.text import Text
 
 Formats = Mapping[str, str]
 """By column: the order of day and month, or the decimal mark."""
 Readers = dict[tuple[str, str | None, str], Reader]
 """The column readers of an extract. Its files share them, as monthly files mostly repeat their values."""
 
-_FINDINGS = pa.schema({"line": pa.int64(), "rule": pa.string(), "detail": pa.string()})
 _NUMERIC = ("number", "integer")
 
 
@@ -62,7 +64,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class Typed:
-    """A block's rows, and the lines with a fault (line, rule, detail); a broken line has no row.
+    """A block's rows, and the lines with a fault (line, rule, en, fr); a broken line has no row.
 
     `rows` has `row_id` (the line), then the wanted columns. `others` is the rest of what tells rows apart:
     unmapped cells, and the text of unreadable ones. It is hashed, never stored.
@@ -130,7 +132,7 @@ class FileReader:
             for column in self._read_columns
             if count and len(column.headers) == 1
         }
-        faults = _Faults(rows.lines, rows.broken)
+        faults = Faults(rows.lines, rows.broken)
         others = self._unmapped(texts)
         if tally.may_be_cut_off and self._ends_unreadable(read, len(texts) - 1, rows.lines):
             faults.reject(rows.lines == rows.lines.max(), "cut_off_row", CUT_OFF)
@@ -190,7 +192,7 @@ class FileReader:
         return others
 
     def _values(
-        self, column: Wanted, read: Mapping[str, Cells], texts: list[pa.Array], faults: "_Faults"
+        self, column: Wanted, read: Mapping[str, Cells], texts: list[pa.Array], faults: Faults
     ) -> pa.Array:
         places, count = self._file.positions[column.name], len(faults.lines)
         if not places or not count:
@@ -209,14 +211,16 @@ class FileReader:
             is_blank = values.is_null().to_numpy(zero_copy_only=False)
             name = self._label(column)
             if column.default is None:
-                faults.reject(is_blank, "missing_value", f"{name} is blank")
+                faults.reject(is_blank, "missing_value", Text(f"{name} is blank", f"{name} est vide"))
             else:
-                faults.note(is_blank, "default_used", f"{name} is blank and takes {column.default}")
+                taken = column.default
+                detail = Text(f"{name} is blank and takes {taken}", f"{name} est vide et reçoit {taken}")
+                faults.note(is_blank, "default_used", detail)
                 values = pc.fill_null(values, pa.scalar(column.default, values.type))
         return values
 
     def _note_unreadable(
-        self, column: Wanted, text: pa.Array, cells: Cells, faults: "_Faults", tally: Tally
+        self, column: Wanted, text: pa.Array, cells: Cells, faults: Faults, tally: Tally
     ) -> None:
         kind, name = column.field.kind, self._label(column)
         if kind in ("code", "flag"):
@@ -227,15 +231,19 @@ class FileReader:
                 tally.unknown_codes.setdefault((column.name, tidy(code.as_py())), int(line))
             return
         form = self.formats.get(column.name, "")
-        rule, wanted = {
-            "date": ("unreadable_date", f"a date ({form.replace('_', ' ')})"),
-            "number": ("unreadable_number", f"a number (decimal mark `{form}`)"),
-            "integer": ("unreadable_number", "a whole number"),
-            "id": ("unreadable_id", "a whole id: a spreadsheet has shortened it"),
+        shape = FORMATS.get(form, Text(form, form))
+        rule, en, fr = {
+            "date": ("unreadable_date", f"a date ({shape.en})", f"une date ({shape.fr})"),
+            "number": (
+                "unreadable_number",
+                f"a number (decimal mark `{form}`)",
+                f"un nombre (décimale `{form}`)",
+            ),
+            "integer": ("unreadable_number", "a whole number", "un nombre entier"),
+            "id": ("unreadable_id", "a whole id: a spreadsheet cut it", "entier : un tableur l'a tronqué"),
         }[kind]
-        shown = pc.utf8_slice_codeunits(pc.utf8_trim_whitespace(text), 0, 60)
-        details = pc.binary_join_element_wise(f"{name}: `", shown, f"` is not {wanted}", "")
-        faults.reject(cells.is_unreadable, rule, details)
+        detail = Text(f"{name}: `{{}}` is not {en}", f"{name} : `{{}}` n'est pas {fr}")
+        faults.reject(cells.is_unreadable, rule, detail, text)
 
     def _label(self, column: Wanted) -> str:
         header = " + ".join(column.headers)
@@ -250,26 +258,3 @@ class FileReader:
             f"{self._file.table.source.name}, line {line}, column {quoted(column.headers[0])}: "
             + ambiguity(quoted(cell))
         )
-
-
-class _Faults:
-    """The findings on a block's rows. A row is rejected once, for the first fault seen."""
-
-    def __init__(self, lines: IntArray, broken: list[tuple[int, str, str]]) -> None:
-        self.lines = lines
-        self.is_rejected = np.zeros(len(lines), dtype=bool)
-        rows = [dict(zip(_FINDINGS.names, row, strict=True)) for row in broken]
-        self._tables = [pa.Table.from_pylist(rows, _FINDINGS)]
-
-    def note(self, where: BoolArray, rule: str, detail: str | pa.Array) -> None:
-        where = where & ~self.is_rejected
-        lines = self.lines[where]
-        details = pa.repeat(detail, len(lines)) if isinstance(detail, str) else detail.filter(where)
-        self._tables.append(pa.table([lines, pa.repeat(rule, len(lines)), details], schema=_FINDINGS))
-
-    def reject(self, where: BoolArray, rule: str, detail: str | pa.Array) -> None:
-        self.note(where, rule, detail)
-        self.is_rejected |= where
-
-    def table(self) -> pa.Table:
-        return pa.concat_tables(self._tables)

@@ -142,6 +142,7 @@ _ALL = (
             Field("year", "integer", "never"),
             Field("exposure", "number", "never"),
             Field("current_zone", "text", "allowed"),
+            Field("insured_id", "id", "allowed"),
         ),
         essential=("area",),
         merges_identical_rows=False,

@@ -35,7 +35,6 @@ class Sieve:
             "lines": LINES,
             "rules": list(RULES),
         }
-        connection.execute(statement("core/completed_age"))
         self._create_view()
         for table in (self.rejected, self.later):
             connection.execute(f"create or replace temp table {table} as from extract_rows limit 0")

@@ -39,6 +39,7 @@ _LINE = Column("line", "Line", "Ligne", "integer", minimum=1)
 _RULE = Column("rule", "Rule", "Règle", "text", labels=RULES)
 _SEVERITY = Column("severity", "The row is", "Sort de la ligne", "text", labels=SEVERITIES)
 _DETAIL = Column("detail", "Detail", "Détail (anglais)", "text")
+_DETAIL_FR = Column("detail_fr", "Detail (French)", "Détail", "text")
 _READ = Column("rows_read", "Read", "Lues", "count", minimum=0)
 
 LOAD_SUMMARY = ResultTable(
@@ -69,13 +70,13 @@ REJECTS = ResultTable(
     "rejects",
     Text("Rejected rows", "Lignes rejetées"),
     key=(),
-    values=(_EXTRACT, _FILE, _LINE, _RULE, _DETAIL),
+    values=(_EXTRACT, _FILE, _LINE, _RULE, _DETAIL, _DETAIL_FR),
 )
 CORRECTIONS = ResultTable(
     "corrections",
     Text("Rows corrected, merged or to check", "Lignes corrigées, fusionnées ou à vérifier"),
     key=(),
-    values=(_EXTRACT, _FILE, _LINE, _RULE, _SEVERITY, _DETAIL),
+    values=(_EXTRACT, _FILE, _LINE, _RULE, _SEVERITY, _DETAIL, _DETAIL_FR),
 )
 LOAD_FILES = ResultTable(
     "load_files",

@@ -11,8 +11,9 @@ with firsts as (
 )
 
 select row_id, 'conflicting_id' as rule, 'reject' as severity,
-    concat('claim_id ', claim_id, ' already names a claim with another birth or occurrence date (occurred ',
-        first_occurrence_date, ')') as detail
+    say('claim_id {} already names a claim with another birth or occurrence date (occurred {})',
+        'claim_id {} désigne déjà un sinistre de naissance ou de survenance différente (survenu le {})',
+        claim_id, first_occurrence_date) as detail
 from extract_rows
 inner join firsts using (claim_id)
 where occurrence_date <> first_occurrence_date or birth_date <> first_birth_date

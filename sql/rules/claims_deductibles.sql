@@ -24,15 +24,18 @@ means as (
 )
 
 select row_id, 'mean_deductible' as rule, 'correct' as severity,
-    concat('benefit_start_date is blank and takes ', benefit_start_date, ' (mean deductible ', mean_days, ' days)')
-        as detail,
+    say('benefit_start_date is blank and takes {} (mean deductible {} days)',
+        'benefit_start_date est vide et reçoit {} (franchise moyenne de {} jours)',
+        benefit_start_date, mean_days) as detail,
     map {'benefit_start_date': benefit_start_date::varchar} as fix
 from means
 where deductible_days is null and mean_days is not null
 
 union all
 select row_id, 'overlapping_spells', 'warn',
-    concat('the spell from ', spell_start_date, ' starts within an earlier one; shared days count once'), null
+    say('the spell from {} starts within an earlier one; shared days count once',
+        'la période du {} commence pendant une précédente ; les jours communs comptent une fois', spell_start_date),
+    null
 from extract_rows
 where list_contains($supplied, 'spell_start_date')
 qualify spell_start_date <= max(exit_date) over (
@@ -42,7 +45,9 @@ qualify spell_start_date <= max(exit_date) over (
 
 union all
 select row_id, 'exit_before_benefit', 'reject',
-    concat('every spell of the claim ends before benefit_start_date ', benefit_start_date), null
+    say('every spell of the claim ends before benefit_start_date {}',
+        'toutes les périodes du sinistre finissent avant benefit_start_date {}', benefit_start_date),
+    null
 from extract_rows
 where list_contains($supplied, 'spell_start_date')
 qualify

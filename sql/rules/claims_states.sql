@@ -18,20 +18,23 @@ dropped as (
 )
 
 select row_id, 'dropped_out' as rule, 'correct' as severity,
-    concat('open in its last snapshot, ', snapshot_date, '; closed on ', coalesce(exit_date, snapshot_date)) as detail,
+    say('open in its last snapshot, {}; closed on {}', 'en cours dans sa dernière image, du {} ; clos le {}',
+        snapshot_date, coalesce(exit_date, snapshot_date)) as detail,
     map {'exit_reason': 'recovered', 'exit_date': coalesce(exit_date, snapshot_date)::varchar} as fix
 from dropped
 where coalesce(exit_reason, 'open') = 'open' and is_direct_invalidity is not true
 
 union all
 select row_id, 'invalid_dropped_out', 'warn',
-    concat('in invalidity in its last snapshot, ', snapshot_date, ', with no invalidity_end_date'), null
+    say('in invalidity in its last snapshot, {}, with no invalidity_end_date',
+        'en invalidité dans sa dernière image, du {}, sans invalidity_end_date', snapshot_date),
+    null
 from dropped
 where (exit_reason = 'invalidity' or is_direct_invalidity) and invalidity_end_date is null
 
 union all
 select row_id, 'direct_invalidity', 'correct',
-    concat('direct entry into invalidity, dated ', occurrence_date),
+    say('direct entry into invalidity, dated {}', 'entrée directe en invalidité, datée du {}', occurrence_date),
     map {
         'exit_reason': 'invalidity',
         'exit_date': occurrence_date::varchar,
@@ -43,7 +46,8 @@ where is_direct_invalidity and (exit_reason is distinct from 'invalidity' or exi
 
 union all
 select row_id, 'same_day_passage', 'correct',
-    concat('passage on the occurrence date, ', occurrence_date, ', taken as a direct entry'),
+    say('passage on the occurrence date, {}, taken as a direct entry',
+        'passage le jour de la survenance, le {}, tenu pour une entrée directe', occurrence_date),
     map {'is_direct_invalidity': 'true'}
 from extract_rows
 where

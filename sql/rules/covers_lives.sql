@@ -1,7 +1,9 @@
 -- One row per cover whose insured is not among the kept lives.
 select row_id, 'cover_without_life' as rule, 'reject' as severity,
-    concat('insured_id ', insured_id, if(
-        insured_id in (select insured_id from lives_rejected), ' names a life that was rejected', ' is not in the lives'
-    )) as detail
+    if(
+        insured_id in (select insured_id from lives_rejected),
+        say('insured_id {} names a life that was rejected', 'insured_id {} désigne un assuré rejeté', insured_id),
+        say('insured_id {} is not in the lives', 'insured_id {} est absent des assurés', insured_id)
+    ) as detail
 from extract_rows
 anti join lives using (insured_id)

@@ -10,7 +10,8 @@ select
     row_id,
     'identical_row' as rule,
     'merge' as severity,
-    concat('same as ', $files[(first_row_id // $lines + 1)::integer], ', line ', first_row_id % $lines) as detail
+    say('same as {}, line {}', 'identique à {}, ligne {}',
+        $files[(first_row_id // $lines + 1)::integer], first_row_id % $lines) as detail
 from candidates
 inner join repeated using (fingerprint)
 where row_id > first_row_id

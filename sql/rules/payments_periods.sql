@@ -8,13 +8,15 @@ with added as (
 )
 
 select row_id, 'period_total' as rule, 'correct' as severity,
-    concat('claim ', claim_id, ', ', period_start, ' to ', period_end, ': ', more::double, ' is added to ', amount)
-        as detail,
+    say('claim {}, period from {}: {} is added to {}', 'sinistre {}, période du {} : {} est ajouté à {}',
+        claim_id, period_start, more::double, amount) as detail,
     map {'amount': (amount::decimal(38, 10) + more)::varchar} as fix
 from extract_rows
 inner join added using (row_id)
 
 union all
 select row_id, 'repeated_period', 'merge',
-    concat('claim ', claim_id, ': ', amount, ' paid on ', payment_date, ' joins the payment of ', merged_date), null
+    say('claim {}: {} paid on {} joins the payment of {}', 'sinistre {} : {} réglé le {} rejoint le règlement du {}',
+        claim_id, amount, payment_date, merged_date),
+    null
 from payment_repeats

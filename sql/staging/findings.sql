@@ -3,6 +3,6 @@ create or replace temp table findings (
     row_id bigint,
     rule varchar,
     severity varchar,
-    detail varchar,
+    detail struct(en varchar, fr varchar),
     fix map(varchar, varchar)
 )

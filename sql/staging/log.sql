@@ -7,8 +7,9 @@ select
     row_id % $lines as line,
     rule,
     severity,
-    detail
+    findings.detail.en as detail,
+    findings.detail.fr as detail_fr
 from findings
 where
-    detail is not null
+    findings.detail is not null
     and (severity = 'reject' or row_id not in (select row_id from findings where severity = 'reject'))

@@ -6,5 +6,6 @@ create or replace temp table row_log (
     line bigint,
     rule varchar,
     severity varchar,
-    detail varchar
+    detail varchar,
+    detail_fr varchar
 )

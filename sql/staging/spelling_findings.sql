@@ -4,5 +4,6 @@ select
     row_id,
     'spelling' as rule,
     'correct' as severity,
-    concat($column, ': `', text, '` is read as `', usual, '` here and in ', row_count - 1, ' other rows') as detail
+    say('{}: `{}` is read as `{}`; rows with this spelling: {}', '{} : `{}` est lu `{}` ; lignes de cette graphie : {}',
+        $column, text, usual, row_count) as detail
 from spellings

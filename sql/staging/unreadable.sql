@@ -4,5 +4,5 @@ select
     line + $first_row_id as row_id,
     rule,
     if(rule = 'default_used', 'correct', 'reject') as severity,
-    detail
+    {'en': en, 'fr': fr} as detail
 from block

@@ -58,7 +58,7 @@ def _rejects(page: Page, results: Results, rules: pd.DataFrame) -> None:
     )
     page.table(
         REJECTS,
-        results.query("core/reject_examples", most=EXAMPLES_PER_RULE),
+        _examples(page, results, "core/reject_examples"),
         title=t("First rejects of each rule", "Premiers rejets de chaque règle"),
     )
     page.paragraph(
@@ -90,12 +90,17 @@ def _corrections(page: Page, results: Results, rules: pd.DataFrame) -> None:
         page.paragraph(t("No row was merged or corrected.", "Aucune ligne n'a été fusionnée ni corrigée."))
         return
     page.table(LOAD_RULES, rules)
-    examples = results.query("core/correction_examples", most=EXAMPLES_PER_RULE)
+    examples = _examples(page, results, "core/correction_examples")
     title = t(
         "First rows of each rule (all of them: prevoyance show corrections)",
         "Premières lignes de chaque règle (toutes : prevoyance show corrections)",
     )
     _folded(page, CORRECTIONS, examples, title)
+
+
+def _examples(page: Page, results: Results, query: str) -> pd.DataFrame:
+    """The first rows of each rule, with their details in the page's language."""
+    return results.query(query, most=EXAMPLES_PER_RULE).drop(columns=page.t("detail_fr", "detail"))
 
 
 def _folded(page: Page, table: ResultTable, frame: pd.DataFrame, title: str | None = None) -> None:
