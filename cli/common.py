@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import sys
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -11,6 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from prevoyance.errors import SettingsError
 
 if TYPE_CHECKING:
     from prevoyance.warehouse import Results, Warehouse
@@ -54,7 +57,6 @@ SchedulerOption = Annotated[
 
 def open_warehouse(folder: Path | None) -> "Warehouse":
     """Open a warehouse to read it, and point its catalog at where it now stands."""
-    from prevoyance.errors import SettingsError
     from prevoyance.warehouse import Warehouse
     from prevoyance.warehouse.catalog import refresh_catalog
     from prevoyance.warehouse.runs import MARKER
@@ -80,10 +82,7 @@ def print_rows(header: Sequence[str], rows: Iterable[Sequence[Any]], style: Form
         writer.writerow(header)
         writer.writerows(rows)
     elif style is Format.json:
-        records = (
-            json.dumps(dict(zip(header, row, strict=True)), ensure_ascii=False, default=_json) for row in rows
-        )
-        print("[" + ",\n ".join(records) + "]")
+        _print_json(header, rows)
     else:
         _print_aligned(header, list(rows))
 
@@ -92,6 +91,15 @@ def print_frame(frame: Any, style: Format = Format.table) -> None:
     """Print a pandas frame as `print_rows` does."""
     plain = frame.astype(object).where(frame.notna(), None)
     print_rows([str(name) for name in frame.columns], plain.itertuples(index=False, name=None), style)
+
+
+def _print_json(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    if repeated := [name for name in header if header.count(name) > 1]:
+        raise SettingsError(
+            f"Two columns are named `{repeated[0]}`, and JSON keeps one. Rename one with `as`."
+        )
+    records = ({name: _json(value) for name, value in zip(header, row, strict=True)} for row in rows)
+    print("[" + ",\n ".join(json.dumps(record, ensure_ascii=False, default=str) for record in records) + "]")
 
 
 def _print_aligned(header: Sequence[str], rows: list[Sequence[Any]]) -> None:
@@ -119,6 +127,6 @@ def _cell(value: Any, in_cents: bool) -> str:
 
 
 def _json(value: Any) -> Any:
-    return (
-        float(value) if isinstance(value, Decimal) else value.item() if hasattr(value, "item") else str(value)
-    )
+    """A number that JSON can hold. It has none for NaN and infinity, which go as text."""
+    value = float(value) if isinstance(value, Decimal) else value.item() if hasattr(value, "item") else value
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value

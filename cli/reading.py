@@ -1,9 +1,10 @@
 """Commands that only read the warehouse. They import neither Prefect, Dask, Great Expectations nor pandas."""
 
+import re
 import sys
 from dataclasses import astuple
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -145,12 +146,10 @@ def _print_query(
 
     if limit is None and style is Format.table:
         limit = SHOWN_ROWS
-    # A PIVOT first creates a type, in the private database that goes with the command.
-    reading = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.CREATE)
     try:
         with results.connect(tables) as connection:
-            statements = connection.extract_statements(query)
-            if not statements or any(statement.type not in reading for statement in statements):
+            connection.execute("set python_enable_replacements = false")  # our variables are no tables
+            if not _only_reads(connection.extract_statements(query)):
                 raise SettingsError("`sql` only reads. To save a result, add `--format csv > file.csv`.")
             cursor = connection.execute(query)
             header = [column[0] for column in cursor.description]
@@ -161,3 +160,11 @@ def _print_query(
                 print(f"First {limit} rows; --limit or --format csv gives more.", file=sys.stderr)
     except duckdb.Error as error:
         raise SettingsError(f"The query failed: {error}") from None
+
+
+def _only_reads(statements: list[Any]) -> bool:
+    """A query, perhaps after tables or macros of its own: those go with the command's private database."""
+    kinds = [statement.type.name for statement in statements]
+    if kinds[-1:] == ["MULTI"] and not re.search(r"\b(copy|create)\b", statements[-1].query, re.IGNORECASE):
+        kinds[-1] = "SELECT"  # DuckDB plans a PIVOT as several statements
+    return kinds[-1:] in (["SELECT"], ["EXPLAIN"]) and set(kinds) <= {"SELECT", "EXPLAIN", "CREATE"}

@@ -40,6 +40,11 @@ def test_csv_and_json_hold_every_row_and_digit(read, warehouse):
     assert [float(row["total"]) for row in as_csv] == [row["total"] for row in as_json] == stored != []
 
 
+def test_a_pivot_is_a_read_and_json_stays_valid_after_a_division_by_zero(read):
+    query = "pivot load_summary on extract using sum(rows_read) / 0 group by rows_rejected"
+    assert json.loads(read("sql", query, "--format", "json").out) == [{"rows_rejected": 1, "claims": "inf"}]
+
+
 def test_a_run_is_chosen_by_its_id_and_the_latest_by_default(read):
     first, second = (row["run_id"] for row in json.loads(read("runs", "--format", "json").out))
     query = ("sql", "select rows_rejected from load_summary", "--format", "csv")
@@ -60,6 +65,10 @@ def test_a_long_table_says_that_it_is_cut(read):
         (("show", "warnings", "--run", "closing-2019"), "no run `closing-2019`"),
         (("sql", "select nothing from warnings"), "nothing"),
         (("sql", "copy warnings to 'x.csv'"), "only reads"),
+        (("sql", "copy (pivot warnings on code) to 'x.csv'"), "only reads"),
+        (("sql", "create table kept as from warnings"), "only reads"),
+        (("sql", "from runs"), "runs does not exist"),
+        (("sql", "select 1 as total, 2 as total", "--format", "json"), "Two columns are named `total`"),
     ],
 )
 def test_a_wrong_call_is_one_message_and_status_2(read, arguments, words):
