@@ -113,6 +113,7 @@ def _start_local(stack: ExitStack, workers: int | None) -> Any:
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
         memory_limit=0,
+        preload=["prevoyance.tasks.local_worker"],
         local_directory=stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)),
     )
     stack.enter_context(cluster)

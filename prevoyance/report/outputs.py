@@ -5,6 +5,7 @@ These are processes of this machine, not Dask's workers, which never open the wa
 
 import multiprocessing
 import os
+import signal
 import threading
 from concurrent.futures import ProcessPoolExecutor
 
@@ -30,7 +31,8 @@ def write_report_and_workbook(results: Results, workers: int | None = None) -> N
 
 
 def _end_with_parent() -> None:
-    """A pool's process would otherwise wait for ever for a run that was killed."""
+    """A pool's process would otherwise wait for ever for a killed run, and print a traceback on Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -25,6 +25,10 @@ def test_an_error_on_a_worker_keeps_its_type_and_message(dask_mapper):
         dask_mapper(refuse, [0])
 
 
+def test_a_local_worker_leaves_ctrl_c_to_the_run(dask_mapper):
+    assert dask_mapper(signal.getsignal, [signal.SIGINT]) == [signal.SIG_IGN]
+
+
 def test_the_local_cluster_listens_on_loopback_only(dask_mapper):
     dask_mapper(abs, [-1])
     family = [psutil.Process(), *psutil.Process().children(recursive=True)]
