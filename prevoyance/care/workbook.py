@@ -1,16 +1,15 @@
 """The layout of `care_laws.xlsx`, written and read back."""
 
 from collections.abc import Mapping
-from datetime import datetime
 from io import BytesIO
 
 import numpy as np
 import pandas as pd
-import xlsxwriter
 
 from prevoyance.care.laws import AGES, BAND_MONTHS, SEXES, CareLaws
 from prevoyance.care.lives import TRANSITIONS
 from prevoyance.errors import DataError
+from prevoyance.spreadsheet import reproducible_workbook
 
 SHEETS = (*TRANSITIONS, *(f"care_death_{sex}" for sex in SEXES))
 HIGHEST_RATE = 100.0
@@ -39,9 +38,7 @@ def laws_workbook(healthy: pd.DataFrame | None, in_care: pd.DataFrame | None) ->
             own = in_care[in_care["sex"] == sex]
             grids[f"care_death_{sex}"] = own.pivot(index="entry_age", columns="month", values="rate")
     content = BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        # A fixed date, so that a replay writes the same bytes.
-        book.set_properties({"title": "Long-term care laws", "created": datetime(2000, 1, 1)})
+    with reproducible_workbook(content) as book:
         bold, digits = book.add_format({"bold": True}), book.add_format({"num_format": "0.000000"})
         for name, grid in grids.items():
             sheet = book.add_worksheet(name)
