@@ -24,6 +24,8 @@ from prevoyance.graduation.result import (
 )
 
 Weights = Literal["one", "exposure", "relative_exposure", "inverse_variance"]
+GCV_COST = 1.4
+"""What a degree of freedom counts for. At 1, GCV picks a curve through the noise on up to one table in five."""
 
 
 def whittaker_classic(
@@ -72,7 +74,7 @@ def smooth_values(
     """Minimise sum w (y - s)^2 + sum_k h_k |Delta_k^order s|^2 for any values y, such as parameters by age.
 
     The smoothed values s are the result's `rate`. A cell of weight zero may hold anything, NaN
-    included. Without `penalty`, the h_k minimise GCV = n sum w (y - s)^2 / (n - degrees of freedom)^2.
+    included. Without `penalty`, the h_k minimise GCV = n sum w (y - s)^2 / (n - 1.4 df)^2.
     """
     observed, weight = np.asarray(values, dtype=float), np.asarray(weights, dtype=float)
     if observed.shape != weight.shape or observed.ndim not in (1, 2):
@@ -95,9 +97,10 @@ def smooth_values(
 
     def log_gcv(log_penalties: FloatArray) -> float:
         smooth, freedom = solve(np.exp(log_penalties))
-        return float(
-            np.log(cells * (w @ (y - smooth) ** 2) + 1e-300) - 2 * np.log(max(cells - freedom, 1e-6))
-        )
+        spare = cells - GCV_COST * freedom
+        if spare < 1e-3:  # worse than any fit with freedom to spare, and the rougher the worse
+            return 1e3 - spare
+        return float(np.log(cells * (w @ (y - smooth) ** 2) / spare**2 + 1e-300))
 
     if penalty is None:
         # GCV often has several minima, so a coarse grid comes before the local search.

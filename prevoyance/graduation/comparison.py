@@ -13,7 +13,10 @@ from prevoyance.errors import DataError
 from prevoyance.graduation.methods import METHODS, TWO_WAY_METHODS, graduate
 from prevoyance.graduation.result import Graduation, checked_counts
 from prevoyance.graduation.scores import deviance, score
-from prevoyance.text import Notice
+from prevoyance.graduation.tables import METHOD_LABELS
+from prevoyance.text import Notice, format_value
+
+LARGEST_IMBALANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ def compare(
     a rate of zero to a held-out event. `method="best"` chooses the lowest.
 
     A method that the data cannot bear is left out with a notice, unless it is the one asked for.
+    There is a notice too when the chosen rates do not give back the number of events.
     """
     counts, time = checked_counts(events, exposure)
     parts = None if folds is None else _checked_folds(folds, counts, time)
@@ -82,7 +86,9 @@ def compare(
             raise DataError("No method could be judged on held-out lives; name the graduation method.")
         method = str(scores["method"][scores["held_out_deviance"].idxmin()])
     scores.insert(1, "is_chosen", scores["method"] == method)
-    return Comparison(graduations, method, scores, (*notices, *graduations[method].notices))
+    chosen = graduations[method]
+    notices += (*chosen.notices, *_unbalanced(method, counts.sum(), (chosen.rate * time).sum()))
+    return Comparison(graduations, method, scores, tuple(notices))
 
 
 def _checked_folds(
@@ -114,4 +120,20 @@ def _left_out(method: str, error: DataError) -> Notice:
         "graduation_method_left_out",
         f"The method {method} is left out of the comparison. {error}",
         f"La méthode {method} est écartée de la comparaison : les données ne suffisent pas à l'ajuster.",
+    )
+
+
+def _unbalanced(method: str, actual: float, expected: float) -> tuple[Notice, ...]:
+    """A notice if the fitted events miss those observed by over 2% and over one standard deviation."""
+    if abs(expected - actual) <= max(LARGEST_IMBALANCE * actual, np.sqrt(actual)):
+        return ()
+    label, share = METHOD_LABELS[method], expected / actual
+    return (
+        Notice(
+            "graduation_unbalanced",
+            f"The chosen rates ({label.en}) give {format_value(share, 'share')} of the events observed. "
+            "Smooth less, or use whittaker_poisson, which keeps their number.",
+            f"Les taux retenus ({label.fr}) donnent {format_value(share, 'share', 'fr')} des événements "
+            "observés. Lissez moins, ou choisissez whittaker_poisson, qui en conserve le nombre.",
+        ),
     )

@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
-from scipy.special import kl_div
 
 from prevoyance.arrays import BoolArray, FloatArray
 from prevoyance.errors import DataError, SettingsError
@@ -42,8 +41,8 @@ def nadaraya_watson(
     """m(x) = sum_j K((x - x_j) / b) d_j / sum_j K((x - x_j) / b) e_j: crude rates weighted by exposure.
 
     In two dimensions K is a product, with a bandwidth for each axis, in the units of `positions`.
-    Without `bandwidth`, it minimises the Poisson deviance of predicting each cell from the others
-    (squared error would let the highest rates choose alone).
+    Without `bandwidth`, it maximises sum(d log m' - e m), where m' is the rate of an event's cell with
+    that one event left out. Leaving out whole cells would judge extrapolation at the ends, and undersmooth.
     An empty cell with no exposure in reach takes the rate of the nearest cell that has some.
     statsmodels' kernel regression takes no weights, hence this one.
     """
@@ -60,14 +59,13 @@ def nadaraya_watson(
         return near[0] @ counts @ near[1], near[0] @ time @ near[1]
 
     def left_out_error(widths: Sequence[float]) -> tuple[int, float]:
-        """The number of cells that the others cannot predict, then the deviance of the rest."""
+        """The number of events that the others make impossible, then minus the likelihood of the rest."""
         near_events, near_time = sums(widths)
-        others = near_time - time
-        judged = exposed & (others > 1e-9 * near_time)
-        expected = time[judged] * np.maximum(near_events - counts, 0.0)[judged] / others[judged]
-        losses = kl_div(counts[judged], expected)
-        finite = np.isfinite(losses)
-        return int(exposed.sum() - finite.sum()), float(losses[finite].sum())
+        others = near_events - np.minimum(counts, 1.0)
+        judged = (counts > 0) & (others > 1e-9 * near_events)
+        expected = time[exposed] @ (near_events[exposed] / near_time[exposed])
+        likelihood = counts[judged] @ np.log(others[judged] / near_time[judged]) - expected
+        return np.count_nonzero(counts) - np.count_nonzero(judged), -float(likelihood)
 
     if bandwidth is None:
         steps = 60 if counts.ndim == 1 else 20
@@ -86,6 +84,7 @@ def lowess(
     """A local line through the nearest `span` share of crude rates (at least four), with tricube weights.
 
     There are no robustness iterations: on thin data they would discard the cells with events.
+    A line passes above a convex law, by an amount that grows as the square of the span.
     """
     from statsmodels.nonparametric.smoothers_lowess import lowess as local_line
 

@@ -4,8 +4,8 @@ from prevoyance.tables import Column
 from prevoyance.text import Text
 
 METHOD_LABELS = {
-    "whittaker_poisson": Text("Whittaker-Henderson, Poisson", "Whittaker-Henderson, Poisson"),
-    "whittaker_classic": Text("Whittaker-Henderson, classic", "Whittaker-Henderson, classique"),
+    "whittaker_poisson": Text("Whittaker, Poisson", "Whittaker, Poisson"),
+    "whittaker_classic": Text("Whittaker, classic", "Whittaker, classique"),
     "kernel": Text("Kernel", "Noyau"),
     "lowess": Text("LOWESS", "LOWESS"),
     "moving_average": Text("Moving average", "Moyenne mobile"),
@@ -47,6 +47,7 @@ SCORE_COLUMNS = (
 SCORE_SUMMARY = (
     "method",
     "is_chosen",
+    "held_out_deviance",
     "degrees_of_freedom",
     "fidelity",
     "regularity_second",
@@ -55,5 +56,4 @@ SCORE_SUMMARY = (
     "chi_square_p",
     "sign_p",
     "runs_p",
-    "held_out_deviance",
 )

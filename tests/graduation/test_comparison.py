@@ -71,6 +71,15 @@ def test_user_fixes_the_method_and_its_options():
     assert result.scores.loc[result.scores["is_chosen"], "method"].tolist() == ["kernel"]
 
 
+def test_a_chosen_smoother_that_misses_the_number_of_events_is_flagged():
+    def codes(**lowess):
+        found = compare(EVENTS, EXPOSURE, method="lowess", methods=["lowess"], options={"lowess": lowess})
+        return [notice.code for notice in found.notices]
+
+    assert "graduation_unbalanced" in codes(span=0.8)
+    assert codes(span=0.15) == []
+
+
 def test_method_that_the_data_cannot_bear_is_left_out_unless_asked_for():
     events, exposure = [0, 0, 3, 0, 4, 0], np.full(6, 50.0)
     result = compare(events, exposure)

@@ -46,10 +46,16 @@ def test_inverse_variance_weights_are_close_to_those_of_the_truth():
 def test_classic_penalty_minimises_gcv():
     def gcv(penalty):
         hat = classic_hat(EXPOSURE, penalty)
-        return EXPOSURE @ (CRUDE - hat @ CRUDE) ** 2 / (50 - np.trace(hat)) ** 2
+        return EXPOSURE @ (CRUDE - hat @ CRUDE) ** 2 / max(50 - 1.4 * np.trace(hat), 1e-9) ** 2
 
     chosen = graduate("whittaker_classic", EVENTS, EXPOSURE, weights="exposure").parameters["penalty"]
     assert gcv(chosen) <= min(map(gcv, np.geomspace(10, 1e9, 200))) * (1 + 1e-6)
+
+
+def test_gcv_does_not_follow_the_noise_of_a_straight_law():
+    exposure = np.full(15, 2_000.0)
+    draws = np.random.default_rng(4).poisson(exposure * np.linspace(0.02, 0.03, 15), (30, 15))
+    assert max(graduate("whittaker_classic", events, exposure).degrees_of_freedom for events in draws) < 10
 
 
 def test_two_way_classic_has_a_penalty_for_each_axis():
@@ -84,11 +90,12 @@ def test_two_way_kernel_equals_the_sum_over_cells(kernel, shape):
     assert fit.rate[3, 4] == pytest.approx(np.average(events / exposure, weights=weights))
 
 
-def test_kernel_bandwidth_predicts_left_out_cells_best():
+def test_kernel_bandwidth_predicts_left_out_events_best():
     def loss(bandwidth):
-        near = np.exp(-0.5 * (np.subtract.outer(AGES, AGES) / bandwidth) ** 2) - np.eye(50)
-        expected = EXPOSURE * (near @ EVENTS) / (near @ EXPOSURE)
-        return (expected - EVENTS * np.log(expected)).sum()
+        near = np.exp(-0.5 * (np.subtract.outer(AGES, AGES) / bandwidth) ** 2)
+        rate = near @ EVENTS / (near @ EXPOSURE)
+        without_one = ((EVENTS - np.eye(50)) @ near).diagonal() / (near @ EXPOSURE)
+        return (EXPOSURE * rate - EVENTS * np.log(without_one)).sum()
 
     chosen = graduate("kernel", EVENTS, EXPOSURE, positions=AGES).parameters["bandwidth"]
     assert chosen == pytest.approx(min(np.geomspace(0.4, 20, 300), key=loss), rel=0.06)

@@ -55,7 +55,8 @@ def test_one_way_reference_of_the_wh_package(public_data):
 def test_two_way_reference_of_the_wh_package(public_data):
     """README of WH 2.0.0: lambdas 1211.41 and 1.09, 47 degrees of freedom.
 
-    The first lambda differs in its fourth digit, and the textbook criterion prefers ours.
+    The first lambda differs in its fourth digit, and the textbook criterion prefers ours. WH stops its
+    Nelder-Mead search within 1.5e-8 of a criterion of 279, that is 4e-6.
     """
     data = pd.read_csv(public_data / "lives/wh_care_synthetic.csv").set_index(["age", "duration"])
     events, exposure = (data[name].unstack().to_numpy(dtype=float) for name in ("d", "ec"))
@@ -65,7 +66,7 @@ def test_two_way_reference_of_the_wh_package(public_data):
     assert columns == pytest.approx(1.09, abs=0.005)
     assert fit.degrees_of_freedom == pytest.approx(47, abs=0.5)
     ours, theirs = (dense_fit(events, exposure, (h, columns))[2] for h in (rows, 1211.41))
-    assert 0 < theirs - ours < 1e-5
+    assert 0 < theirs - ours < 4e-6
 
 
 @given(st.integers(1, 120), st.integers(0, 45), st.integers(0, 99))
