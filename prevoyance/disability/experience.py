@@ -10,8 +10,9 @@ import pandas as pd
 from prevoyance.arrays import IntArray
 from prevoyance.disability import experience_frames as frames
 from prevoyance.disability import experience_notices as notices
+from prevoyance.disability import experience_plausibility as plausibility
 from prevoyance.disability import experience_portfolio as portfolio
-from prevoyance.disability.experience_calibration import Basis, Calibration, Segment, calibrate_segment
+from prevoyance.disability.experience_calibration import Basis, Segment, calibrate_segment
 from prevoyance.disability.experience_cells import observed_after
 from prevoyance.disability.experience_reference import Reference
 from prevoyance.disability.experience_segments import ALL, Split, log_rank_table, split_claims
@@ -75,6 +76,7 @@ def study_experience(
     """
     settings = settings or ExperienceSettings.model_validate({})
     claims = completed(claims)
+    _refuse_later_exits(claims, as_of)
     reference = Reference.from_frames(incapacity, passage, invalidity)
     end_age = settings.invalidity_end_age or USUAL_END_AGE
     stoppages = observations(claims, settings.window_start, past_limit=settings.past_limit, spells=spells)
@@ -104,7 +106,7 @@ def study_experience(
         label="Calibrating segments",
     )
 
-    found = [whole, *parts]
+    found, used = [whole, *parts], observed_after(stoppages, whole.incapacity.cells.from_day)
     laws = [(whole.incapacity, reference.incapacity), (whole.invalidity, reference.invalidity)]
     described = [name for name in ("sex", "cause") if name in claims] + ["age_band", *features]
     described += [name for split in settings.splits for name in split] + ["exit_reason"]
@@ -136,28 +138,29 @@ def study_experience(
         actual_expected=_stack(
             table.assign(segment=one.segment) for one in found for table in one.actual_expected
         ),
-        scope=portfolio.scope(claims, stoppages, observed_after(stoppages, whole.incapacity.cells.from_day)),
+        scope=portfolio.scope(claims, stoppages, used),
         counts=portfolio.counts(claims, settings.age_bands),
         delays=portfolio.delays(claims),
         associations=_stack(
             [portfolio.associations(claims, list(dict.fromkeys(described)), settings.age_bands)]
         ),
-        notices=_notices(whole, parts, reference, empty, lacks_ends),
+        notices=(
+            *plausibility.implausible_survival(whole),
+            *plausibility.missing_early_exits(used),
+            *plausibility.missing_open_claims(used),
+            *notices.portfolio_notices(whole, reference),
+            *([notices.NO_INVALIDITY_TABLE] if lacks_ends else []),
+            *notices.segment_notices(whole, parts, empty),
+        ),
     )
 
 
-def _notices(
-    whole: Calibration,
-    parts: Sequence[Calibration],
-    reference: Reference,
-    empty: Sequence[str],
-    lacks_ends: bool,
-) -> tuple[Notice, ...]:
-    return (
-        *notices.portfolio_notices(whole, reference),
-        *([notices.NO_INVALIDITY_TABLE] if lacks_ends else []),
-        *notices.segment_notices(whole, parts, empty),
-    )
+def _refuse_later_exits(claims: pd.DataFrame, as_of: date) -> None:
+    if (later := claims["exit_date"] >= pd.Timestamp(as_of) + pd.Timedelta(days=1)).any():
+        raise DataError(
+            f"{later.sum():,} claim(s) have an exit_date after as_of ({as_of}). Give the claims as known on "
+            "that day: those that end later are open, with as_of as their exit_date."
+        )
 
 
 def _refuse_without_exits(
@@ -189,9 +192,8 @@ def _folds(claims: pd.DataFrame, count: int, seed: int) -> IntArray:
     if "insured_id" in claims:
         codes, insured = pd.factorize(claims["insured_id"])
         life = np.where(codes < 0, len(insured) + life, codes)
-    return np.random.default_rng(seeds(seed, "experience_folds", 1)[0]).integers(count, size=life.max() + 1)[
-        life
-    ]
+    random = np.random.default_rng(seeds(seed, "experience_folds", 1)[0])
+    return random.integers(count, size=life.max() + 1)[life]
 
 
 def _segments(everything: Segment, split: Split) -> Iterable[Segment]:

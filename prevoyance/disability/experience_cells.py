@@ -12,7 +12,7 @@ import numpy as np
 
 from prevoyance.arrays import FloatArray, IntArray
 from prevoyance.disability.observations import CAUSES, Observations
-from prevoyance.survival.clock import LAST_MONTH, month_end
+from prevoyance.survival.clock import DAYS_PER_MONTH, LAST_MONTH, month_end
 from prevoyance.survival.counts import RiskTable
 
 # A day's hazard is drawn towards its period's by this many exits, so thin data gets plain time at risk.
@@ -34,6 +34,11 @@ class Clock:
     @property
     def periods(self) -> int:
         return self.edges.size - 1
+
+    @property
+    def relative_length(self) -> FloatArray:
+        """Each month's days over their mean. Years differ too little to count."""
+        return np.diff(self.edges) / DAYS_PER_MONTH if self.ends_in_spike else np.ones(self.periods)
 
     @property
     def period_of_day(self) -> IntArray:

@@ -41,7 +41,7 @@ def actual_over_expected(
     row, period = cells.rows(observed), clock.period_of_day[observed.exit - 1]
     band = age_band_of(cells.ages, age_bands)
     names = age_band_names(age_bands)
-    exit_year = calendar_year(observed.occurrence + (observed.exit - 1).astype("timedelta64[D]"))
+    exit_year = calendar_year(observed.last_date)
     years = list(_years(observed, int(exit_year.max())))
     frames = []
     for name, (rate, has_left) in exits.items():

@@ -88,6 +88,5 @@ def durations(counts: RiskTable) -> tuple[float, float]:
     is_complete = survival[-1] == 0 or counts.time[-1] == LAST_DAY
     # Products of fractions reach one half only to rounding error.
     halved = survival <= 0.5 + 1e-12
-    return float(halved.argmax()) if halved.any() else np.nan, float(
-        survival[:-1].sum()
-    ) if is_complete else np.nan
+    median = float(halved.argmax()) if halved.any() else np.nan
+    return median, float(survival[:-1].sum()) if is_complete else np.nan

@@ -61,7 +61,7 @@ def rates_table(law: Law, has_reference: bool) -> pd.DataFrame:
 
 
 def smoother_tables(law: Law) -> list[pd.DataFrame]:
-    """The scores of each smoother, for the exits with enough data to compare them."""
+    """The parameters and scores of each smoother tried, for the exits that were graduated."""
     named = zip(law.cells.clock.exits, law.surfaces, strict=True)
     return [surface.scores.assign(exit=name) for name, surface in named if surface.scores is not None]
 

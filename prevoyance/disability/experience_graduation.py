@@ -1,6 +1,7 @@
 """Graduating the rate of one exit over entry age and duration."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from prevoyance.disability.experience_cells import Cells
 from prevoyance.disability.experience_reference import HIGHEST_HAZARD
 from prevoyance.disability.experience_settings import ExperienceSettings
 from prevoyance.errors import DataError
-from prevoyance.graduation import Graduation, compare, graduate, whittaker_poisson
+from prevoyance.graduation import Comparison, Graduation, compare, whittaker_poisson
 from prevoyance.text import Notice
 
 POISSON = "whittaker_poisson"
@@ -76,39 +77,13 @@ def graduate_exit(job: Job) -> Surface:
 
 
 def _smooth(job: Job, periods: int) -> Surface:
+    """The first periods, graduated as if of equal length: a month of 31 days has 3% more exits than one of 30."""
     cells = job.cells
+    length = cells.clock.relative_length[:periods]
     rows, columns = (np.flatnonzero(cells.exposure[:, :periods].any(axis=axis)) for axis in (1, 0))
     box = (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
-    events, exposure = cells.events[job.exit][box], cells.exposure[box]
-    positions = (cells.ages[box[0]] + 0.5, np.sqrt(np.arange(periods)[box[1]] + 0.5))
-    options = _options(job.settings, events.sum())
-    if not cells.clock.ends_in_spike and events.sum() < _EXITS_FOR_TRENDS[1]:
-        # Annuities end at a nearly level rate; a handful of ends must not bend a table that spans decades.
-        options[POISSON].setdefault("penalty", _RIGID)
-    fits: dict[str, Graduation] = {}
-    notices: list[Notice] = []
-    method, scores = job.method, None
-    try:
-        if job.folds and events.sum() >= _FEWEST_EXITS_TO_COMPARE:
-            folds = (
-                [fold.events[job.exit][box] for fold in job.folds],
-                [fold.exposure[box] for fold in job.folds],
-            )
-            found = compare(
-                events, exposure, method=method, folds=folds, positions=positions, options=options
-            )
-            fits, method, scores = found.graduations, found.method, found.scores
-            notices += found.notices
-        else:
-            method = POISSON if method == "best" else method
-            fits[method] = graduate(method, events, exposure, positions=positions, **options[method])
-            notices += fits[method].notices
-        if POISSON not in fits:
-            fits[POISSON] = graduate(POISSON, events, exposure, positions=positions, **options[POISSON])
-    except DataError as error:
-        method, notices = POISSON, [_replaced(job, error)]
-        fits = {POISSON: whittaker_poisson(events, exposure, positions=positions, order=1)}
-    inner = _surface(fits[method], fits[POISSON], job.settings.level)
+    found = _compared(job, box)
+    inner = _surface(found.chosen, found.graduations[POISSON], job.settings.level)
     margins = ((rows[0], cells.ages.size - rows[-1] - 1), (columns[0], periods - columns[-1] - 1))
     rate = np.pad(inner.rate, margins, mode="edge")
     # The very last period observed is the least sure, so later ones take the mean of the last third.
@@ -116,14 +91,43 @@ def _smooth(job: Job, periods: int) -> Surface:
     mean = np.average(rate[:, late], axis=1, weights=cells.exposure[:, late].sum(axis=0))
     rate[:, columns[-1] + 1 :] = mean[:, None]
     return Surface(
-        rate=rate,
+        rate=rate * length,
         log_se=np.pad(inner.log_se, margins, constant_values=np.inf),
-        lower=np.pad(inner.lower, margins, constant_values=np.nan),
-        upper=np.pad(inner.upper, margins, constant_values=np.nan),
-        method=method,
-        scores=scores,
-        notices=tuple(notices),
+        lower=np.pad(inner.lower, margins, constant_values=np.nan) * length,
+        upper=np.pad(inner.upper, margins, constant_values=np.nan) * length,
+        method=found.method,
+        scores=found.scores,
+        notices=found.notices,
     )
+
+
+def _compared(job: Job, box: tuple[slice, slice]) -> Comparison:
+    """Some cells graduated by the job's method and by the Poisson one; by all, if lives can be held out."""
+    clock = job.cells.clock
+
+    def counts(cells: Cells) -> tuple[FloatArray, FloatArray]:
+        return cells.events[job.exit][box], (cells.exposure * clock.relative_length)[box]
+
+    events, exposure = counts(job.cells)
+    positions = (job.cells.ages[box[0]] + 0.5, np.sqrt(np.arange(clock.periods)[box[1]] + 0.5))
+    options = _options(job.settings, events.sum())
+    if not clock.ends_in_spike and events.sum() < _EXITS_FOR_TRENDS[1]:
+        # Annuities end at a nearly level rate; a handful of ends must not bend a table that spans decades.
+        options[POISSON].setdefault("penalty", _RIGID)
+    judge = partial(compare, events, exposure, positions=positions)
+    try:
+        if job.folds and events.sum() >= _FEWEST_EXITS_TO_COMPARE:
+            fold_events, fold_exposure = zip(*map(counts, job.folds), strict=True)
+            found = judge(method=job.method, options=options, folds=(fold_events, fold_exposure))
+        else:
+            method = POISSON if job.method == "best" else job.method
+            found = judge(method=method, options=options, methods=[POISSON])
+        if POISSON not in found.graduations:
+            raise DataError("The Poisson graduation, which weighs the data, does not converge.")
+    except DataError as error:
+        found = judge(methods=[POISSON], options={POISSON: {"order": 1}})
+        return replace(found, notices=(_replaced(job, error),))
+    return found
 
 
 def _options(settings: ExperienceSettings, exits: float) -> dict[str, dict[str, Any]]:

@@ -8,13 +8,11 @@ from prevoyance.disability.experience_calibration import Calibration
 from prevoyance.disability.experience_laws import PASSAGE, Law
 from prevoyance.disability.experience_reference import Reference
 from prevoyance.disability.experience_tables import EXIT_LABELS
-from prevoyance.survival.clock import LAST_MONTH, month_end, month_of
+from prevoyance.survival.clock import LAST_MONTH, month_of
 from prevoyance.text import Notice, format_value
 
-IMPLAUSIBLE_FACTOR = 10
-USUAL_SURVIVAL = 0.04
-"""The order of magnitude of survival at 12 months in French market tables, for runs without a reference."""
-_FEW_AT_RISK = 10
+_FEW_AT_RISK = 100
+_THIN_START_FACTOR = 5
 _THIN_SHARE = 0.2
 _FEW_EXITS = 1_000
 
@@ -31,7 +29,6 @@ def portfolio_notices(whole: Calibration, reference: Reference) -> Iterator[Noti
     """The warnings on the whole portfolio's curve and tables."""
     assert whole.incapacity is not None
     has_reference = reference.incapacity is not None
-    yield from _implausible(whole)
     if not has_reference:
         yield Notice(
             "experience_no_reference",
@@ -97,44 +94,6 @@ def segment_notices(
         )
 
 
-def _implausible(whole: Calibration) -> Iterator[Notice]:
-    """Survival at 12 months, or at the last month end observed, is ten times too low or too high."""
-    summary, curve = whole.summary.iloc[0], whole.curve.set_index("month")
-    has_emptied = curve["survival"].iloc[-1] == 0
-    month = 12 if has_emptied else min(12, int(month_of(summary["last_day"] + 1)) - 1)
-    if month_end(month) <= summary["from_day"]:
-        return
-    survival, upper, expected = curve.loc[month, ["survival", "survival_upper", "reference_survival"]]
-    if np.isnan(expected):
-        if upper >= USUAL_SURVIVAL / IMPLAUSIBLE_FACTOR:
-            return
-        against = (
-            "a few percent at 12 months in French market tables",
-            "quelques pour cent à 12 mois d'ordinaire",
-        )
-    elif expected / IMPLAUSIBLE_FACTOR <= survival <= expected * IMPLAUSIBLE_FACTOR:
-        return
-    else:
-        against = (
-            f"{format_value(expected, 'share')} under the reference table",
-            f"{format_value(expected, 'share', 'fr')} selon la table de référence",
-        )
-    yield Notice(
-        "implausible_experience",
-        f"{format_value(survival, 'share')} of claims are still in incapacity at month {month}, against "
-        f"{against[0]}. Likely causes: (1) a wrongly mapped start date, such as benefit_start_date holding the "
-        "start of the last payment period, or a deductible left unmapped; (2) one row per payment period, read as "
-        "one per claim; (3) an extract of closed claims only, or of open ones only; (4) a missing window_start; "
-        "(5) wrong exit_reason codes; (6) too few claims. Do not use these tables until it is explained.",
-        f"{format_value(survival, 'share', 'fr')} des sinistres sont encore en incapacité au mois {month}, contre "
-        f"{against[1]}. Causes probables : (1) une date de début mal associée, par exemple un benefit_start_date "
-        "qui porte le début de la dernière période indemnisée, ou une franchise omise ; (2) une ligne par période "
-        "lue comme une ligne par sinistre ; (3) une extraction des seuls sinistres clos, ou des seuls ouverts ; "
-        "(4) un window_start manquant ; (5) des codes exit_reason erronés ; (6) trop peu de sinistres. "
-        "N'utilisez pas ces tables avant de l'avoir expliqué.",
-    )
-
-
 def _late_start(whole: Calibration, has_reference: bool) -> Iterator[Notice]:
     day, first = (int(whole.summary[column].item()) for column in ("from_day", "first_at_risk"))
     if day > 0:
@@ -151,7 +110,7 @@ def _late_start(whole: Calibration, has_reference: bool) -> Iterator[Notice]:
             f"sont conditionnelles au dépassement de ce jour et commencent au mois {month_of(day + 1)} ; avant "
             f"lui, les tables {fr}.",
         )
-    if first < _FEW_AT_RISK <= whole.curve["at_risk"].max() / 2:
+    if first < min(_FEW_AT_RISK, whole.curve["at_risk"].max() / _THIN_START_FACTOR):
         yield Notice(
             "experience_thin_start",
             f"Only {first} claim(s) are at risk on day {day + 1}, and the level of the whole curve rests on them. "

@@ -22,6 +22,14 @@ _CAUSE_OF_REASON = {
     "death": DEATH,
     "retired": RETIREMENT,
 }
+_DATES = (
+    "birth_date",
+    "occurrence_date",
+    "report_date",
+    "benefit_start_date",
+    "exit_date",
+    "invalidity_end_date",
+)
 
 COLUMNS = [
     "claim_id",
@@ -54,6 +62,11 @@ class Observations:
     def __len__(self) -> int:
         return self.exit.size
 
+    @property
+    def last_date(self) -> Dates:
+        """The date of the last day at risk, a claim's days being laid end to end."""
+        return self.occurrence + (self.exit - 1).astype("timedelta64[D]")
+
     def where(self, chosen: BoolArray | IntArray) -> "Observations":
         """The observations picked by a mask or by positions."""
         return Observations(*(getattr(self, field.name)[chosen] for field in fields(self)))
@@ -69,8 +82,10 @@ def completed(claims: pd.DataFrame) -> pd.DataFrame:
         if column not in claims or claims[column].isna().any():
             raise DataError(f"Every claim needs a value in column {column}.")
 
+    claims = claims.assign(**{name: _dates(claims[name]) for name in _DATES if name in claims})
+
     def days_to(column: str) -> pd.Series:
-        return (pd.to_datetime(claims[column]) - pd.to_datetime(claims["occurrence_date"])).dt.days
+        return (claims[column] - claims["occurrence_date"]).dt.days
 
     added: dict[str, Any] = {"is_direct_invalidity": False}
     if "is_direct_invalidity" in claims:
@@ -151,6 +166,16 @@ def annuity_observations(
         entry, last_day, has_ended.astype(np.int64), exact_age(birth, passage), passage + day, row
     )
     return found.where(entry < last_day)
+
+
+def _dates(values: pd.Series) -> pd.Series:
+    """Text must be ISO, since pandas would read 01/02/2020 as 2 January."""
+    if values.dtype.kind == "M":
+        return values
+    try:
+        return pd.to_datetime(values, format="ISO8601")
+    except (TypeError, ValueError):
+        raise DataError(f"Column {values.name} must hold dates, or text such as 2025-12-31.") from None
 
 
 def _causes(reasons: pd.Series) -> IntArray:

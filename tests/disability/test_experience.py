@@ -14,10 +14,13 @@ from scipy.stats.contingency import association
 from prevoyance.disability import DisabilityTables
 from prevoyance.disability.experience import study_experience
 from prevoyance.disability.experience_export import file_stems
+from prevoyance.disability.experience_plausibility import missing_early_exits, missing_open_claims
 from prevoyance.disability.experience_reference import Reference
 from prevoyance.disability.experience_segments import classes
 from prevoyance.disability.experience_settings import ExperienceSettings
+from prevoyance.disability.observations import observations
 from prevoyance.errors import DataError, SettingsError
+from prevoyance.survival import month_end
 from prevoyance.synthetic.stoppages import StoppageLaws, simulate
 
 AS_OF = date(2025, 12, 31)
@@ -115,6 +118,7 @@ def test_a_hundred_claims_without_a_reference_give_usable_tables(claims):
     assert (tables.staying[:, :36] > 0).all()
     assert found.actual_expected is None
     assert {"experience_no_reference", "experience_thin_data"} <= codes(found)
+    assert "penalty_rows = " in found.smoothers.set_index("exit")["parameters"]["recovery"]
 
 
 def test_a_handful_of_annuity_ends_give_a_level_rate_or_no_table():
@@ -150,10 +154,35 @@ def test_an_extract_of_mostly_open_claims_is_implausible():
     assert "implausible_experience" in codes(study(portfolio, REFERENCE))
 
 
+def test_an_extract_without_its_early_closed_claims_needs_a_window(claims):
+    cut = claims[(claims["exit_date"] >= "2022-01-01") | (claims["exit_reason"] == "invalidity")]
+    (notice,) = missing_early_exits(observations(cut))
+    assert notice.en.startswith("Before 2022-01-0")
+    assert not any(missing_early_exits(observations(cut, date(2022, 1, 1))))
+    assert not any(missing_early_exits(observations(claims)))
+
+
+def test_an_extract_of_closed_claims_is_flagged_unless_it_has_run_off(claims):
+    closed = claims[claims["exit_reason"] != "open"]
+    assert any(missing_open_claims(observations(closed)))
+    assert not any(missing_open_claims(observations(closed[closed["occurrence_date"] < "2022-01-01"])))
+
+
+def test_a_constant_daily_hazard_gives_long_months_more_exits():
+    days = np.arange(1, 731)
+    lengths = np.repeat(days, np.rint(200 * 0.996**days).astype(int))
+    portfolio = small(
+        [(40.0, 0, length, "recovered") for length in lengths] + [(40.0, 0, 730, "open")] * 2_670
+    )
+    rates = study(portfolio).rates.query("exit == 'recovery' and duration < 23")
+    assert_allclose(rates["rate"], -np.log(0.996) * np.diff(month_end(range(24))), rtol=0.003)
+
+
 def test_a_young_portfolio_is_not_implausible():
     young = simulate(seed=5, lives=20_000, start=date(2025, 10, 1)).seen().claims
-    assert codes(study(young, REFERENCE)) >= {"experience_tail_unobserved"}
-    assert "implausible_experience" not in codes(study(young, REFERENCE))
+    found = codes(study(young, REFERENCE))
+    assert "experience_tail_unobserved" in found
+    assert not found & {"implausible_experience", "experience_window_missing", "experience_no_open_claim"}
 
 
 def test_a_segment_has_the_curve_of_its_claims_alone(claims, dask_mapper):
@@ -246,6 +275,8 @@ def test_portfolios_without_a_law_are_refused(claims):
         study(small([(40.0, 0, 10, "open")]))
     with pytest.raises(DataError, match=r"closed before window_start \(2024-01-01\)"):
         study(small([(40.0, 0, 10, "recovered")]), window_start=date(2024, 1, 1))
+    with pytest.raises(DataError, match=r"1 claim\(s\) have an exit_date after as_of"):
+        study(small([(40.0, 0, 3_000, "recovered")]))
     with pytest.raises(SettingsError, match="limit is 200 segments"):
         study(claims, segments=["insured_id"])
 

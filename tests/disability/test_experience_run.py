@@ -69,7 +69,7 @@ def test_real_curve_equals_r_survfit(publish, examples, tmp_path):
         atol=5e-8,
     )
     assert (abs(curve["table_survival"] - curve["survival"]) <= 3 * curve["survival_se"]).all()
-    assert "implausible_experience" not in set(results.read("warnings")["code"])
+    assert results.read("warnings").query("study == 'experience'").empty
 
 
 def test_real_entry_date_as_benefit_start_is_implausible(publish, examples, tmp_path):

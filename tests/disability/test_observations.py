@@ -86,6 +86,7 @@ def test_annuities(birth, end, expected):
         (claim(reason="guéri"), "Unknown exit_reason 'guéri'"),
         (claim().drop(columns="exit_date"), "column exit_date"),
         (claim(exit="2019-01-01"), "end before they occur"),
+        (claim().assign(exit_date="01/02/2020"), "exit_date must hold dates"),
     ],
 )
 def test_bad_claims_are_named(frame, message):

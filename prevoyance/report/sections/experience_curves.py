@@ -1,5 +1,6 @@
 """The staying curves of the experience study, overall and by segment."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,30 @@ def write(page: Page, results: Results) -> None:
     columns += ["reference_survival"] if whole["reference_survival"].notna().any() else []
     shown = whole[whole["month"].isin(_SHOWN_MONTHS) & whole["is_observed"]]
     page.table(tables.CURVE, shown, [*columns, "incidence_recovery", "incidence_invalidity"])
+    _crude_rates(page, results.read(tables.MONTHLY_RATES.name), whole)
     if len(segments) > 1:
         _by_segment(page, curves, segments, results.read(tables.LOG_RANK.name))
+
+
+def _crude_rates(page: Page, rates: pd.DataFrame, curve: pd.DataFrame) -> None:
+    """Hoem's and Nelson-Aalen's estimates for all exits, and the net rate of passage, at the months shown."""
+    rates = rates[(rates["segment"] == "all") & rates["month"].isin(_SHOWN_MONTHS)].set_index("month")
+    exits, passages = (rates[rates["exit"] == exit] for exit in ("all", "invalidity"))
+    shown = [
+        (tables.MONTHLY_RATES.column(name), exits[name])
+        for name in ("events", "months_at_risk", "hoem_rate", "hoem_lower", "hoem_upper")
+    ]
+    shown += [(tables.CURVE.column("cumulative_hazard"), curve.set_index("month")["cumulative_hazard"])]
+    grid = pd.DataFrame({_title(page, "month"): exits.index.astype(str)}, index=exits.index)
+    for column, values in shown:
+        grid[column.title(page.language)] = values.map(partial(page.number, kind=column.kind))
+    if len(passages):
+        net = page.t(
+            "Net rate of passage to date (not a probability)",
+            "Taux net de passage cumulé (pas une probabilité)",
+        )
+        grid[net] = passages["cumulative_net_rate"].map(partial(page.number, kind="share"))
+    page.grid(tables.MONTHLY_RATES.title.say(page.language), grid, folded=True)
 
 
 def _by_segment(page: Page, curves: pd.DataFrame, segments: pd.DataFrame, tests: pd.DataFrame) -> None:

@@ -20,6 +20,7 @@ _TABLES = (
     (tables.PASSAGE, "invalidity"),
     (tables.INVALIDITY, "annuity_end"),
 )
+_REJECTED_BELOW = 0.01
 
 
 def write(page: Page, results: Results) -> None:
@@ -28,10 +29,10 @@ def write(page: Page, results: Results) -> None:
     page.paragraph(
         t(
             "The rate of each exit is graduated over entry age and duration; month 36, when benefits stop, is kept "
-            "apart. The export command hands out the tables in the BCAC layout, ready for [tables].",
+            "apart. `prevoyance export` hands out the tables in the BCAC layout, ready for `[tables]`.",
             "Le taux de chaque sortie est lissé selon l'âge à l'entrée et l'ancienneté ; le mois 36, fin des "
-            "prestations, est traité à part. La commande export fournit les tables au format BCAC, prêtes pour "
-            "[tables].",
+            "prestations, est traité à part. `prevoyance export` fournit les tables au format BCAC, prêtes "
+            "pour `[tables]`.",
         )
     )
     shown = [(table, exit) for table, exit in _TABLES if results.has(table.name)]
@@ -42,6 +43,10 @@ def write(page: Page, results: Results) -> None:
     }
     with page.chart(
         t("Experience tables, per 10,000 entrants", "Tables d'expérience, pour 10 000 entrants"),
+        note=t(
+            "Colours are on a log scale for incapacity and passages.",
+            "Les couleurs sont en échelle logarithmique pour l'incapacité et les passages.",
+        ),
         columns=len(shown),
         height=3.3,
     ) as axes:
@@ -154,19 +159,44 @@ def _margin(page: Page, ax: Any, cells: pd.DataFrame, by: str, level: float) -> 
 
 
 def _smoothers(page: Page, scores: pd.DataFrame) -> None:
-    for exit in (exit for _, exit in _TABLES if exit in set(scores["exit"])):
-        title = f"{tables.SMOOTHERS.title.say(page.language)} ({page.label(tables.SMOOTHERS, 'exit', exit).lower()})"
-        page.table(tables.SMOOTHERS, scores[scores["exit"] == exit], SCORE_SUMMARY, title)
-    page.paragraph(
-        page.t(
-            "The lowest deviance on held-out lives predicts best; a dash there marks a smoother that gave a zero "
-            "rate to an exit that happened. The sign and runs tests reject too readily where most cells have no "
-            "exit. The graduation setting chooses the smoother.",
-            "La plus faible déviance hors échantillon prédit le mieux ; un tiret y signale un lissage qui a donné "
-            "un taux nul à une sortie observée. Les tests des signes et des séquences rejettent trop vite quand la "
-            "plupart des cases sont sans sortie. Le paramètre graduation choisit le lissage.",
-        )
+    t, table = page.t, tables.SMOOTHERS
+    chosen = scores[scores["is_chosen"]]
+    page.table(
+        table,
+        chosen,
+        ["exit", "method", "parameters", "degrees_of_freedom", "chi_square_p"],
+        t(
+            "Smoothers used (rows: ages; columns: durations)",
+            "Lissages retenus (lignes : âges ; colonnes : anciennetés)",
+        ),
     )
+    if (chosen["chi_square_p"] < _REJECTED_BELOW).any():
+        page.paragraph(
+            t(
+                "A chi-square p under 1% says that the cells scatter around the graduated rates by more than "
+                "chance. On a large portfolio this is usual: exits bunch at anniversaries and at retirement, and "
+                "one insured can have several claims. The intervals of those rates are then too narrow.",
+                "Un p du khi-deux inférieur à 1 % indique que les cases s'écartent des taux lissés plus que par "
+                "hasard. C'est courant sur un grand portefeuille : les sorties se concentrent aux dates "
+                "anniversaires et à la retraite, et un assuré peut avoir plusieurs sinistres. Les intervalles de "
+                "ces taux sont alors trop étroits.",
+            )
+        )
+    compared = scores.loc[scores["held_out_deviance"].notna(), "exit"].unique()
+    for exit in compared:
+        title = f"{table.title.say(page.language)} ({page.label(table, 'exit', exit).lower()})"
+        page.table(table, scores[scores["exit"] == exit], SCORE_SUMMARY, title)
+    if len(compared):
+        page.paragraph(
+            t(
+                "The lowest deviance on held-out lives predicts best; a dash there marks a smoother that gave a "
+                "zero rate to an exit that happened. The sign and runs tests reject too readily where most cells "
+                "have no exit. The `graduation` setting chooses the smoother.",
+                "La plus faible déviance hors échantillon prédit le mieux ; un tiret y signale un lissage qui a "
+                "donné un taux nul à une sortie observée. Les tests des signes et des séquences rejettent trop "
+                "vite quand la plupart des cases sont sans sortie. Le paramètre `graduation` choisit le lissage.",
+            )
+        )
 
 
 def _duration(page: Page, exit: str) -> str:
