@@ -1,7 +1,6 @@
 """Commands for a first look at one's own files."""
 
 import sys
-from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import islice
 from pathlib import Path
@@ -38,10 +37,10 @@ def init(
     as_of: AsOfOption = None,
 ) -> None:
     """Write a commented closing file, with the mapping guessed from your files."""
+    from prevoyance.config.schema import EXTRACTS
     from prevoyance.extracts.files import find_files
     from prevoyance.extracts.guess import guess_extract
-    from prevoyance.extracts.schema import EXTRACTS
-    from prevoyance.extracts.starter import MARK, closing_text
+    from prevoyance.extracts.starter import MARK, closing_text, left_to_do
 
     given = (claims, payments, lives, covers, exposure, care_lives, health, areas, neighbours)
     paths = {name: files for name, files in zip(EXTRACTS, given, strict=True) if files}
@@ -66,6 +65,8 @@ def init(
     for number, line in enumerate(text.splitlines(), start=1):
         if MARK in line:
             print(f"  line {number}: {line}")
+    if steps := left_to_do(guesses):
+        print(f"It cannot run until you {'; and '.join(steps)}.")
     print(f'Read it through, then: prevoyance check "{target}"')
 
 
@@ -96,8 +97,9 @@ def preview(
     """Print an extract as it will be read: typed, kept rows, as CSV, in file order."""
     from pydantic import ValidationError
 
-    from prevoyance.config.closing import EXTRACTS, read_closing
+    from prevoyance.config.closing import read_closing
     from prevoyance.config.extracts import TablesSettings
+    from prevoyance.config.schema import EXTRACTS
 
     closing = read_closing(file, as_of) if file.suffix.lower() == ".toml" else None
     options = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_format": date_format}
@@ -138,7 +140,7 @@ def _preview_extract(
     else:
         raise SettingsError(f"{closing.path.name} has no section [extracts.{name}].")
     with reading as shown:
-        _print(shown.header, shown.rows, limit)
+        print_rows(shown.header, islice(shown.rows, limit), Format.csv)
         print("\n".join(shown.remarks), file=sys.stderr)
 
 
@@ -183,7 +185,3 @@ def _preview_triangle(
 
 def _print_frame(frame: Any, limit: int | None) -> None:
     print_frame(frame.iloc[:limit], Format.csv)
-
-
-def _print(header: Sequence[str], rows: Iterable[Sequence[Any]], limit: int | None) -> None:
-    print_rows(header, islice(rows, limit), Format.csv)

@@ -5,12 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from prevoyance.config.closing import Closing
+from prevoyance.config.schema import LOOKS_INTO
 from prevoyance.extracts import account, read_reference_table
 from prevoyance.extracts.grids import one_file
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
 from prevoyance.extracts.plan import Plan, plan_extract
 from prevoyance.extracts.progress import load_progress
-from prevoyance.extracts.schema import LOOKS_INTO
 from prevoyance.extracts.tables import (
     CORRECTIONS,
     LOAD_FILES,

@@ -13,21 +13,11 @@ from pydantic import Field, ValidationError, field_validator
 
 from prevoyance.config.base import Need, Settings, StudySettings
 from prevoyance.config.extracts import ExtractSettings, TablesSettings, ValidationSettings
+from prevoyance.config.schema import EXTRACTS
 from prevoyance.errors import SettingsError
 from prevoyance.studies import STUDIES
 from prevoyance.text import Language, suggestion
 
-EXTRACTS = (
-    "claims",
-    "payments",
-    "lives",
-    "covers",
-    "exposure",
-    "care_lives",
-    "health",
-    "areas",
-    "neighbours",
-)
 Section = TypeVar("Section", bound=Settings)
 
 

@@ -118,9 +118,10 @@ class ValidationSettings(Settings):
     same_day_passage_is_direct: bool = Field(
         False, description="Take a passage to invalidity on the occurrence date as a direct entry."
     )
-    merge_identical_payments: bool = Field(
-        True,
-        description="Count identical rows of `payments` once. Turn it off if equal instalments share a day.",
+    merge_identical_payments: Literal["with_period", "always", "never"] = Field(
+        "with_period",
+        description="When identical rows of `payments` count once. `with_period`: if they have a benefit "
+        "period or are in different files, since others may be equal instalments paid on one day.",
     )
     care_launch_date: date | None = Field(
         None, description="Launch of the care product: an earlier start of cover is moved to it."

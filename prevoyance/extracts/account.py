@@ -100,7 +100,7 @@ def reading_notices(load: Loaded) -> list[Notice]:
 
 
 def _about_merges(load: Loaded) -> Iterator[Notice]:
-    merged, identical = load.rows_by_rule("earlier_snapshot"), load.rows_by_rule("identical_row")
+    merged = load.rows_by_rule("earlier_snapshot")
     if merged and "snapshot_date" not in load.plan.names:
         yield Notice(
             "claims_merged",
@@ -111,16 +111,6 @@ def _about_merges(load: Loaded) -> Iterator[Notice]:
             f"celle de la dernière sortie ({_french(merged)} fusionnée(s)). Pour des images mensuelles, indiquez "
             "`snapshot_date` ; pour des rechutes, `spell_start_date`, sans quoi les jours travaillés entre elles "
             "comptent en incapacité.",
-        )
-    if identical and load.plan.extract.name == "payments" and "period_start" not in load.plan.names:
-        yield Notice(
-            "identical_payments",
-            f"`payments`: identical rows count once ({identical:,} merged), and no benefit period tells a duplicate "
-            "from a second instalment on the same day. If they are instalments, set "
-            "`merge_identical_payments = false` under [validation].",
-            f"Extraction règlements : les lignes identiques comptent une fois ({_french(identical)} fusionnée(s)), et "
-            "aucune période indemnisée ne distingue un doublon d'une autre échéance du même jour. S'il s'agit "
-            "d'échéances, fixez `merge_identical_payments = false` sous [validation].",
         )
 
 

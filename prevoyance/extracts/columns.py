@@ -10,10 +10,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from prevoyance.config.schema import Field
 from prevoyance.extracts.cells import Cells, Lookup, plain_ids, plain_numbers, raw_bytes
 from prevoyance.extracts.dates import TIME, DateFormat, month_end, read_date
 from prevoyance.extracts.numbers import AMBIGUOUS, read_number
-from prevoyance.extracts.schema import Field
 from prevoyance.extracts.words import EXACT, NO_ID, NO_TEXT, code_key, header_key, is_blank, tidy
 
 Reader = Callable[[pa.Array], Cells]
@@ -29,6 +29,7 @@ _FLAGS = dict.fromkeys(("true", "1", "yes", "y", "oui", "o", "vrai", "x"), True)
 )
 # Excel shortens a long id to 1,23457E+12, which many ids then share.
 _SHORTENED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
+_DATE_IN_KEY = re.compile(r"\s*\d{1,4}(?:[-/.]\d\d?[-/.]|\W?[^\W\d]{3,9}\W*)\d")
 
 
 def arrow_type(field: Field) -> pa.DataType:
@@ -72,9 +73,9 @@ def number_reader(field: Field, mark: str, codes: Codes) -> Reader:
     return lookup if codes else lambda cells: plain_numbers(cells, mark, lookup) or lookup(cells)
 
 
-def hashing_reader() -> Reader:
+def hashing_reader(as_of: date) -> Reader:
     """From `joined` cells to an id that stands for them; NULL where every part is blank."""
-    return Lookup(_hashed, pa.string())
+    return Lookup(partial(_hashed, form=DateFormat(as_of)), pa.string())
 
 
 def joined(parts: list[pa.Array]) -> pa.Array:
@@ -140,6 +141,12 @@ def _integer(cell: str, mark: str) -> tuple[int | None, bool, str]:
     return int(value), False, vote
 
 
-def _hashed(cell: str) -> tuple[str | None, bool, str]:
-    parts = [header_key(part) for part in cell.split("\x1e")]
+def _key_part(cell: str, form: DateFormat) -> str:
+    """A date counts as a date, so that extracts which write it differently build the same key."""
+    day = read_date(cell, form)[0] if _DATE_IN_KEY.match(cell) else None
+    return f"{day:%Y%m%d}" if day else header_key(cell)
+
+
+def _hashed(cell: str, form: DateFormat) -> tuple[str | None, bool, str]:
+    parts = [_key_part(part, form) for part in cell.split("\x1e")]
     return hashlib.sha256("|".join(parts).encode()).hexdigest()[:20] if any(parts) else None, False, ""

@@ -132,7 +132,8 @@ def month_end(text: str, latest: date) -> date | None:
 
 def _from_number(number: int, form: DateFormat) -> tuple[date | None, str]:
     origin = _ORIGINS[form.origin]
-    if number == 99999999 or number == (date.max - origin).days:
+    # SAS has no leap day in 4000 and 8000, so its last day is two short of ours.
+    if number == 99999999 or 0 <= (date.max - origin).days - number <= 2:
         return date.max, ""
     if 10**6 <= number < 10**8:
         digits = f"{number:08d}"

@@ -60,7 +60,7 @@ class Delimited(Source):
             return
         width, line, skipped = _width(header, below), below[0].line, 0
         pieces: list[bytes] = []
-        size = 0
+        size, is_counted = 0, False
         for piece in self._text.pieces():
             while skipped < below[0].line - 1 and piece:
                 _, end, piece = piece.partition(b"\n")
@@ -70,15 +70,24 @@ class Delimited(Source):
             # The latest piece is held back, so that the last block has the file's last rows together.
             if size - len(piece) >= BLOCK_BYTES:
                 data, rest = self._whole_rows(b"".join(pieces[:-1]), line)
-                count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+                count, share = _line_ends(data), self._text.share_read
+                if not is_counted and line + count > share * MAX_LINES:
+                    is_counted = True
+                    self._count_lines()
                 if data:
-                    yield partial(self._split, data, line, count, width, self._text.share_read, False)
+                    yield partial(self._split, data, line, count, width, share, False)
                 pieces, size, line = [rest, piece], len(rest) + len(piece), line + count
-                if line > MAX_LINES:
-                    raise DataError(f"{self.name} has more than {MAX_LINES:,} lines. Split it in several.")
         if data := b"".join(pieces):
             count = data.count(b"\n") + (not data.endswith(b"\n"))
+            self.check_length(line + count - 1)
             yield partial(self._split, data, line, count, width, 1.0, True)
+
+    def _count_lines(self) -> None:
+        """Refuse a file that is heading past the limit now, rather than once its rows are read."""
+        lines = 0
+        for piece in self._text.pieces():
+            lines += _line_ends(piece)
+            self.check_length(lines)
 
     def _whole_rows(self, data: bytes, line: int) -> tuple[bytes, bytes]:
         """Cut at the last line end that is not inside quotes."""
@@ -188,6 +197,10 @@ def open_delimited(path: Path, encoding: str | None) -> list[Source]:
     shares = {mark: sum(mark in line for line in unquoted) / len(head) for mark in SEPARATORS}
     found = sorted((mark for mark in SEPARATORS if shares[mark]), key=lambda mark: -min(shares[mark], 0.6))
     return [Delimited(text, mark) for mark in found or [";"]]
+
+
+def _line_ends(data: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
 def _lines(text: TextFile) -> Iterator[str]:

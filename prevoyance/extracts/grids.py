@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray
+from prevoyance.arrays import BoolArray, FloatArray
 from prevoyance.errors import DataError, SettingsError
 from prevoyance.extracts.dates import DateFormat, read_date, settle_order
 from prevoyance.extracts.files import find_files, open_sources
@@ -31,7 +31,10 @@ Cell = tuple[int, str, str]
 
 @dataclass(frozen=True)
 class Grid:
-    """`values` has one row for each label and one column for each header; NaN is a blank."""
+    """`values` has one row for each label and one column for each header; NaN is a blank.
+
+    `has_percent_sign` says which of them were written with one, and so are already divided by 100.
+    """
 
     name: str
     corner: str
@@ -39,6 +42,7 @@ class Grid:
     lines: list[int]
     headers: list[str]
     values: FloatArray
+    has_percent_sign: BoolArray
 
 
 def read_grid(
@@ -139,7 +143,8 @@ def grid_of(source: Source, decimal: str | None, label: str | None = None, *, is
     ]
     values = _numbers(source, figures, decimal, small=is_curve).reshape(len(rows), len(places))
     labels = [_label(cells[0]) for cells in table]
-    return Grid(source.name, headers[0], labels, lines, [headers[place] for place in places], values)
+    signs = np.array(["%" in text for _, _, text in figures]).reshape(values.shape)
+    return Grid(source.name, headers[0], labels, lines, [headers[place] for place in places], values, signs)
 
 
 def _label(cell: str) -> str:

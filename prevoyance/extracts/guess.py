@@ -10,16 +10,17 @@ from pathlib import Path
 
 import pyarrow.compute as pc
 
+from prevoyance.config.schema import EXTRACTS, Extract, Field
 from prevoyance.errors import DataError
 from prevoyance.extracts.columns import known_codes
 from prevoyance.extracts.dates import TIME, DateFormat, read_date, settle_order
 from prevoyance.extracts.files import open_sources
-from prevoyance.extracts.layout import Table, body, filled
+from prevoyance.extracts.guess_dates import dates_by_order
+from prevoyance.extracts.layout import Table, body, filled, is_footer
 from prevoyance.extracts.limits import MAX_TITLE_ROWS
 from prevoyance.extracts.numbers import MARKS, read_number, settle_mark
-from prevoyance.extracts.schema import EXTRACTS, Extract, Field
 from prevoyance.extracts.source import HEAD_ROWS
-from prevoyance.extracts.vocabulary import HEADERS, NAMES, OWN_ID, guess_code, header_words
+from prevoyance.extracts.vocabulary import HEADERS, NAMES, OWN_ID, WEAK_HEADERS, guess_code, header_words
 from prevoyance.extracts.words import code_key, header_key, is_blank, tidy
 
 _MOST_CODES = 40
@@ -34,6 +35,8 @@ _PAST_EVENTS = (
 )
 _DATED = (*_PAST_EVENTS, "exit_date")
 _MOST_DAYS_TO_EXIT = 62
+_WEAK = 8
+_A_DATE = re.compile(r"\d+[-/.]\d\d?[-/.]\d\d")
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,15 @@ class Code:
 
 @dataclass(frozen=True)
 class Guess:
-    """`unused` are the other headers. `ambiguous_amount` is a value that only `decimal` can settle."""
+    """`doubtful` are the columns that no usual header names, and `unused` the other headers.
+
+    `ambiguous_amount` is a value that only `decimal` can settle.
+    """
 
     extract: Extract
     table: Table
     columns: dict[str, str | list[str]]
+    doubtful: set[str]
     codes: dict[str, list[Code]]
     rows: int
     unused: list[str]
@@ -89,6 +96,7 @@ def guess_extract(
         extract=extract,
         table=tables[0],
         columns={ours: columns[ours] for ours in extract.names if ours in columns},
+        doubtful={ours for ours, header in mapping.items() if not _is_sure(extract, ours, header)},
         codes=codes,
         rows=rows,
         unused=[header for header in filled(tables[0].headers) if header not in used],
@@ -111,7 +119,9 @@ def _likeliest_table(extract: Extract, path: Path, sheet: str | None, encoding: 
     def score(table: Table) -> tuple[int, int]:
         labels = [header for header in table.headers if re.search(r"[^\W\d]", header)]
         ranks = (_rank(extract, field, header) for field in extract.fields for header in labels[:100])
-        return sum(rank is not None for rank in ranks), len(labels)
+        # In a row of data, `Accident` or `Reprise` is no header.
+        is_data = any(_A_DATE.match(header) for header in table.headers)
+        return 0 if is_data else sum(rank is not None for rank in ranks), len(labels)
 
     return max(tables, key=score)
 
@@ -123,26 +133,42 @@ def _rank(extract: Extract, field: Field, header: str) -> int | None:
     words = header_words(header)
     own = ("id|contrat id|id contrat" if extract.name != "claims" else "id",)
     patterns = (*HEADERS.get(field.name, ()), *(own if OWN_ID.get(extract.name) == field.name else ()))
-    return next((rank for rank, pattern in enumerate(patterns, 1) if re.fullmatch(pattern, words)), None)
+    ranked = [*enumerate(patterns, 1), (_WEAK, WEAK_HEADERS.get(field.name))]
+    return next((rank for rank, pattern in ranked if pattern and re.fullmatch(pattern, words)), None)
+
+
+def _is_sure(extract: Extract, ours: str, header: str) -> bool:
+    """A date taken for a snapshot's by mistake would close most open claims, so only our own name is sure."""
+    rank = _rank(extract, extract.field(ours), header)
+    return rank is not None and rank < (1 if ours == "snapshot_date" else _WEAK)
 
 
 def _mapping(extract: Extract, table: Table) -> dict[str, str]:
     """Each header serves one field, the surest first, and only if its first values are of the right kind."""
-    below = [row.cells for row in islice(table.source.rows(), HEAD_ROWS) if row.line > table.header.line]
+    below = [
+        row.cells
+        for row in islice(table.source.rows(), HEAD_ROWS)
+        if row.line > table.header.line and not is_footer(row.cells, len(table.headers))
+    ]
+    firsts = {
+        header: [row[place] if place < len(row) else "" for row in below]
+        for place, header in enumerate(table.headers)
+        if header and table.headers.count(header) == 1
+    }
     pairs = []
-    for place, header in enumerate(table.headers):
-        cells = [row[place] for row in below if place < len(row) and not is_blank(tidy(row[place]))]
-        for order, field in enumerate(extract.fields if table.headers.count(header) == 1 and header else ()):
+    for place, (header, texts) in enumerate(firsts.items()):
+        cells = [text for text in texts if not is_blank(tidy(text))]
+        for order, field in enumerate(extract.fields):
             rank = _rank(extract, field, header)
             if rank is None and field.name in ("exit_reason", "end_reason") and cells:
-                rank = 9 if _share(guess_code(field.name, cell) for cell in cells) > 0.9 else None
+                rank = _WEAK + 1 if _share(guess_code(field.name, cell) for cell in cells) > 0.9 else None
             if rank == 0 or (rank is not None and _fits(field, header, cells)):
-                pairs.append((rank, order, place))
+                pairs.append((rank, order, place, header))
     mapping: dict[str, str] = {}
-    for _, order, place in sorted(pairs):
-        if table.headers[place] not in mapping.values():
-            mapping.setdefault(extract.fields[order].name, table.headers[place])
-    return mapping
+    for _, order, _, header in sorted(pairs):
+        if header not in mapping.values():
+            mapping.setdefault(extract.fields[order].name, header)
+    return mapping | (dates_by_order(firsts, mapping) if extract.name == "claims" else {})
 
 
 def _fits(field: Field, header: str, cells: list[str]) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from prevoyance.config.extracts import ValidationSettings
+from prevoyance.extracts.doubts import doubts
 from prevoyance.extracts.features import type_features
 from prevoyance.extracts.plan import Plan
 from prevoyance.extracts.sieve import Sieve, file_names
@@ -21,6 +22,7 @@ _DEFINITIONS = (
     "staging/row_log",
     "staging/say",
     "staging/say_before",
+    "staging/say_same",
     "staging/say_value",
     "core/completed_age",
 )
@@ -92,8 +94,10 @@ def load_extract(
         repeated = [names[number] for (number,) in numbers]
     # Snapshots of one claim merge anyway, so only those that leave are searched for identical ones.
     has_snapshots = "snapshot_date" in plan.names and name == "claims"
-    keeps_payments = name == "payments" and not validation.merge_identical_payments
-    if plan.extract.merges_identical_rows and not (has_snapshots or keeps_payments):
+    merging = validation.merge_identical_payments if name == "payments" else "always"
+    if merging == "with_period":
+        sieve.merge_identical("staged", "payments_identical")
+    elif merging == "always" and plan.extract.merges_identical_rows and not has_snapshots:
         sieve.merge_identical("staged")
     sieve.reject_unreadable()
     if name == "claims":
@@ -102,6 +106,7 @@ def load_extract(
         _sieve_others(sieve, loaded)
     progress(0.9)
     notices = type_features(connection, plan, ["staged", sieve.later])
+    notices += doubts(sieve)
     tables = _core_tables(sieve)
     connection.execute(f"create or replace temp table {name}_kept as from extract_rows")
     sieve.execute("staging/log", into="logged")

@@ -10,6 +10,7 @@ from typing import Any
 
 from prevoyance.config.base import Need
 from prevoyance.config.extracts import ExtractSettings, ValidationSettings
+from prevoyance.config.schema import LOOKS_INTO
 from prevoyance.errors import DataError
 from prevoyance.extracts import account
 from prevoyance.extracts.files import find_files
@@ -17,7 +18,6 @@ from prevoyance.extracts.guess import guess_extract
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
 from prevoyance.extracts.progress import load_progress
-from prevoyance.extracts.schema import LOOKS_INTO
 from prevoyance.sql import statement
 from prevoyance.warehouse.engine import Connection
 
@@ -80,4 +80,6 @@ def _remarks(connection: Connection, load: Loaded) -> list[str]:
         f"  {severity}: {file}, line {line}, {rule}: {' '.join(detail.split())}"
         for severity, file, line, rule, detail in first.fetchall()
     ]
-    return remarks + [f"Warning: {notice.en}" for notice in account.reading_notices(load)]
+    # A file is often previewed alone, or with no as-of date, and then is old for a good reason.
+    notices = [notice for notice in account.reading_notices(load) if notice.code != "stale_extract"]
+    return remarks + [f"Warning: {notice.en}" for notice in notices]

@@ -154,7 +154,7 @@ class FileReader:
 
     def _reader(self, column: Wanted) -> Reader:
         if len(column.headers) > 1:
-            return hashing_reader()
+            return hashing_reader(self._plan.as_of)
         if column.field.kind in _NUMERIC:
             return number_reader(column.field, self.formats[column.name], column.codes)
         if column.field.kind != "date":
@@ -198,7 +198,7 @@ class FileReader:
         if not places or not count:
             return pa.repeat(pa.scalar(column.default, arrow_type(column.field)), count)
         if len(places) > 1:
-            # A birth date in a key is hashed as a date, so that its format does not change the key.
+            # A date in a key that is also a column of ours is read under that column's format.
             dates = {
                 self._file.positions[other.name][0]: read[other.name].values
                 for other in self._read_columns

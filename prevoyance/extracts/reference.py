@@ -103,7 +103,8 @@ def _curve(grid: Grid, file: TableFile) -> dict[str, FloatArray]:
     rows = _without_padding(grid, place, np.argsort(maturities))
     rates = grid.values[rows, place]
     if file.percent:
-        rates = np.array([float(f"{rate:.15g}") for rate in rates / 100])
+        hundredths = np.array([float(f"{rate:.15g}") for rate in rates / 100])
+        rates = np.where(grid.has_percent_sign[rows, place], rates, hundredths)
     if len(wrong := np.flatnonzero(np.abs(rates) > _MOST_RATE)):
         raise DataError(
             f"{grid.name}, line {grid.lines[rows[wrong[0]]]}, column {quoted(grid.headers[place])}: "

@@ -66,13 +66,14 @@ class Sieve:
         for table in ("staged", "findings"):
             self.connection.execute(f"delete from {table} where row_id in (from found)")
 
-    def merge_identical(self, table: str) -> None:
+    def merge_identical(self, table: str, rules: str = "identical_rows") -> None:
         """A repeat of a faulty row is merged too, so that the fault counts once."""
         self.connection.execute(f"create or replace temp view candidates as from {table}")
-        self.execute("rules/identical_rows", into="found")
+        self.execute(f"rules/{rules}", into="found")
         if self.count("found"):
+            merged = "select row_id from found where severity = 'merge'"
             for holder in (table, "findings"):
-                self.connection.execute(f"delete from {holder} where row_id in (select row_id from found)")
+                self.connection.execute(f"delete from {holder} where row_id in ({merged})")
             self.connection.execute("insert into findings by name from found")
 
     def reject_unreadable(self) -> None:

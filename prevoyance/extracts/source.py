@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from prevoyance.arrays import IntArray
 from prevoyance.errors import DataError
-from prevoyance.extracts.limits import MAX_COLUMNS, MAX_TITLE_ROWS
+from prevoyance.extracts.limits import MAX_COLUMNS, MAX_LINES, MAX_TITLE_ROWS
 
 HEAD_ROWS = MAX_TITLE_ROWS + 200
 
@@ -69,4 +69,10 @@ class Source(ABC):
             raise DataError(
                 f"{self.name} has {width:,} columns, above the limit of {MAX_COLUMNS:,}. "
                 "Export only the columns that are used."
+            )
+
+    def check_length(self, lines: int) -> None:
+        if lines > MAX_LINES:
+            raise DataError(
+                f"{self.name} has more than the limit of {MAX_LINES:,} lines. Split it in several."
             )

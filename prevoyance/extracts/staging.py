@@ -12,10 +12,10 @@ from itertools import chain
 
 import pyarrow as pa
 
+from prevoyance.config.schema import Field
 from prevoyance.errors import DataError
 from prevoyance.extracts.plan import FilePlan, Plan, Wanted
 from prevoyance.extracts.reader import FileReader, Formats, Readers, Tally, Typed
-from prevoyance.extracts.schema import Field
 from prevoyance.extracts.source import Block
 from prevoyance.extracts.words import listed, quoted
 from prevoyance.sql import identifier, literal, statement

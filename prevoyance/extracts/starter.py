@@ -13,15 +13,28 @@ from prevoyance.extracts.words import listed
 MARK = "# TO CHECK:"
 # What an unknown code stands for until the user says: a claim or a life that is no longer observed.
 _NEUTRAL = {"exit_reason": "transferred", "end_reason": "lapse"}
-_EXPERIENCE = ("birth_date", "occurrence_date", "exit_date", "exit_reason")
+# The studies that need no setting, and the columns without which they stop.
+_NEEDS = {
+    "experience": {"claims": ("birth_date", "occurrence_date", "exit_date", "exit_reason")},
+    "late_claims": {
+        "claims": ("claim_id", "occurrence_date", "report_date"),
+        "payments": ("claim_id", "payment_date", "amount"),
+    },
+    "care": {"care_lives": ("birth_date", "sex", "start_date", "end_date", "care_start_date")},
+}
 _USEFUL = {
     "claims": {
-        **dict.fromkeys(_EXPERIENCE, "[experience] needs it"),
+        **dict.fromkeys(_NEEDS["experience"]["claims"], "[experience] needs it"),
         "benefit_start_date": "without it, every claim is observed from its first day, as with no deductible",
         "daily_benefit": "[reserves] needs it, or a constant under `defaults`",
         "annual_annuity": "[reserves] needs it, or a constant under `defaults`",
     },
-    "care_lives": dict.fromkeys(("sex", "end_date", "care_start_date"), "[care] needs it"),
+    "care_lives": dict.fromkeys(_NEEDS["care"]["care_lives"], "[care] needs it"),
+}
+_MEANINGS = {
+    "occurrence_date": "; it must be the first day off work",
+    "exit_date": "; it must be the last day off work",
+    "snapshot_date": "; an open claim that is not listed in the latest month of this column is closed",
 }
 _OPENING = """\
 # A closing file for prevoyance. Paths are relative to it and may be globs.
@@ -77,7 +90,7 @@ def closing_text(
         _extract(guess, [_path(path, folder) for path in paths[name]]) for name, guess in guesses.items()
     ]
     parts += [_TABLES] if guesses else [_NO_EXTRACT, _TABLES]
-    ready = _ready_studies(guesses)
+    ready = _studies(guesses)
     parts += [f"# {about}\n{'' if name in ready else '# '}[{name}]\n" for name, about in _STUDIES.items()]
     return "\n".join(parts)
 
@@ -106,7 +119,9 @@ def _extract(guess: Guess, paths: list[str]) -> str:
         lines.append("# Other headers, neither read nor stored. List those wanted for segments and models:")
         lines.append(f"# features = {_toml(guess.unused)}")
     lines += ["", f"[extracts.{name}.columns]  # our name = their header"]
-    lines += [f"{ours} = {_toml(theirs)}" for ours, theirs in guess.columns.items()]
+    for ours, theirs in guess.columns.items():
+        doubt = f"  {MARK} a weak guess{_MEANINGS.get(ours, '')}" if ours in guess.doubtful else ""
+        lines.append(f"{ours} = {_toml(theirs)}{doubt}")
     reasons = _USEFUL.get(name, {}) | dict.fromkeys(guess.extract.essential, "the extract needs it")
     for ours in guess.extract.names:
         if ours not in guess.columns:
@@ -115,8 +130,7 @@ def _extract(guess: Guess, paths: list[str]) -> str:
     for ours, codes in guess.codes.items():
         choices = ", ".join(guess.extract.field(ours).codes or ("true", "false"))
         lines += ["", f"[extracts.{name}.values.{ours}]  # their code = ours: {choices}"] if codes else []
-        # A stand-in for most rows would give results that mean nothing; then the load stops and asks.
-        has_stand_in = sum(code.rows for code in codes if code.ours is None) <= guess.rows / 2
+        has_stand_in = _has_stand_in(guess, ours)
         for code in codes:
             line = f"{_toml(code.theirs)} = {_toml(code.ours or _NEUTRAL.get(ours, ''))}"
             if code.ours is None:
@@ -130,19 +144,40 @@ def _extract(guess: Guess, paths: list[str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _ready_studies(guesses: Mapping[str, Guess]) -> set[str]:
-    def has(extract: str, *columns: str) -> bool:
-        return extract in guesses and set(columns) <= set(guesses[extract].columns)
+def _has_stand_in(guess: Guess, column: str) -> bool:
+    """A stand-in for most rows would give results that mean nothing; then the load stops and asks."""
+    return sum(code.rows for code in guess.codes[column] if code.ours is None) <= guess.rows / 2
 
-    ready = {"experience"} if has("claims", *_EXPERIENCE) else set()
-    if has("claims", "claim_id", "occurrence_date", "report_date") and has(
-        "payments", "claim_id", "payment_date", "amount"
-    ):
-        ready.add("late_claims")
-    if has("care_lives", "birth_date", "sex", "start_date", "end_date", "care_start_date"):
-        ready.add("care")
-    # With no study a run could only say so; with this one it names what is missing.
-    return ready or {"experience"}
+
+def _lacking(guesses: Mapping[str, Guess], needs: Mapping[str, Sequence[str]]) -> list[str]:
+    return [
+        f"{extract}.{column}"
+        for extract, columns in needs.items()
+        for column in columns
+        if column not in guesses[extract].columns
+    ]
+
+
+def _studies(guesses: Mapping[str, Guess]) -> list[str]:
+    """Those that lack nothing; failing that the first of these extracts, which then names what it lacks."""
+    possible = [name for name, needs in _NEEDS.items() if set(needs) <= set(guesses)]
+    return [name for name in possible if not _lacking(guesses, _NEEDS[name])] or possible[:1]
+
+
+def left_to_do(guesses: Mapping[str, Guess]) -> list[str]:
+    """What the user must write before the file can run."""
+    studies = _studies(guesses)
+    essential = {name: guess.extract.essential for name, guess in guesses.items()}
+    needs = [essential, *(_NEEDS[name] for name in studies)]
+    columns = dict.fromkeys(column for need in needs for column in _lacking(guesses, need))
+    steps = [f"give the header of {', '.join(columns)}"] if columns else []
+    steps += [
+        f"say what the codes of {name}.{column} mean"
+        for name, guess in guesses.items()
+        for column in guess.codes
+        if not _has_stand_in(guess, column)
+    ]
+    return steps if studies else [*steps, "turn on a study, with the extracts and settings that it needs"]
 
 
 def _path(path: Path, folder: Path) -> str:

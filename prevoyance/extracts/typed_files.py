@@ -1,5 +1,7 @@
 """Parquet and SAS files. Their cells go through text too, so that one set of rules reads every file."""
 
+import codecs
+import re
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,6 +17,11 @@ from prevoyance.extracts.source import Block, Row, Source
 from prevoyance.extracts.words import EXACT
 
 BLOCK_ROWS = 250_000
+# Only its display format says that a SAS number is a date, and whether it counts seconds or days.
+# pyreadstat's own list lacks the French and national ones, and takes DTDATE for days.
+_SAS_SECONDS = re.compile(r"DATETIME|AMPM|NLDATM|^DT|DFDT|8601(D[TNXZ]|LX)")
+_SAS_DAYS = re.compile(r"DATE|DDMM|MMDD|YYMM|MMYY|MONYY|YYMON|DF(DD|DE|MY|WDX|WKX)|8601DA|JULIAN")
+_SAS_DAY_OF_1970 = 3653
 
 
 class TypedFile(Source):
@@ -66,6 +73,7 @@ class Parquet(TypedFile):
         except (pa.ArrowException, OSError) as error:
             raise self._damaged(error) from None
         self.check_width(len(schema))
+        self.check_length(self._count)
         # The row labels that pandas adds are not the user's, and would hide identical rows.
         fields = [field for field in schema if not field.name.startswith("__index_level_")]
         self._names = [field.name for field in fields]
@@ -94,10 +102,13 @@ class Sas(TypedFile):
     date_origin = "sas"
 
     def __init__(self, path: Path, encoding: str | None) -> None:
-        self.path, self._encoding = path, encoding
+        self.path = path
+        self._encoding = encoding and codecs.lookup(encoding).name.replace("iso8859", "iso-8859")
         _, about = self._read(metadataonly=True)
         self._names, self._count = list(about.column_names), about.number_rows
+        self._formats = about.original_variable_types
         self.check_width(len(self._names))
+        self.check_length(self._count)
         kinds = about.readstat_variable_types
         self.number_columns = frozenset(
             index for index, name in enumerate(self._names) if kinds[name] != "string"
@@ -112,15 +123,39 @@ class Sas(TypedFile):
 
         try:
             return pyreadstat.read_sas7bdat(
-                str(self.path), encoding=self._encoding, output_format="dict", **options
+                str(self.path),
+                encoding=self._encoding,
+                output_format="dict",
+                disable_datetime_conversion=True,
+                **options,
             )
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError, OverflowError) as error:
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+            if isinstance(error, UnicodeError) or re.search("character set|encoding", str(error)):
+                raise DataError(
+                    f"The text of {self.name} cannot be decoded ({error}). Set `encoding` for this file, "
+                    'such as "cp1252" or "utf-8".'
+                ) from None
             raise self._damaged(error) from None
 
     def _batches(self) -> Iterator[list[pa.Array]]:
         for offset in range(0, self._count, BLOCK_ROWS):
             columns, _ = self._read(row_offset=offset, row_limit=BLOCK_ROWS)
-            yield [pa.array(columns[name], from_pandas=True) for name in self._names]
+            yield [
+                _dated(pa.array(columns[name], from_pandas=True), self._formats.get(name) or "")
+                for name in self._names
+            ]
+
+
+def _dated(column: pa.Array, sas_format: str) -> pa.Array:
+    """SAS's days or seconds since 1960, as dates or times."""
+    if not pa.types.is_floating(column.type):
+        return column
+    if _SAS_SECONDS.search(sas_format.upper()):
+        seconds = pc.subtract(pc.floor(column), _SAS_DAY_OF_1970 * 86_400)
+        return seconds.cast(pa.int64(), safe=False).cast(pa.timestamp("s"))
+    if _SAS_DAYS.search(sas_format.upper()):
+        return pc.subtract(pc.floor(column), _SAS_DAY_OF_1970).cast(pa.int32(), safe=False).cast(pa.date32())
+    return column
 
 
 def _text(column: pa.Array) -> pa.Array:

@@ -17,6 +17,7 @@ from prevoyance.errors import DataError
 from prevoyance.extracts.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from prevoyance.extracts.source import Block, Row, Source
 from prevoyance.extracts.words import EXACT
+from prevoyance.extracts.workbook_errors import column_number, error_cells
 
 BLOCK_ROWS = 50_000
 _DIMENSION = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
@@ -44,10 +45,18 @@ class Sheet(Source):
         self.check_width(content.width)
         return content
 
+    @cached_property
+    def _errors(self) -> dict[int, dict[int, str]]:
+        return error_cells(self.path, str(self.sheet))
+
     def rows(self) -> Iterator[Row]:
-        if self._content.height:
-            for line, cells in enumerate(self._content.iter_rows(), start=1):
-                yield Row(line, [_text(cell) for cell in cells])
+        if not self._content.height:
+            return
+        first_column = self._content.start[1] + 1
+        for line, cells in enumerate(self._content.iter_rows(), start=1):
+            if errors := self._errors.get(line):
+                cells = [errors.get(column, cell) for column, cell in enumerate(cells, first_column)]
+            yield Row(line, [_text(cell) for cell in cells])
 
     def blocks(self, header: Row) -> Iterator[Callable[[], Block]]:
         rows = islice(self.rows(), header.line, None)
@@ -118,21 +127,17 @@ def _cell_count(sheet: IO[bytes]) -> int:
     """The declared extent if it is small; else that of the filled cells, as formats inflate the first."""
     text = sheet.read(1 << 20)
     if declared := _DIMENSION.search(text):
-        count = _column_number(declared[1]) * int(declared[2])
+        count = column_number(declared[1]) * int(declared[2])
         if 1 < count <= MAX_WORKBOOK_CELLS // 4:
             return count
     width = height = 0
     while text and width * height <= MAX_WORKBOOK_CELLS:
         if cells := _FILLED_CELL.findall(text):
-            width = max(width, *map(_column_number, {letters for letters, _ in cells}))
+            width = max(width, *map(column_number, {letters for letters, _ in cells}))
             height = int(cells[-1][1])
         more = sheet.read(1 << 20)
         text = more and text[-100:] + more
     return width * height
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _damaged(path: Path, error: Exception) -> DataError:

@@ -1,5 +1,13 @@
 -- One row per claim, or per spell of a claim: its rows merged into the latest.
-with ranked as (
+with first_spells as (
+    -- A relapse may carry its own start as its occurrence date.
+    select claim_id, min(occurrence_date) as first_start_date
+    from extract_rows
+    where spell_start_date is not null
+    group by claim_id
+),
+
+ranked as (
     select
         *,
         -- One integer orders the rows: by snapshot, then closed after open, then by place in the files.
@@ -8,6 +16,7 @@ with ranked as (
             + coalesce(exit_reason <> 'open', false)::bigint
         ) << 40 | row_id as rank
     from extract_rows
+    left join first_spells using (claim_id)
 ),
 
 merged as (
@@ -22,7 +31,7 @@ merged as (
         arg_max(annual_annuity, rank) as annual_annuity,
         bool_or(is_direct_invalidity) as is_direct_invalidity
     from ranked
-    group by claim_id, nullif(spell_start_date, occurrence_date)
+    group by claim_id, nullif(spell_start_date, first_start_date)
 )
 
 select latest.* replace (
@@ -39,7 +48,7 @@ select latest.* replace (
     end as exit_date,
     -- A death or a retirement that follows a passage ends the invalidity.
     case
-        when latest.exit_reason not in ('open', 'invalidity') and latest.exit_date >= passage_date
+        when latest.exit_reason not in ('open', 'invalidity') and latest.exit_date between passage_date and $as_of
             then least(merged.invalidity_end_date, latest.exit_date)
         else merged.invalidity_end_date
     end as invalidity_end_date

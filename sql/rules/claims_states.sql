@@ -38,8 +38,10 @@ select row_id, 'direct_invalidity', 'correct',
     map {
         'exit_reason': 'invalidity',
         'exit_date': occurrence_date::varchar,
-        'invalidity_end_date':
-            coalesce(invalidity_end_date, if(exit_reason not in ('open', 'invalidity'), exit_date, null))::varchar
+        'invalidity_end_date': least(
+            invalidity_end_date,
+            if(exit_reason not in ('open', 'invalidity') and exit_date <= $as_of, exit_date, null)
+        )::varchar
     }
 from extract_rows
 where is_direct_invalidity and (exit_reason is distinct from 'invalidity' or exit_date is null)

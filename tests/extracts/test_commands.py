@@ -73,12 +73,37 @@ def test_init_guesses_marks_its_doubts_and_leaves_a_file_that_runs(tmp_path, cla
 def test_init_builds_a_key_from_names_and_does_not_stand_in_for_most_codes(tmp_path):
     header = "NOM;PRENOM;DTNAISS;Date d'arrêt;Mois d'extraction;Date de fin;Statut"
     path = write(tmp_path, claims_text("A;B;14/03/1970;15/01/2024;202402;;7", header=header))
-    call("init", tmp_path, "--claims", path)
+    shown = call("init", tmp_path, "--claims", path).stdout
+    assert "cannot run until you say what the codes of claims.exit_reason mean" in shown
+    assert """snapshot_date = "Mois d'extraction"  # TO CHECK""" in shown
     closing = tomllib.loads((tmp_path / "closing.toml").read_text("utf-8"))
     assert closing["extracts"]["claims"]["columns"]["insured_id"] == ["NOM", "PRENOM", "DTNAISS"]
     assert str(closing["as_of"]) == "2024-02-29"
     with pytest.raises(DataError, match="unknown code `7`"):
         call("preview", tmp_path / "closing.toml", "claims")
+
+
+@pytest.mark.parametrize(
+    ("header", "more", "said"),
+    [
+        ("V1;V2;V3;V4;V5", "52000", ['birth_date = "V3"  # TO CHECK', 'exit_date = "V1"  # TO CHECK']),
+        (
+            "Date de reprise;DT_DEB_AT;DATNAIS;LIB_MOTIF_SORTIE;V5",
+            "16/01/2024",
+            ['"Date de reprise"  # TO CHECK'],
+        ),
+        (
+            "V1;V2;DATNAIS;V4;V5",
+            "16/01/2024",
+            ["cannot run until you give the header of claims.occurrence_date"],
+        ),
+    ],
+)
+def test_init_tells_dates_by_their_order_only_if_one_order_fits(tmp_path, header, more, said):
+    rows = f"20/03/2024;15/01/2024;14/03/1970;Reprise;{more}", f";15/01/2024;14/03/1980;En cours;{more}"
+    shown = call("init", tmp_path, "--claims", write(tmp_path, claims_text(*rows, header=header))).stdout
+    assert all(words in shown for words in said)
+    assert ("cannot run" in shown) == ("cannot run" in said[0])
 
 
 def test_init_on_the_public_stoppages_leaves_the_trap_unmapped(tmp_path, public_data):

@@ -74,7 +74,7 @@ def test_day_first_is_the_default_and_the_run_says_so(tmp_path):
     assert assumed.column("occurrence_date") == [date(2024, 2, 1)]
     assert "date_format" in assumed.warnings["day_first_assumed"]
     assert told.column("occurrence_date") == [date(2024, 1, 2)]
-    assert not told.warnings
+    assert set(told.warnings) == {"stale_extract"}
 
 
 def test_a_format_may_be_given_for_each_column(tmp_path):

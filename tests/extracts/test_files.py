@@ -3,6 +3,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 
+import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -13,7 +14,8 @@ from prevoyance.errors import DataError, SettingsError
 from tests.extracts.loading import HEADER, claim, claims_text, load, write
 
 # Synthetic. haven::write_sas(rows, path) in R wrote it from ROWS, with occurrence_date as a bare day number.
-SAS = Path(__file__).parent / "data" / "synthetic_claims.sas7bdat"
+DATA = Path(__file__).parent / "data"
+SAS = DATA / "synthetic_claims.sas7bdat"
 COLUMNS = {
     "claim_id": ["001", "002", "003"],
     "birth_date": [date(1965, 2, 1), date(1975, 12, 21), date(1958, 7, 14)],
@@ -40,6 +42,38 @@ def workbook(path, **sheets):
 
 def test_sas_dates_and_day_numbers():
     assert load("claims", SAS).kept == ROWS
+
+
+def test_sas_national_formats_times_long_ids_and_code_pages(tmp_path):
+    """haven wrote the dates as FRADFDD, DTDATE, NLDATM and bare days, SAS's 31DEC9999 and a special missing."""
+    content = bytearray((DATA / "synthetic_formats.sas7bdat").read_bytes())
+    content = content.replace(b"d~c^s", "décès".encode("cp1252"))
+    with pytest.raises(DataError, match="Set `encoding`"):
+        load("claims", write(tmp_path, bytes(content)))
+    told = load("claims", tmp_path / "extract.csv", encoding="latin-1")
+    content[70] = 62  # the header now says WLATIN1, as SAS on a French Windows does
+    assert load("claims", write(tmp_path, bytes(content))).kept == told.kept
+    assert [";".join(map(str, row.values())) for row in told.kept] == [
+        "202400000012345;1958-07-14;décès;2023-11-28;2023-12-01;2024-06-30;1.234",
+        "100000;1960-01-01;None;2024-01-15;2024-02-01;None;None",
+    ]
+
+
+@pytest.mark.parametrize("kind", ["xls", "ods"])
+def test_older_and_open_workbooks(kind):
+    """xlwt and odfpy wrote them from CELLS, from B3. The second is padded to a million rows, as LibreOffice does."""
+    assert load("claims", DATA / f"synthetic_claims.{kind}").kept == ROWS
+
+
+def test_a_cell_in_error_or_never_computed_is_not_a_blank(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path / "c.xlsx", Notes=[], Data=CELLS))
+    book["Notes"]["I5"] = "#DIV/0!"
+    book["Data"]["G4"], book["Data"]["J5"], book["Data"]["I6"] = "#REF!", "#N/A", "=40*2"
+    book.save(tmp_path / "c.xlsx")
+    result = load("claims", tmp_path / "c.xlsx")
+    assert result.findings("reject") == [(4, "unreadable_date"), (6, "unreadable_number")]
+    assert "`#REF!`" in result.log[0]["detail"]
+    assert result.kept == ROWS[1:2]
 
 
 def test_a_workbook_with_notes_titles_and_cells_of_either_type(tmp_path):
@@ -124,6 +158,15 @@ def test_names_in_a_key_are_hashed_and_not_kept(tmp_path):
     (row,) = result.tables["claims"]
     assert row["insured_id"] == hashlib.sha256(b"loeb|helene|19700314").hexdigest()[:20]
     assert "helene" not in str(result).lower()
+
+
+def test_a_date_in_a_key_is_a_date_in_an_extract_that_does_not_store_it(tmp_path):
+    rows = "".join(
+        f"Loeb;{day};2024-02-15;{n}\n" for n, day in enumerate(("15/01/24", "15JAN2024", "20240115"))
+    )
+    path = write(tmp_path, "Nom;Survenance;payment_date;amount\n" + rows)
+    result = load("payments", path, columns={"claim_id": ["Nom", "Survenance"]})
+    assert result.column("claim_id") == [hashlib.sha256(b"loeb|20240115").hexdigest()[:20]] * 3
 
 
 def test_an_id_that_a_spreadsheet_shortened_is_rejected(tmp_path):

@@ -61,6 +61,7 @@ def test_mortality_of_both_sexes_in_one_file(tmp_path):
     [
         ("Maturité;Taux\n1 an;2,076 %\n2 ans;-0,163 %\n", {}),
         ("maturity;rate\n1;2,076\n2;-0,163\n", {"percent": True}),
+        ("maturity;rate\n1;2,076 %\n2;-0,163\n", {"percent": True}),
         ("rate,maturity,source\n-0.00163,2,a\n0.02076,1,b\n", {}),
         ("t,base,up\n1,0.02076,0.03\n2,-0.00163,0.01\n", {"column": "Base"}),
     ],

@@ -6,11 +6,13 @@ import subprocess
 import sys
 import zipfile
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
 from prevoyance.errors import DataError
-from prevoyance.extracts import delimited, files, read_grid
+from prevoyance.extracts import decoding, delimited, files, read_grid, source
 from tests.extracts.loading import HEADER, claim, claims_text, load, write
 
 MOST_MB = 600
@@ -79,3 +81,17 @@ def test_too_many_ragged_rows_or_files(tmp_path, monkeypatch):
     write(tmp_path, "", "other.csv")
     with pytest.raises(DataError, match="2 files, above the limit"):
         load("claims", tmp_path / "*.csv")
+
+
+def test_too_many_lines_are_refused_before_their_rows_are_read(tmp_path, monkeypatch):
+    for module in (source, delimited):
+        monkeypatch.setattr(module, "MAX_LINES", 2000)
+    assert load("claims", write(tmp_path, claims_text(*[claim()] * 1999))).counts[0] == 1999
+    monkeypatch.setattr(decoding, "MAX_LINE_BYTES", 1000)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 20_000)
+    monkeypatch.delattr(delimited.Delimited, "_split")
+    write(tmp_path, claims_text(*[claim()] * 4000))
+    pq.write_table(pa.table({"occurrence_date": ["2024-01-15"] * 2001}), tmp_path / "c.parquet")
+    for name in ("extract.csv", "c.parquet"):
+        with pytest.raises(DataError, match="more than the limit of 2,000 lines"):
+            load("claims", tmp_path / name)

@@ -110,6 +110,7 @@ def fields(rows, *names):
 def test_a_row_that_breaks_a_rule_is_rejected_by_name(tmp_path, extract, rule, change):
     result = sieve(tmp_path, extract, {}, OWN_ID.get(extract, {}) | change)
     assert (result.findings("reject"), result.counts) == ([(3, rule)], (2, 1, 0, 1))
+    assert result.log[-1]["detail_fr"] not in (None, "", result.log[-1]["detail"])
 
 
 def test_every_rule_in_sql_has_its_words():
@@ -205,6 +206,33 @@ def test_spells_are_kept_and_summed_with_shared_days_counted_once(tmp_path):
     ]
     assert result.findings("warn") == [(4, "overlapping_spells")]
     assert result.findings("reject") == [(6, "spell_out_of_order"), (7, "exit_before_benefit")]
+
+
+def test_a_relapse_may_have_its_own_start_as_its_occurrence(tmp_path):
+    rows = "C;15/01/2024;31/01/2024\nC;01/06/2024;10/06/2024\n"
+    columns = {"occurrence_date": "start", "spell_start_date": "start"}
+    result = load("claims", write(tmp_path, "claim_id;start;exit_date\n" + rows), columns=columns)
+    assert fields(result.tables["claims"], "occurrence_date", "exit_date", "duration_days") == [
+        ("2024-01-15", "2024-06-10", "27")
+    ]
+
+
+def test_a_death_after_the_as_of_date_ends_no_invalidity(tmp_path):
+    dead, later = {"exit_reason": "death", "exit_date": "2025-12-31"}, {"exit_date": "2026-01-01"}
+    direct = dead | {"is_direct_invalidity": "oui"}
+    rows = [
+        direct | {"invalidity_end_date": "2032-03-31"},
+        direct | later | {"claim_id": "C1"},
+        {"claim_id": "C2", "exit_reason": "invalidity"},
+        dead | later | {"claim_id": "C2"},
+    ]
+    assert fields(
+        sieve(tmp_path, "claims", *rows).tables["claims"], "exit_reason", "invalidity_end_date"
+    ) == [
+        ("invalidity", "2025-12-31"),
+        ("invalidity", None),
+        ("invalidity", None),
+    ]
 
 
 def test_a_missing_benefit_start_takes_the_contracts_mean_deductible(tmp_path):
@@ -326,12 +354,23 @@ def test_origins_in_usual_spellings(tmp_path):
     assert result.column("origin") == list(spellings.values())
 
 
-def test_identical_payments_without_periods_are_merged_with_a_warning_or_kept(tmp_path):
-    path = write(tmp_path, "claim_id;payment_date;amount\n" + "C0;15/02/2024;100\n" * 2)
-    merged = load("payments", path)
-    assert merged.counts == (2, 1, 1, 0)
-    assert "merge_identical_payments" in merged.warnings["identical_payments"]
-    assert load("payments", path, validation={"merge_identical_payments": False}).counts == (2, 2, 0, 0)
+def test_equal_instalments_count_unless_a_period_or_another_file_shows_a_duplicate(tmp_path):
+    header, bare = "claim_id;payment_date;amount;period_start\n", "C0;15/02/2024;100;\n"
+    write(tmp_path, header + bare * 2 + "C0;15/02/2024;7;15/01/2024\n" * 2, "1.csv")
+    write(tmp_path, header + bare * 3, "2.csv")
+    result = load("payments", tmp_path / "*.csv")
+    assert result.column("amount") == [100, 100, 7, 100]
+    assert [(row["file"], row["line"], row["severity"]) for row in result.log] == [
+        ("1.csv", 3, "warn"),
+        ("1.csv", 5, "merge"),
+        ("2.csv", 2, "merge"),
+        ("2.csv", 3, "merge"),
+        ("2.csv", 4, "warn"),
+    ]
+    assert "2 repeated, for 200" in result.warnings["identical_payments"]
+    for choice, kept in (("always", 2), ("never", 7)):
+        validation = {"merge_identical_payments": choice}
+        assert load("payments", tmp_path / "*.csv", validation=validation).counts == (7, kept, 7 - kept, 0)
 
 
 def test_rows_of_one_claim_with_neither_snapshot_nor_spell_dates_merge_with_a_warning(tmp_path):

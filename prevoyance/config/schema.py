@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from prevoyance.codes import EXIT_REASONS
+
 Kind = Literal["id", "area", "text", "period", "code", "flag", "date", "number", "integer", "feature"]
 Blank = Literal["never", "unless_needed", "allowed"]
 
 SEXES = ("M", "F")
-EXIT_REASONS = ("open", "recovered", "invalidity", "death", "retired", "transferred")
 END_REASONS = ("in_force", "lapse", "death")
 GUARANTEES = ("incapacity", "invalidity")
 

@@ -1,0 +1,85 @@
+"""Signs that sound rows are not the whole truth: an old file, a missing delivery, repeated payments."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import pairwise
+
+from prevoyance.extracts.sieve import Sieve
+from prevoyance.extracts.tables import EXTRACT_LABELS
+from prevoyance.text import Notice, format_value
+
+_YEAR = timedelta(366)
+_HARMLESS_SILENCE = timedelta(21)
+_FEWEST_DAYS = 12
+"""With fewer days of activity in a year, an extract has no usual pace."""
+_FEWEST_DROPOUTS = 10
+
+
+def doubts(sieve: Sieve) -> Iterator[Notice]:
+    """Warnings on the kept rows, once every rule has run."""
+    if sieve.plan.extract.name == "claims":
+        yield from _stale(sieve, "rules/doubt_claim_days")
+        if "snapshot_date" in sieve.plan.names:
+            yield from _incomplete_snapshot(sieve)
+    elif sieve.plan.extract.name == "payments":
+        yield from _stale(sieve, "rules/doubt_payment_days")
+        yield from _instalments(sieve)
+
+
+def is_stale(days: list[date], as_of: date) -> bool:
+    """Whether the silence after these sorted days is over a year, or half as long again as any in their last year."""
+    silence = as_of - days[-1]
+    recent = [day for day in days if day > days[-1] - _YEAR]
+    if len(recent) < _FEWEST_DAYS:
+        return silence > _YEAR
+    longest = max(later - earlier for earlier, later in pairwise(recent))
+    return silence > min(max(_HARMLESS_SILENCE, 1.5 * longest), _YEAR)
+
+
+def _stale(sieve: Sieve, query: str) -> Iterator[Notice]:
+    name, as_of = sieve.plan.extract.name, sieve.plan.as_of
+    days = [day for (day,) in sieve.execute(query).fetchall()]
+    if days and is_stale(days, as_of):
+        last, silence = days[-1], (as_of - days[-1]).days
+        yield Notice(
+            "stale_extract",
+            f"`{name}`: nothing is new after {last}, {silence} days before the as-of date, which is not this "
+            "extract's usual pace. If the file is an old one, the reserves are wrong: check it, and `as_of`.",
+            f"Extraction {EXTRACT_LABELS[name].fr} : rien de nouveau après le {last:%d/%m/%Y}, {silence} jours "
+            "avant l'arrêté, ce qui n'est pas son rythme habituel. Si le fichier est ancien, les provisions "
+            "sont fausses : vérifiez-le, ainsi que `as_of`.",
+        )
+
+
+def _incomplete_snapshot(sieve: Sieve) -> Iterator[Notice]:
+    """Over twice as many open claims leave at one of the last three snapshots as at any of the year before."""
+    months = sieve.execute("rules/doubt_dropouts").fetchall()[:-1]
+    for place in range(max(len(months) - 3, 1), len(months)):
+        month, count = months[place]
+        usual = max(dropouts for _, dropouts in months[max(place - 12, 0) : place])
+        if count >= _FEWEST_DROPOUTS and count > 2 * usual:
+            yield Notice(
+                "snapshot_incomplete",
+                f"`claims`: {count:,} claims open in the snapshot of {month:%Y-%m} are in no later one, against at "
+                f"most {usual:,} in the months before. They are closed, with no reserve. Check that every "
+                "administrator's files reach the latest month.",
+                f"Extraction sinistres : {format_value(count, 'count', 'fr')} sinistres en cours dans l'image de "
+                f"{month:%m/%Y} ne figurent dans aucune des suivantes, contre au plus "
+                f"{format_value(usual, 'count', 'fr')} les mois précédents. Ils sont clos, sans provision. Vérifiez "
+                "que les fichiers de chaque gestionnaire vont jusqu'au dernier mois.",
+            )
+
+
+def _instalments(sieve: Sieve) -> Iterator[Notice]:
+    count, amount = sieve.execute("rules/doubt_instalments").fetchall()[0]
+    if count:
+        yield Notice(
+            "identical_payments",
+            f"`payments`: identical rows with no benefit period all count, as equal instalments ({count:,} "
+            f"repeated, for {format_value(amount, 'amount')}). If they are duplicates, set "
+            '`merge_identical_payments = "always"` under [validation].',
+            "Extraction règlements : les lignes identiques sans période indemnisée comptent toutes, comme des "
+            f"échéances égales ({format_value(count, 'count', 'fr')} répétée(s), pour "
+            f"{format_value(amount, 'amount', 'fr')}). S'il s'agit de doublons, fixez "
+            '`merge_identical_payments = "always"` sous [validation].',
+        )
