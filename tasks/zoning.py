@@ -11,7 +11,7 @@ from prevoyance.tasks.steps import step
 from prevoyance.text import Text
 from prevoyance.zoning import ZoningSettings, tables, zone_portfolio
 from prevoyance.zoning.outlines import outline_rings
-from prevoyance.zoning.settings import ALL_BENEFITS, CURRENT_ZONE, YEAR
+from prevoyance.zoning.settings import ALL_BENEFITS
 
 OUTLINES = "zoning_outlines"
 DEPARTEMENT_FEATURES = "zoning_departement_features"
@@ -60,7 +60,7 @@ def draw_zones(run: Run) -> None:
     claims = {
         name for benefit in settings.benefits.values() for name in (benefit.count, benefit.amount) if name
     }
-    names = {"area", "exposure", YEAR, CURRENT_ZONE, *run.features("health"), *claims}
+    names = {*run.supplied("health"), *run.features("health"), *claims}
     zoning = zone_portfolio(
         StoredColumns(run, "health", names),
         run.read("areas"),

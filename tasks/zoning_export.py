@@ -1,10 +1,8 @@
 """The commune-to-zone table as a workbook, for pricing systems and for people."""
 
-from datetime import datetime, time
 from io import BytesIO
 
-import xlsxwriter
-
+from prevoyance.spreadsheet import reproducible_workbook
 from prevoyance.tasks.run import Run
 from prevoyance.tasks.steps import step
 from prevoyance.text import Text
@@ -27,9 +25,7 @@ def export_zones(run: Run) -> None:
     zones = zones[zones["method"] == settings.methods[0]]
     benefits = [ALL_BENEFITS, *settings.benefits]
     content = BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        # A fixed date, so that a replay gives the same bytes.
-        book.set_properties({"created": datetime.combine(run.as_of, time())})
+    with reproducible_workbook(content) as book:
         bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
         for value, (title, digits) in SHEETS.items():
             wide = zones.pivot(index="area", columns="benefit", values=value)[benefits]

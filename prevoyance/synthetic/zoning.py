@@ -45,15 +45,20 @@ class SyntheticMap:
     outlines: list[FloatArray]
 
 
+def kilometres(areas: pd.DataFrame) -> FloatArray:
+    """The centroids on a plane, shape (areas, 2)."""
+    latitude = areas["latitude"].to_numpy(dtype=float)
+    east = areas["longitude"].to_numpy(dtype=float) * np.cos(np.radians(np.nanmedian(latitude)))
+    return KM_PER_DEGREE * np.column_stack([east, latitude])
+
+
 def smooth_field(areas: pd.DataFrame, range_km: float, generator: np.random.Generator) -> FloatArray:
     """A Gaussian field of variance 1 and correlation exp(-d^2 / 2 range^2), as a sum of random waves.
 
     It owes nothing to the neighbour graph, so it favours neither smoother. It is 0 where there is no centroid.
     """
-    latitude = areas["latitude"].to_numpy(dtype=float)
-    east = areas["longitude"].to_numpy(dtype=float) * np.cos(np.radians(np.nanmedian(latitude)))
-    waves = generator.normal(size=(2, WAVES)) * KM_PER_DEGREE / range_km
-    phases = np.column_stack([east, latitude]) @ waves + generator.uniform(0, 2 * np.pi, WAVES)
+    waves = generator.normal(size=(2, WAVES)) / range_km
+    phases = kilometres(areas) @ waves + generator.uniform(0, 2 * np.pi, WAVES)
     return np.nan_to_num(np.sqrt(2 / WAVES) * np.cos(phases).sum(axis=1))
 
 

@@ -20,6 +20,7 @@ FRENCH = {
 }
 HEADERS = {
     "area": "Commune",
+    "insured_id": "Adhérent",
     "year": "Exercice",
     "exposure": "Exposition",
     "cover": "Formule",
@@ -37,7 +38,13 @@ SECTIONS = """
 [extracts.health]
 path = "data/sante.csv"
 features = ["Naissance", "Formule", "Foyer", "Régime", "Canal"]
-columns = { area = "Commune", year = "Exercice", exposure = "Exposition", current_zone = "Zone" }
+
+[extracts.health.columns]
+area = "Commune"
+insured_id = "Adhérent"  # keeps the years of one member together when rows are held out
+year = "Exercice"
+exposure = "Exposition"
+current_zone = "Zone"
 
 [extracts.areas]
 path = "data/communes.csv"
@@ -97,6 +104,7 @@ def write(folder: Path, seed: int) -> str:
     old = pd.Series(habits).groupby(departement).mean() + generator.normal(0, 0.05, len(doctors))
     members["area"] = members["area"].astype(str)
     members["current_zone"] = members["area"].str[:2].map(pd.qcut(old, 3, labels=["A", "B", "C"]))
+    members["insured_id"] = members.index + 1
     members["birth_year"] = members["year"] - members.pop("age")
     members.loc[::7, "area"] = members["area"].str.lstrip("0")
     members.loc[::1500, "area"] = "99999"

@@ -150,7 +150,7 @@ def _choose_model(claims: Claims, context: Context) -> tuple[ModelChoice, dict[C
     raw, residual, p_value = _independence(claims, context, tariffs["frequency_severity"])
     is_dependent = p_value is not None and p_value < settings.significance
     preferred, other = list(rivals) if is_dependent else list(rivals)[::-1]
-    gain, error = gain_and_error(losses[preferred], losses[other])
+    gain, error = gain_and_error(*(portfolio.by_member(losses[name], rows) for name in (preferred, other)))
     model = other if gain > error else preferred
     return ModelChoice(model, raw, residual, p_value, *(float(x.sum()) for x in losses.values())), rivals[
         model

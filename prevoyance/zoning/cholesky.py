@@ -8,12 +8,12 @@ compiled here and tested against dense algebra.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.compiled import compiled
 
 # Unsigned positions spare the compiled loops their test for negative indices.
 Positions = NDArray[np.uint32]
@@ -98,7 +98,7 @@ def factorise(pattern: Pattern, edge_weight: float, diagonal: FloatArray) -> Fac
     return Factor(p, lower, pivots)
 
 
-@njit(cache=True)
+@compiled()
 def _row_patterns(starts: IntArray, neighbours: IntArray) -> tuple[IntArray, IntArray, FloatArray]:
     """Row i of L holds every node met on climbing the elimination tree from i's earlier neighbours."""
     size = len(starts) - 1
@@ -132,7 +132,7 @@ def _row_patterns(starts: IntArray, neighbours: IntArray) -> tuple[IntArray, Int
     return row_starts, columns, is_edge
 
 
-@njit(cache=True)
+@compiled()
 def _eliminate(
     starts: Positions,
     rows: Positions,
@@ -158,7 +158,7 @@ def _eliminate(
             lower[p] = work[rows[p]] / pivots[j]
 
 
-@njit(cache=True)
+@compiled()
 def _solve(
     starts: Positions, rows: Positions, lower: FloatArray, pivots: FloatArray, x: FloatArray
 ) -> FloatArray:
@@ -174,7 +174,7 @@ def _solve(
     return x
 
 
-@njit(cache=True)
+@compiled()
 def _takahashi(starts: Positions, rows: Positions, lower: FloatArray, pivots: FloatArray) -> FloatArray:
     """S[i, j] = -sum_k S[i, k] L[k, j] and S[j, j] = 1 / D[j] - sum_k S[k, j] L[k, j], last column first."""
     size = len(pivots)

@@ -10,10 +10,10 @@ group of areas counts as one, at its weighted centre.
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from scipy.spatial.distance import cdist
 
 from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.compiled import compiled
 from prevoyance.zoning.geography import AreaMap
 
 # Areas that share a centroid are taken to be this far apart.
@@ -45,7 +45,7 @@ def surrounding_ratios(
     An area without a centroid stands at the mean of its neighbours' centroids. With neither, or with no other
     weighted area to look at, its rbar is the weighted mean of the whole map.
     """
-    points = _complete_points(area_map)
+    points = area_map.completed_points()
     means = np.full((len(powers), area_map.size), np.average(ratio, weights=weight))
     located = np.flatnonzero(~np.isnan(points[:, 0]))
     sources = located[weight[located] > 0]
@@ -92,14 +92,6 @@ def smooth_by_distance(
     return blend(ratio, surrounding, weight, credibility_constant(ratio, weight, within_variance), exponent)
 
 
-def _complete_points(area_map: AreaMap) -> FloatArray:
-    located = area_map.adjacency @ area_map.is_located.astype(float)
-    around = (
-        area_map.adjacency @ np.nan_to_num(area_map.points) / np.where(located > 0, located, np.nan)[:, None]
-    )
-    return np.where(area_map.is_located[:, np.newaxis], area_map.points, around)
-
-
 class _Tree:
     """The weighted areas, halved again and again. Node k has the children 2k and 2k + 1; the root is 1."""
 
@@ -124,7 +116,7 @@ class _Tree:
         return _walk(self.centres, self.radii, self.area, middle, reach)
 
 
-@njit(cache=True)
+@compiled()
 def _walk(
     centres: FloatArray, radii: FloatArray, area: IntArray, middle: FloatArray, reach: float
 ) -> IntArray:

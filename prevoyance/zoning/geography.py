@@ -16,6 +16,8 @@ from prevoyance.zoning.cholesky import Pattern, analyse
 EARTH_RADIUS_KM = 6371.0088
 # A triangle's side this many times longer than is usual at both its ends crosses a sea or a border.
 LONGEST_SIDE = 4.0
+# A centroid further from the middle than this many times the ninth decile of all is overseas.
+FRAME_RADII = 1.8
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,25 @@ class AreaMap:
     def shares_centroid(self) -> BoolArray:
         return pd.DataFrame(self.points).duplicated(keep=False).to_numpy() & self.is_located
 
+    def completed_points(self) -> FloatArray:
+        """`points`, where an area without a centroid stands at the mean of its neighbours' centroids."""
+        located = self.adjacency @ self.is_located.astype(float)
+        around = self.adjacency @ np.nan_to_num(self.points) / np.where(located > 0, located, np.nan)[:, None]
+        return np.where(self.is_located[:, np.newaxis], self.points, around)
+
+    def plane(self) -> FloatArray:
+        """Kilometres east and north of the map's middle, shape (areas, 2); NaN if overseas or nowhere."""
+        points = self.completed_points()
+        if not self.is_located.any():
+            return points[:, :2]
+        x, y, z = np.nanmedian(points, axis=0)
+        longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+        east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+        north = np.append(
+            -np.sin(latitude) * np.array([np.cos(longitude), np.sin(longitude)]), np.cos(latitude)
+        )
+        return np.where(is_in_frame(points)[:, np.newaxis], points @ np.column_stack([east, north]), np.nan)
+
     def component_means(self, values: FloatArray) -> FloatArray:
         """The plain mean of `values` over each connected component, shape (components,)."""
         return np.bincount(self.component, values) / np.bincount(self.component)
@@ -78,7 +99,9 @@ def build_map(
     if neighbours is None:
         pairs = _triangulate(points)
     else:
-        pairs = np.column_stack([listed.get_indexer(neighbours[end]) for end in ("area", "neighbour")])
+        pairs = np.column_stack(
+            [listed.get_indexer(neighbours[end].astype(str)) for end in ("area", "neighbour")]
+        )
     is_matched = (pairs >= 0).all(axis=1)
     pairs = pairs[is_matched & (pairs[:, 0] != pairs[:, 1])]
     pairs = np.vstack([pairs, _join_shared_centroids(points, pairs)])
@@ -99,6 +122,12 @@ def build_map(
 def departements(codes: Iterable[str]) -> pd.Index:
     """The département of each INSEE code: its first two characters, or three overseas."""
     return pd.Index([code[:3] if code.startswith(("97", "98")) else code[:2] for code in codes])
+
+
+def is_in_frame(points: FloatArray) -> BoolArray:
+    """Which of `points`, shape (areas, axes), are neither NaN nor far from the rest; one at least is not NaN."""
+    away = np.linalg.norm(points - np.nanmedian(points, axis=0), axis=1)
+    return away <= FRAME_RADII * np.nanquantile(away, 0.9)
 
 
 def _points(areas: pd.DataFrame) -> FloatArray:

@@ -14,10 +14,10 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.compiled import compiled
 from prevoyance.parallel import Mapper, seeds, serial
 from prevoyance.zoning.besag import (
     EPSILON,
@@ -255,7 +255,7 @@ def _draw_variance(generator: np.random.Generator, current: float, squares: floa
     return drawn if drawn < LARGEST_VARIANCE and -generator.exponential() < gain else current
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _sweep(
     generator: np.random.Generator,
     starts: NDArray[np.uint32],

@@ -7,9 +7,9 @@ which is done here; the tests compare the two on equal weights.
 from typing import Literal
 
 import numpy as np
-from numba import njit
 
 from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.compiled import compiled
 from prevoyance.errors import DataError
 
 # Ward's tree is searched this far down for a cut whose small zones can be absorbed.
@@ -112,7 +112,7 @@ def _exact_cuts(sums: FloatArray, zones: int, least: float) -> IntArray:
     return np.array(cuts[:0:-1], dtype=np.int64)
 
 
-@njit(cache=True)
+@compiled()
 def _add_zone(sums: FloatArray, previous: FloatArray, latest_start: IntArray) -> tuple[FloatArray, IntArray]:
     """best[j] = min_i previous[i] + cost(i, j). The best i rises with j, so each j halves the search."""
     size = len(previous) - 1

@@ -28,6 +28,7 @@ CANDIDATES = {
 ALL = {"all": Text("All benefits", "Tous postes")}
 VARIABLES = {
     "(base)": Text("Base", "Base"),
+    "(missing)": Text("(blank)", "(vide)"),
     "new_zone": Text("Zone", "Zone"),
     "year": Text("Year", "Année"),
     "age": Text("Age", "Âge"),

@@ -120,6 +120,16 @@ def zero_exposure(rows: int, claims: float) -> Notice:
     )
 
 
+UNKNOWN_MEMBERS = Notice(
+    "unknown_members",
+    "`health` covers several years but has no `insured_id`. If the same members recur, their lasting illnesses pass "
+    "for local risk: the map is too rough, and the held-out rows may confirm it wrongly. Map `insured_id`.",
+    "`health` couvre plusieurs années sans `insured_id`. Si les mêmes assurés reviennent, leurs maladies durables "
+    "passent pour un risque local : la carte est trop heurtée, et les lignes de test peuvent la confirmer à tort. "
+    "Renseignez `insured_id`.",
+)
+
+
 def unseen_levels(name: str, labels: Sequence[str], exposure: float, total: float) -> Notice:
     en = "Levels of `{name}` unseen in the fitting rows ({levels}) are priced as the next level or the reference."
     fr = (

@@ -36,6 +36,8 @@ class Portfolio:
     factors: Mapping[str, Factor]
     cell_levels: Mapping[str, IntArray]
     area_levels: Mapping[str, IntArray] = field(default_factory=dict)
+    member: NDArray[np.int32] | None = None
+    """A number that the rows of one member in one area share; None if no member is known to have several."""
 
     @property
     def cells(self) -> int:
@@ -48,6 +50,13 @@ class Portfolio:
     @property
     def everything(self) -> BoolArray:
         return np.ones(len(self.role), dtype=bool)
+
+    def by_member(self, values: FloatArray, rows: BoolArray) -> FloatArray:
+        """Sum the `values` of the chosen rows by member, since only different members are independent."""
+        if self.member is None:
+            return values
+        member = self.member[rows]
+        return sum_by(member, values)[np.bincount(member) > 0]
 
     def area_exposure(self, rows: BoolArray) -> FloatArray:
         return sum_by(self.area[rows], self.exposure[rows], self.areas)
@@ -86,14 +95,25 @@ class Claims:
 
 
 def split_rows(
-    year: NDArray[np.integer], exposure: FloatArray, held_out_share: float, generator: np.random.Generator
+    year: NDArray[np.integer],
+    exposure: FloatArray,
+    member: IntArray | None,
+    held_out_share: float,
+    generator: np.random.Generator,
 ) -> tuple[NDArray[np.int8], BoolArray]:
-    """Each row's role, drawn at random, and the validation rows: the last year, or else the checking rows."""
-    rank = (generator.permutation(len(year)) + 0.5) / len(year)
-    role = np.full(len(year), FITTING, dtype=np.int8)
+    """Each row's role, drawn at random, and the validation rows: the last year, or else the checking rows.
+
+    Given each row's `member`, numbered from 0, all of a member's rows share a role. The checking rows then always
+    validate: in a later year of the same members, a lasting illness would pass for a costly commune.
+    """
+    draws = len(year) if member is None else int(member.max()) + 1
+    rank = (generator.permutation(draws) + 0.5) / draws
+    role = np.full(draws, FITTING, dtype=np.int8)
     role[rank < held_out_share + (1 - held_out_share) * CHECKING_SHARE] = CHECKING
     role[rank < held_out_share] = HELD_OUT
     is_last = year == year.max()
-    if LEAST_YEAR_SHARE <= exposure[is_last].sum() / exposure.sum() <= 1 - LEAST_YEAR_SHARE:
+    if member is not None:
+        role = role[member]
+    elif LEAST_YEAR_SHARE <= exposure[is_last].sum() / exposure.sum() <= 1 - LEAST_YEAR_SHARE:
         return role, is_last & (role != HELD_OUT)
     return role, role == CHECKING

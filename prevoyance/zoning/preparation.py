@@ -17,7 +17,7 @@ from prevoyance.zoning.factors import MISSING, classify_feature, cut_factor, stu
 from prevoyance.zoning.features import complete_features
 from prevoyance.zoning.geography import AreaMap, build_map
 from prevoyance.zoning.portfolio import FITTING, HELD_OUT, Claims, Portfolio, split_rows
-from prevoyance.zoning.settings import AGE, CURRENT_ZONE, YEAR, FactorSettings, ZoningSettings
+from prevoyance.zoning.settings import AGE, CURRENT_ZONE, MEMBER, YEAR, FactorSettings, ZoningSettings
 from prevoyance.zoning.sums import combine
 
 # Each sample must hold this many rows with a claim, or nothing can be fitted, checked or scored on it.
@@ -73,6 +73,8 @@ def prepare(
             f"`{area_map.codes[0]}`. Use the same codes in both (INSEE codes are not postcodes)."
         )
     found = [*notices.about_map(area_map, area_exposure, neighbours is None), *_level_notices(portfolio)]
+    if portfolio.factors[YEAR].size > 1 and (MEMBER not in health or health[MEMBER].isna().all()):
+        found.append(notices.UNKNOWN_MEMBERS)
     features, feature_notices = complete_features(area_map, areas, by_departement, settings, area_exposure)
     classes = settings.feature_classes or sturges(area_map.size)
     for name in features:
@@ -132,11 +134,23 @@ def _encode(
     cell, example = combine(list(levels.values()), len(exposure))
     known_year = np.where(np.isnan(factors[YEAR].positions)[levels[YEAR]], -1, levels[YEAR])
     generator = np.random.default_rng(seeds(seed, "zoning samples", 1)[0])
-    role, is_validation = split_rows(known_year, exposure, settings.held_out_share, generator)
+    member = _members(health, is_kept)
+    role, is_validation = split_rows(known_year, exposure, member, settings.held_out_share, generator)
     cell_levels = {name: codes[example].astype(np.int64) for name, codes in levels.items()}
     order = np.argsort((2 * role + is_validation).astype(np.int64) * areas + area, kind="stable")
     by_row = (area[order], cell[order].astype(np.int32), exposure[order], role[order], is_validation[order])
-    return Portfolio(*by_row, areas, factors, cell_levels), order
+    in_area = None if member is None else combine([member, area], len(area))[0].astype(np.int32)[order]
+    return Portfolio(*by_row, areas, factors, cell_levels, member=in_area), order
+
+
+def _members(health: Columns, is_kept: BoolArray) -> IntArray | None:
+    """Each kept row's member, numbered from 0; None if no id is repeated. A blank id is a member of its own."""
+    if MEMBER not in health:
+        return None
+    member, ids = pd.factorize(health[MEMBER][is_kept])
+    is_blank = member < 0
+    member[is_blank] = len(ids) + np.arange(is_blank.sum())
+    return member if member.max() + 1 < len(member) else None
 
 
 def _level_notices(portfolio: Portfolio) -> Iterator[Notice]:

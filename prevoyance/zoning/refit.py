@@ -157,7 +157,8 @@ def _compare(job: RefitJob, context: Context) -> pd.DataFrame:
                 claims.count[rows], tariff.frequency.expected(portfolio, rows), exposure, 1.0
             )
         scores = {"squared_error": np.sum((amount - expected) ** 2 / exposure) / exposure.sum()}
-        for prefix, loss in losses.items():
+        for prefix, by_row in losses.items():
+            loss = portfolio.by_member(by_row, rows)
             baseline = baselines.setdefault(prefix, loss)
             gain, error = np.array(gain_and_error(baseline, loss)) / max(baseline.sum(), 1e-300)
             scores |= {f"{prefix}deviance": loss.sum(), f"{prefix}gain": gain, f"{prefix}gain_se": error}

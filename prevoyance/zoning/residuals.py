@@ -8,7 +8,7 @@ import numpy as np
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.zoning.portfolio import Claims, Portfolio
 from prevoyance.zoning.settings import ZoningSettings
-from prevoyance.zoning.sums import sum_by
+from prevoyance.zoning.sums import combine, sum_by
 from prevoyance.zoning.tariff import Tariff
 
 Part = Literal["frequency", "cost", "amount"]
@@ -70,6 +70,9 @@ def area_residual(
     expected *= observed.sum() / expected.sum()
     area = portfolio.area[rows].astype(np.int64)
     y, e, w = (sum_by(area, x, portfolio.areas) for x in (observed, expected, weight))
+    if portfolio.member is not None:
+        member, example = combine([portfolio.member[rows]], len(area))
+        area, observed, expected = area[example], sum_by(member, observed), sum_by(member, expected)
     return Residual(y, e, w, _dispersion(area, observed, expected, y, e, part))
 
 
@@ -85,8 +88,9 @@ def _dispersion(
 ) -> float:
     """sum (y - e r)^2 / sum e r (1 - e / E), with r and E the area's ratio and expected total.
 
-    It is taken within areas, so that geography does not inflate it. Where areas have a single row each, counts
-    are taken as Poisson, and amounts get the dispersion between areas, which errs towards a smoother map.
+    It is taken within areas, so that geography does not inflate it, and over members where they are known, so
+    that their lasting differences do. Where areas have a single row each, counts are taken as Poisson, and amounts
+    get the dispersion between areas, which errs towards a smoother map.
     """
     share = expected / e[area]
     fitted = share * y[area]

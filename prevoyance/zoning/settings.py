@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 Method = Literal["adjacency", "distance"]
 Model = Literal["tweedie", "frequency_severity"]
 ALL_BENEFITS = "all"
+MEMBER = "insured_id"
 YEAR = "year"
 AGE = "age"
 CURRENT_ZONE = "current_zone"
@@ -83,6 +84,10 @@ class AdjacencySettings(Settings):
     )
     epsilon: float = Field(
         default=0.01, gt=0, description="The variances' prior is exp(-epsilon / 2 variance)."
+    )
+    regional_trend: bool = Field(
+        default=True,
+        description="Try a smooth regional trend as an offset, and keep it where the validation data clearly gain.",
     )
     multipliers: tuple[PositiveFloat, ...] = Field(
         default=(0.03, 0.1, 0.3, 1.0, 3.0, 10.0),
@@ -160,7 +165,7 @@ class ZoningSettings(StudySettings):
         default=0.2,
         ge=0.05,
         le=0.5,
-        description="Share of rows set aside for the comparison, before any choice.",
+        description="Share of the rows (or members, given `insured_id`) set aside for the comparison.",
     )
     residuals: Literal["frequency_and_cost", "amount"] = Field(
         default="frequency_and_cost",
@@ -219,7 +224,7 @@ class ZoningSettings(StudySettings):
         for names in (self.rating_factors + self.all_area_features, self.methods):
             if repeated := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f"`{repeated[0]}` is listed twice. Keep one.")
-        for name in ("area", "exposure", CURRENT_ZONE, NEW_ZONE):
+        for name in ("area", "exposure", MEMBER, CURRENT_ZONE, NEW_ZONE):
             if name in self.factors + self.all_area_features:
                 raise ValueError(f"`{name}` cannot be a factor or a feature: the study uses it itself.")
         for name in self.rating:
@@ -242,10 +247,13 @@ class ZoningSettings(StudySettings):
                     f"[zoning] names the file {path}, which does not exist. Correct the path."
                 )
         claims = [column for b in self.benefits.values() for column in (b.count, b.amount) if column]
+        uses_year = bool(self.birth_year) or YEAR in self.factors
         has_graph = "neighbours" in closing.extracts
         needs_centroids = "distance" in self.methods or not has_graph
         return (
-            Need("health", ("area", "exposure"), tuple(dict.fromkeys(claims))),
+            Need(
+                "health", ("area", "exposure", *([YEAR] if uses_year else [])), tuple(dict.fromkeys(claims))
+            ),
             Need("areas", ("area", "longitude", "latitude") if needs_centroids else ("area",)),
             *([Need("neighbours", ("area", "neighbour"))] if has_graph else []),
         )

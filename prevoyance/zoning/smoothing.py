@@ -8,21 +8,23 @@ import pandas as pd
 
 from prevoyance.arrays import FloatArray
 from prevoyance.parallel import Mapper
+from prevoyance.zoning.adjacency import AdjacencyFit, AdjacencySmoother
 from prevoyance.zoning.benefit import Samples
-from prevoyance.zoning.besag import Posterior
 from prevoyance.zoning.distance import blend, credibility_constant, smooth_by_distance, surrounding_ratios
 from prevoyance.zoning.geography import AreaMap
-from prevoyance.zoning.gibbs import smooth_by_gibbs
-from prevoyance.zoning.laplace import smooth_by_laplace
+from prevoyance.zoning.maps import spread
 from prevoyance.zoning.residuals import Residual
 from prevoyance.zoning.settings import Method, ZoningSettings
 from prevoyance.zoning.tariff import deviances, gain_and_error
+from prevoyance.zoning.trend import lay_lattice
 
 # A candidate replaces the default only if it gains this many standard errors: the best of several noisy scores
 # is otherwise, too often, a map of noise.
 CLEAR_GAIN = 2.0
 # The distance method's default is only the flattest map, not an estimate, so it yields sooner.
 GAIN_OVER_FLAT = 1.0
+# On a map with a smaller standard deviation than this, a trend has nothing to gain that is worth its time.
+LEAST_SPREAD_FOR_TREND = 0.02
 # A steep distance kernel among areas without claims tends to zero, which no tariff can multiply.
 LOWEST_RATIO = 0.01
 
@@ -47,13 +49,14 @@ class Ground:
 @dataclass(frozen=True)
 class Smoothed:
     curve: pd.DataFrame
-    """One row a candidate: strength, exponent, deviance, squared_error, is_chosen."""
+    """One row a candidate: strength, exponent, has_trend, deviance, squared_error, is_chosen."""
     strength: float
     """The multiplier of the variances, or the power of the distance."""
     exponent: float | None
     development: FloatArray
     final: FloatArray | None = None
-    posterior: Posterior | None = None
+    fit: AdjacencyFit | None = None
+    """What `final` comes from, for `adjacency`."""
     credibility_constant: float | None = None
     engine_correlation: float | None = None
 
@@ -62,59 +65,48 @@ def smooth(job: Job, ground: Ground) -> Smoothed:
     return _by_adjacency(job, ground) if job.method == "adjacency" else _by_distance(job, ground)
 
 
-def resample(smoothed: Smoothed, residual: Residual, ground: Ground, seed: int, mapper: Mapper) -> Smoothed:
+def resample(smoothed: Smoothed, ground: Ground, seed: int, mapper: Mapper) -> Smoothed:
     """Replace the published Laplace map by the Gibbs sampler's, and note how well the two agree."""
-    laplace, options = smoothed.posterior, ground.settings.adjacency
-    assert laplace is not None
-    gibbs = smooth_by_gibbs(
-        ground.area_map,
-        residual.observed,
-        residual.expected,
-        seed=seed,
-        dispersion=residual.dispersion,
-        epsilon=options.epsilon,
-        variances=None if smoothed.strength == 1 else laplace.variances,
-        centre=laplace,
-        chains=options.chains,
-        most_sweeps=options.most_sweeps,
-        mapper=mapper,
-    )
-    correlation = float(np.corrcoef(laplace.ratio, gibbs.ratio)[0, 1]) if np.ptp(laplace.ratio) > 0 else None
-    return replace(smoothed, final=gibbs.ratio, posterior=gibbs, engine_correlation=correlation)
+    assert smoothed.fit is not None
+    smoother = AdjacencySmoother(ground.area_map, ground.settings.adjacency)
+    sampled = smoother.sampled(smoothed.fit, smoothed.strength != 1, seed, mapper)
+    laplace, gibbs = smoothed.fit.posterior.ratio, sampled.posterior.ratio
+    correlation = float(np.corrcoef(laplace, gibbs)[0, 1]) if np.ptp(laplace) > 0 else None
+    return replace(smoothed, final=gibbs, fit=sampled, engine_correlation=correlation)
 
 
 def _by_adjacency(job: Job, ground: Ground) -> Smoothed:
+    """Settle the trend at the estimated variances, then their multiplier."""
     options = ground.settings.adjacency
+    smoother = AdjacencySmoother(ground.area_map, options)
+    plain = smoother.fit(job.samples.training)
+    has_relief = spread(plain.posterior.ratio, job.samples.training.weight) > LEAST_SPREAD_FOR_TREND
+    lattice = lay_lattice(ground.area_map) if options.regional_trend and has_relief else None
 
-    def fit(data: Residual, start: Posterior | None, multiplier: float | None = None) -> Posterior:
-        """Estimate the variances; or, given a multiplier, scale those of `start`."""
-        if start is not None and multiplier == 1:
-            return start
-        return smooth_by_laplace(
-            ground.area_map,
-            data.observed,
-            data.expected,
-            dispersion=data.dispersion,
-            epsilon=options.epsilon,
-            variances=start.variances.scaled(multiplier) if start and multiplier else None,
-            start=start,
-        )
+    def validate(fits: list[AdjacencyFit], default: int) -> tuple[pd.DataFrame, int]:
+        maps = [fit.posterior.ratio for fit in fits]
+        curve, chosen = _validate(maps, default, CLEAR_GAIN, job.samples.validation, ground.settings)
+        return curve.assign(has_trend=[fit.trend is not None for fit in fits], exponent=np.nan), chosen
 
+    def refit(data: Residual, start: AdjacencyFit) -> AdjacencyFit:
+        fit = smoother.fit(data, start)
+        return smoother.with_trend(fit, lattice, start) if lattice and start.trend else fit
+
+    rivals = [plain, smoother.with_trend(plain, lattice)] if lattice else [plain]
+    scores, winner = validate(rivals, 0)
     multipliers = sorted(set(options.multipliers))
-    trained = fit(job.samples.training, None)
-    maps = [fit(job.samples.training, trained, multiplier).ratio for multiplier in multipliers]
     default = int(np.argmin(np.abs(np.log(multipliers))))
-    curve, chosen = _validate(maps, default, CLEAR_GAIN, job.samples.validation, ground.settings)
-    multiplier = multipliers[chosen]
-    developed = fit(job.samples.development, trained)
-    final = fit(job.final, fit(job.final, developed), multiplier) if job.final else None
+    curve, chosen = validate([smoother.scaled(rivals[winner], m) for m in multipliers], default)
+    curves = [curve.assign(strength=multipliers), scores.drop(index=winner).assign(strength=1.0)]
+    developed = refit(job.samples.development, rivals[winner])
+    final = smoother.scaled(refit(job.final, developed), multipliers[chosen]) if job.final else None
     return Smoothed(
-        curve=curve.assign(strength=multipliers, exponent=np.nan),
-        strength=multiplier,
+        curve=pd.concat(curves, ignore_index=True),
+        strength=multipliers[chosen],
         exponent=None,
-        development=fit(job.samples.development, developed, multiplier).ratio,
-        final=final.ratio if final else None,
-        posterior=final,
+        development=smoother.scaled(developed, multipliers[chosen]).posterior.ratio,
+        final=final.posterior.ratio if final else None,
+        fit=final,
     )
 
 
@@ -145,7 +137,7 @@ def _by_distance(job: Job, ground: Ground) -> Smoothed:
     final = job.final
     constant = credibility_constant(final.ratio, final.weight, final.within_variance) if final else np.inf
     return Smoothed(
-        curve=curve.assign(strength=[p for p, _ in grid], exponent=[x for _, x in grid]),
+        curve=curve.assign(strength=[p for p, _ in grid], exponent=[x for _, x in grid], has_trend=False),
         strength=power,
         exponent=exponent,
         development=fit(job.samples.development),

@@ -24,9 +24,11 @@ def parameters(outcome: Outcome) -> pd.DataFrame:
             "credibility_constant": smoothed.credibility_constant,
             "engine_correlation": smoothed.engine_correlation,
         }
-        if posterior := smoothed.posterior:
+        if smoothed.fit:
+            posterior, trend = smoothed.fit.rest, smoothed.fit.trend
             line |= {f"{name}_variance": value for name, value in asdict(posterior.variances).items()}
             line |= {"iterations": posterior.iterations, "r_hat": posterior.r_hat}
+            line["trend_range_km"] = trend.range_km if trend else np.nan
         lines.append(line)
     return pd.DataFrame(lines)
 

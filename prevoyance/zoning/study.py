@@ -118,7 +118,7 @@ def _smooth_all(
     if inputs.settings.adjacency.engine == "gibbs":
         for number, (key, job) in enumerate(jobs.items()):
             if job.method == "adjacency" and job.final:
-                smoothed[key] = resample(smoothed[key], job.final, ground, seed * len(jobs) + number, mapper)
+                smoothed[key] = resample(smoothed[key], ground, seed * len(jobs) + number, mapper)
     return smoothed
 
 
@@ -138,7 +138,7 @@ def _draw_maps(
                 ratios = {
                     p: s.final if is_final and s.final is not None else s.development for p, s in own.items()
                 }
-                posteriors = [s.posterior for s in own.values() if is_final and s.posterior]
+                posteriors = [s.fit.posterior for s in own.values() if is_final and s.fit]
                 maps[benefit, method, with_features] = benefit_map(
                     tariff, ratios, posteriors, exposure, settings
                 )

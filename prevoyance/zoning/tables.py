@@ -209,6 +209,7 @@ SMOOTHING = ResultTable(
     (
         Column("dispersion", "Dispersion", "Dispersion", "number", minimum=0),
         STRENGTH,
+        _optional("trend_range_km", "Range of the trend (km)", "Portée de la tendance (km)", "count"),
         _optional("spatial_variance", "Spatial variance τ", "Variance spatiale τ"),
         _optional("noise_variance", "Local variance λ", "Variance locale λ"),
         _optional("level_variance", "Islands' variance κ", "Variance des îles κ"),
@@ -226,6 +227,7 @@ VALIDATION = ResultTable(
     (
         STRENGTH,
         EXPONENT,
+        Column("has_trend", "Regional trend", "Tendance régionale", "flag"),
         Column("deviance", "Scaled deviance", "Déviance réduite", "number", minimum=0),
         Column("squared_error", "Squared error", "Erreur quadratique", "number", minimum=0),
         Column("is_chosen", "Chosen", "Retenu", "flag"),

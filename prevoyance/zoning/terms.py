@@ -1,6 +1,7 @@
 """How a factor enters a model: which of its levels share a coefficient, or the curve that they follow."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -30,7 +31,7 @@ class Term:
     def name(self) -> str:
         return self.factor.name
 
-    @property
+    @cached_property
     def basis(self) -> FloatArray:
         """The design row of each level, shape (levels, parameters)."""
         others = np.setdiff1d(self.groups, self.groups[self.reference])

@@ -102,9 +102,9 @@ def _about_zones(outcome: Outcome) -> Iterator[Notice]:
 
 def _about_smoothers(outcome: Outcome) -> Iterator[Notice]:
     for (benefit, _, _), smoothed in outcome.smoothed.items():
-        posterior, correlation = smoothed.posterior, smoothed.engine_correlation
-        if posterior is None:
+        if smoothed.fit is None:
             continue
+        posterior, correlation = smoothed.fit.rest, smoothed.engine_correlation
         if posterior.r_hat is not None and not posterior.is_converged:
             yield notice(
                 "gibbs_not_converged",

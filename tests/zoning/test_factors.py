@@ -5,7 +5,9 @@ from scipy.stats.contingency import association, crosstab
 from sklearn.cluster import KMeans
 
 from prevoyance.errors import DataError, SettingsError
+from prevoyance.zoning import ZoningSettings, build_map
 from prevoyance.zoning.factors import classify_feature, cramers_v, cut_factor, sturges
+from prevoyance.zoning.features import complete_features
 from prevoyance.zoning.settings import FactorSettings
 
 
@@ -55,6 +57,18 @@ def test_classes_are_at_least_as_tight_as_scikit_learns_k_means():
     inertia = (pd.Series(values).groupby(classes).transform(lambda x: x - x.mean()) ** 2).sum()
     assert classes.max() + 1 == 10
     assert inertia <= KMeans(10, n_init=5, random_state=0).fit(values[:, None]).inertia_ + 1e-9
+
+
+def test_a_departements_value_applies_to_its_communes_and_fills_their_gaps():
+    areas = pd.DataFrame({"area": ["01001", "01002", "01003", "2A004", "97411"], "x": [1, 3, None, 9, None]})
+    table = pd.DataFrame({"departement": ["974", "2a", "1"], "doctors": [30, 20, 10]})
+    settings = ZoningSettings(
+        benefits={"b": {"count": "n"}},
+        area_features=["x"],
+        departements={"path": "d.csv", "features": ["doctors"]},
+    )
+    features, _ = complete_features(build_map(areas), areas, table, settings, np.ones(5))
+    assert features.to_dict("list") == {"x": [1, 3, 2, 9, 3], "doctors": [10, 10, 10, 20, 30]}
 
 
 def test_cramers_v_matches_scipy():

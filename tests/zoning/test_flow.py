@@ -37,6 +37,7 @@ def flat_closing(tmp_path, country):
     members = simulate_members(
         country.areas, 8000, {"routine": np.zeros(len(country.areas))}, np.random.default_rng(1)
     )
+    members["current_zone"] = members["area"].astype(str).str[:2] < "05"
     write_french_csv(members, tmp_path / "health.csv")
     write_french_csv(country.areas, tmp_path / "areas.csv")
     border = {"geometry": {"type": "Polygon", "coordinates": [[[1, 46], [3, 46], [3, 47], [1, 46]]]}}
@@ -50,6 +51,7 @@ def test_codes_that_lost_their_zero_are_repaired_and_logged(demo):
     assert codes == {*demo.read("areas")["area"], "99999"}
     assert {"01001", "2A004"} <= codes
     assert "leading zero" in warnings["area_padded"]
+    assert "unknown_members" not in warnings
 
 
 def test_the_all_benefit_map_is_the_sum_of_the_premiums(demo):
@@ -72,7 +74,7 @@ def test_new_zones_beat_the_current_ones_on_held_out_rows(demo):
     )
 
 
-def test_a_departement_feature_is_the_same_in_all_its_communes(demo):
+def test_a_departement_feature_is_tried_with_at_most_one_class_a_departement(demo):
     lines = demo.read("zoning_selection")
     assert (lines["variable"] == "Médecins").sum() == 10
     assert lines["degrees_of_freedom"][lines["variable"] == "Médecins"].between(1, 12).all()
@@ -101,7 +103,10 @@ def test_the_report_has_maps_coefficients_validation_and_comparison(demo):
 
 def test_a_flat_map_is_reported_in_french_and_a_second_run_gives_the_same_bytes(flat_closing, publish):
     first, second = publish(flat_closing), publish(flat_closing, report=False)
-    assert "la carte est presque plate" in first.report.read_text(encoding="utf-8")
+    report = first.report.read_text(encoding="utf-8")
+    assert "la carte est presque plate" in report
+    assert "V de Cramér entre chaque zonier" in report
+    assert "unknown_members" in set(first.read("warnings")["code"])
     assert first.file("exports/zones.xlsx").read_bytes() == second.file("exports/zones.xlsx").read_bytes()
 
 

@@ -42,7 +42,7 @@ def test_gibbs_agrees_with_laplace_on_a_real_region(france):
     )
     assert gibbs.r_hat < 1.05
     assert np.corrcoef(laplace.ratio, gibbs.ratio)[0, 1] > 0.99
-    assert np.median(gibbs.log_variance / laplace.log_variance) == pytest.approx(1, abs=0.1)
+    assert np.median(gibbs.log_variance / laplace.log_variance) == pytest.approx(1, abs=0.05)
 
 
 def test_chains_are_the_same_on_dask(graph, dask_mapper):

@@ -67,7 +67,9 @@ def test_an_island_keeps_its_level_on_a_flat_mainland(area_map):
     expected = np.full(area_map.size, 200.0)
     observed = np.random.default_rng(1).poisson(expected * np.where(is_island, 1.4, 1))
     ratio = smooth_by_laplace(area_map, observed, expected).ratio
-    assert ratio[is_island].mean() == pytest.approx(1.4, abs=0.05)
+    # Its credibility is above 0.95: a level of variance 0.04 or so, against one over a thousand claims.
+    assert observed[is_island].sum() > 1000
+    assert ratio[is_island].mean() - 1 == pytest.approx(observed[is_island].mean() / 200 - 1, rel=0.05)
     assert ratio[~is_island].std() < (observed / expected)[~is_island].std() / 4
 
 
@@ -79,7 +81,8 @@ def test_intervals_cover_a_field_drawn_from_the_model(area_map):
         observed = generator.poisson(expected * np.exp(truth))
         fit = smooth_by_laplace(area_map, observed, expected, variances=Variances(0.05, 0.01, 0.02))
         covered.append(np.abs(fit.log_mean - truth) < 1.96 * np.sqrt(fit.log_variance))
-    assert np.mean(covered) == pytest.approx(0.95, abs=0.015)
+    # Some 7,000 intervals: a standard error of 0.003.
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.01)
 
 
 def test_amounts_give_the_map_of_their_counts(archipelago):

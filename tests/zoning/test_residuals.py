@@ -21,21 +21,27 @@ def test_dispersion_is_that_of_the_claims_however_strong_the_geography(country, 
         residuals(members.astype({"area": str}), country, "optical", large_loss_quantile=1),
         BENEFITS["optical"],
     )
-    mean_cost = members["optical_amount"].sum() / members["optical_count"].sum()
+    # A Gamma cost of mean c has Var / E = c / shape, and claims count here in proportion to c.
+    totals = members.groupby(["cover", "year"])[["optical_amount", "optical_count"]].sum()
+    cost = np.average(totals["optical_amount"] / totals["optical_count"], weights=totals["optical_amount"])
+    # On 11,000 claims, each estimate has a standard error of 1.5% to 2%.
     assert found["frequency"].dispersion == pytest.approx(1, abs=0.05)
-    assert found["cost"].dispersion == pytest.approx(mean_cost / law.cost_shape, rel=0.1)
+    assert found["cost"].dispersion == pytest.approx(cost / law.cost_shape, rel=0.05)
 
 
 def test_one_huge_claim_does_not_make_a_costly_commune(members, country):
     row = (
         members["routine_count"].eq(3) & members.groupby("area")["area"].transform("size").between(40, 80)
     ).idxmax()
+    clean = residuals(members, country, "routine")["cost"]
     members.loc[row, "routine_amount"] = 50_000
     area = country.areas["area"].eq(members["area"][row]).argmax()
     capped, whole = (
         residuals(members, country, "routine", large_loss_quantile=q)["cost"] for q in (0.995, 1)
     )
-    assert capped.ratio[area] < 1.2 < 2 < whole.ratio[area]
+    # Three claims capped at three times their expected cost, or little more, among all those of the commune.
+    assert 0 < capped.ratio[area] - clean.ratio[area] < 3 * 4 / clean.weight[area]
+    assert whole.ratio[area] > 2
 
 
 def test_morans_i_matches_its_formula_and_its_permutation_law(area_map, field):

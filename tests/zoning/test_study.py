@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import mean_poisson_deviance
 
 from prevoyance import zoning
 from prevoyance.errors import DataError
@@ -47,6 +48,10 @@ def test_adjacency_halves_the_error_of_departement_means_on_a_real_region(france
     truth = np.exp(field) / np.average(np.exp(field), weights=totals["exposure"])
     errors = np.sqrt((maps.sub(truth, axis=0) ** 2).mul(totals["exposure"], axis=0).sum())
     assert errors["adjacency"] < min(errors["departement"] / 2, errors["distance"])
+    chosen = result.tables["zoning_validation"].query("is_chosen and method == 'adjacency'")
+    assert chosen.set_index("part")["has_trend"].to_dict() == {"frequency": True, "cost": False}
+    bounds = result.tables["zones"].query("benefit == 'routine' and method == 'adjacency'")
+    assert ((bounds["lower"] < truth) & (truth < bounds["upper"])).mean() >= 0.95
     assert result.tables["zoning_models"]["verdict"].item() == "confirmed"
 
 
@@ -81,10 +86,37 @@ def test_without_geography_the_map_is_flat_and_a_free_refit_would_price_noise(co
     result = zone_portfolio(members.astype({"area": str}), country.areas, routine(), country.neighbours)
     totals = result.tables["zoning_areas"]
     assert relativities(result).std().max() < (totals["observed"] / totals["expected"]).std() / 8
+    # Flatter than even a dozen département means, which hold nothing but noise.
+    sums = totals.groupby(totals["area"].str[:2])[["observed", "expected"]].transform("sum")
+    assert relativities(result).std().max() < (sums["observed"] / sums["expected"]).std()
     assert "nearly flat" in messages(result)["no_geographic_effect"]
     zones = result.tables["zoning_summary"].dropna()
     np.testing.assert_allclose(zones["tariff_relativity"], zones["relativity"])
     assert np.ptp(zones["refitted_relativity"]) > 2 * np.ptp(zones["relativity"])
+
+
+def test_lasting_differences_between_members_are_not_geography(country):
+    generator, size = np.random.default_rng(1), 3000
+    people = pd.DataFrame({"area": generator.choice(country.areas["area"], size), "insured_id": range(size)})
+    rows = people.merge(pd.DataFrame({"year": [2023, 2024, 2025], "exposure": 1.0}), how="cross")
+    rows["n"] = generator.poisson(6 * generator.gamma(2, 0.5, size)[rows["insured_id"]])
+    settings = ZoningSettings(benefits={"routine": {"count": "n"}}, methods=["adjacency"], selection="bic")
+    inputs = prepare(rows, country.areas, settings, country.neighbours, None, 1)
+    rows.loc[inputs.source_rows, "role"] = inputs.portfolio.role
+    assert (rows.groupby("insured_id")["role"].nunique() == 1).all()
+
+    known, unknown = (
+        zone_portfolio(frame, country.areas, settings, country.neighbours)
+        for frame in (rows, rows.drop(columns="insured_id"))
+    )
+    # A member's three years have mean 18 and variance 18 + 18^2 / 2; the standard error is 4%.
+    assert known.tables["zoning_smoothing"]["dispersion"].item() == pytest.approx(1 + 18 / 2, rel=0.12)
+    assert known.tables["zoning_models"]["verdict"].item() != "confirmed"
+    assert relativities(known).std().item() < relativities(unknown).std().item()
+    assert "unknown_members" in messages(unknown).keys() - messages(known).keys()
+    held_out, mean = rows["n"][rows["role"] == HELD_OUT], rows["n"][rows["role"] != HELD_OUT].mean()
+    deviance = len(held_out) * mean_poisson_deviance(held_out, np.full(len(held_out), mean))
+    assert known.tables["zoning_comparison"]["deviance"][0] == pytest.approx(deviance)
 
 
 def test_a_forced_level_passes_into_the_map_and_is_freed_in_the_refit(country, field, routine):
@@ -95,7 +127,11 @@ def test_a_forced_level_passes_into_the_map_and_is_freed_in_the_refit(country, f
     settings = routine(factors=["cover", "scheme"], rating={"scheme": {"forced_levels": ["Local"]}})
     result = zone_portfolio(members.astype({"area": str}), country.areas, settings, country.neighbours)
     left = relativities(result)["adjacency"][country.areas["area"]] / np.exp(field)
-    assert left[is_local].mean() / left[~is_local].mean() == pytest.approx(0.15 + 0.85 * 0.7, abs=0.06)
+    inside, outside = (
+        np.average(left, weights=country.areas["population"] * x) for x in (is_local, ~is_local)
+    )
+    # Some 7,000 rows inside, each with a coefficient of variation of 0.9: a standard error of 0.01.
+    assert inside / outside == pytest.approx(0.15 + 0.85 * 0.7, abs=0.03)
     local = (
         result.tables["zoning_coefficients"]
         .query("level == 'Local' and component == 'severity'")
@@ -174,18 +210,23 @@ def test_counts_or_amounts_alone_on_one_row_an_area_without_neighbours(members, 
     rows = members.groupby("area", as_index=False)[["exposure", "routine_count", "routine_amount"]].sum()
     result = zone_portfolio(rows, country.areas, ZoningSettings(benefits={"routine": claims}))
     assert "triangulated_neighbours" in messages(result)
-    assert relativities(result).corrwith(pd.Series(np.exp(field), country.areas["area"])).min() > 0.85
+    truth, (column,) = pd.Series(np.exp(field), country.areas["area"]), claims.values()
+    own_ratios = (rows[column] / rows["exposure"]).set_axis(rows["area"])
+    assert relativities(result).corrwith(truth).min() > max(own_ratios.corr(truth), 0.85)
 
 
 def test_the_gibbs_engine_publishes_its_r_hat_and_agreement(members, country):
     settings = ZoningSettings(
-        benefits={"routine": {"count": "routine_count"}}, methods=["adjacency"], adjacency={"engine": "gibbs"}
+        benefits={"routine": {"count": "routine_count"}},
+        methods=["adjacency"],
+        adjacency={"engine": "gibbs", "regional_trend": False},
     )
     line = (
         zone_portfolio(members, country.areas, settings, country.neighbours)
         .tables["zoning_smoothing"]
         .iloc[0]
     )
+    assert np.isnan(line["trend_range_km"])
     assert line["r_hat"] < 1.05
     assert 0.99 < line["engine_correlation"] < 1
 

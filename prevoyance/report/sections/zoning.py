@@ -21,6 +21,7 @@ def write(page: Page, results: Results) -> None:
     page.heading(page.t("Comparison on held-out rows", "Comparaison sur les lignes de test"))
     _comparison(study)
     _changes(study)
+    _agreement(study)
     page.heading(page.t("Tariff and models", "Tarif et modèles"))
     zoning_fits.write(study)
     page.heading(page.t("Smoothing", "Lissage"))
@@ -161,33 +162,31 @@ def _changes(study: Study) -> None:
         )
         heat_grid(axes, change, cells, is_signed=True)
         axes.set(xlabel=page.t("New zone", "Nouvelle zone"), ylabel=page.t("Current zone", "Zone actuelle"))
-    pairs = study.read(tables.AGREEMENT)
-    if len(study.benefits) == 1:
-        pairs = pairs[
-            (pairs["benefit"] != ALL_BENEFITS)
-            & ((pairs["other_benefit"] != ALL_BENEFITS) | (pairs["other_method"] == "current"))
-        ]
-    else:
-        pairs = pairs[
-            (pairs["method"] == study.method)
-            & ((pairs["other_method"] != study.rival) | (pairs["benefit"] == pairs["other_benefit"]))
-        ]
-    if len(pairs):
-        other = (
-            pairs["other_benefit"]
-            .map(study.name)
-            .where(pairs["other_method"] == study.method, pairs["other_method"].map(study.method_name))
-        )
-        grid = pairs.assign(row=pairs["benefit"].map(study.name), other=other)
-        grid = grid.pivot(index="row", columns="other", values="cramers_v").loc[grid["row"].unique()]
-        is_benefit = pairs["other_method"] == study.method
-        grid = grid[[*other[is_benefit].unique(), *other[~is_benefit].unique()]]
-        page.grid(
-            page.t(
-                "Cramér's V between each zoning and the others (1 for the same zones)",
-                "V de Cramér entre chaque zonier et les autres (1 pour des zones identiques)",
-            ),
-            grid.map(lambda v: page.number(v, "number"))
-            .rename_axis(page.t("Benefit", "Poste"))
-            .reset_index(),
-        )
+
+
+def _agreement(study: Study) -> None:
+    """The tariff method's zonings, against each other, the other method's and the current one."""
+    page, pairs = study.page, study.read(tables.AGREEMENT, method=study.method)
+    is_benefit = pairs["other_method"] == study.method
+    is_shown = (pairs["other_method"] != study.rival) | (pairs["benefit"] == pairs["other_benefit"])
+    if len(study.benefits) == 1:  # the all-benefit zoning is then the same
+        is_shown &= ~is_benefit & (pairs["benefit"] != ALL_BENEFITS)
+    if not is_shown.any():
+        return
+    pairs = pairs.assign(
+        row=pairs["benefit"].map(study.name),
+        column=pairs["other_benefit"]
+        .map(study.name)
+        .where(is_benefit, pairs["other_method"].map(study.method_name)),
+        is_method=~is_benefit,
+    )[is_shown]
+    grid = pairs.pivot(index="row", columns="column", values="cramers_v").loc[
+        pairs["row"].unique(), pairs.sort_values("is_method", kind="stable")["column"].unique()
+    ]
+    page.grid(
+        page.t(
+            "Cramér's V between each zoning and the others (1 for the same zones)",
+            "V de Cramér entre chaque zonier et les autres (1 pour des zones identiques)",
+        ),
+        grid.map(lambda v: page.number(v, "number")).rename_axis(page.t("Benefit", "Poste")).reset_index(),
+    )

@@ -102,7 +102,8 @@ def _coefficients(study: Study, lines: pd.DataFrame) -> None:
                 ha="center",
                 transform=top.get_xaxis_transform(),
             )
-        grid[-1, 0].set_xticks(levels["x"], levels["level"], rotation=90, fontsize=7)
+        names = [page.label(tables.COEFFICIENTS, "level", level) for level in levels["level"]]
+        grid[-1, 0].set_xticks(levels["x"], names, rotation=90, fontsize=7)
         grid[-1, 0].set_xlim(-1, levels["x"].max() + 1)
 
 

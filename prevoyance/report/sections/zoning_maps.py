@@ -12,12 +12,11 @@ from prevoyance.report.sections.zoning_panels import Study
 from prevoyance.report.style import DIVERGING, MUTED, RULE, SEQUENTIAL
 from prevoyance.text import localise_digits
 from prevoyance.zoning import tables
+from prevoyance.zoning.geography import is_in_frame
 from prevoyance.zoning.settings import ALL_BENEFITS
 
 # Colours never span less than ±10%, so that a flat map looks flat.
 LEAST_SPAN = 1.1
-# A centroid further than this many times the usual distance from the middle is overseas, and off the map.
-FRAME_RADII = 1.8
 
 
 class Canvas:
@@ -35,8 +34,7 @@ class Canvas:
             places = places.fillna(points.groupby("code")[["longitude", "latitude"]].mean())
         self.is_filled = bool(self.rings) and places.index.isin(self.ring_codes).mean() > 0.5
         located = places.dropna()
-        away = np.hypot(*(located - located.median()).to_numpy(dtype=float).T)
-        self.places = located[away <= FRAME_RADII * np.quantile(away, 0.9)] if len(located) else located
+        self.places = located[is_in_frame(located.to_numpy(dtype=float))] if len(located) else located
         self.left_out = len(places) - len(self.places)
 
     def draw(self, axes: Any, values: pd.Series, colours: Any, norm: Any, inches: float) -> Any:

@@ -34,18 +34,23 @@ def _validation(study: Study) -> None:
         "distance": page.t("Power of the distance (rougher →)", "Puissance de la distance (moins lisse →)"),
     }
     criterion = study.settings["criterion"]
+    keys = ["benefit", "method", "part"]
+    curves = curves.merge(
+        curves[curves["is_chosen"]][[*keys, "has_trend"]].rename(columns={"has_trend": "keeps"})
+    )
+    curves["is_rival"] = curves["has_trend"] != curves["keeps"]
     # Each power of the distance is shown at its best exponent, or at the chosen one.
     curves = curves.sort_values(["is_chosen", criterion], ascending=[False, True])
-    curves = curves.drop_duplicates(["benefit", "method", "part", "strength"]).sort_index()
+    curves = curves.drop_duplicates([*keys, "is_rival", "strength"]).sort_index()
     with page.chart(
         tables.VALIDATION.title.say(page.language),
         page.t(
-            "Loss on the validation rows (the last year, if there are several), above that of the best candidate of "
+            "Loss on the validation rows (the last year, or members set aside), above that of the best candidate of "
             "either method. The dot is the choice: the estimated variances, or the flattest map, unless another "
-            "clearly gains.",
-            "Perte sur les lignes de validation (la dernière année, s'il y en a plusieurs), au-dessus du meilleur "
+            "clearly gains. The cross is the map that lost, with the regional trend or without it.",
+            "Perte sur les lignes de validation (la dernière année, ou des assurés mis de côté), au-dessus du meilleur "
             "candidat des deux méthodes. Le point marque le choix : les variances estimées, ou la carte la plus "
-            "plate, sauf gain net d'un autre.",
+            "plate, sauf gain net d'un autre. La croix marque la carte écartée, avec ou sans tendance régionale.",
         ),
         rows=2,
         columns=len(methods),
@@ -57,7 +62,8 @@ def _validation(study: Study) -> None:
         for row, loss in zip(grid, ("deviance", "squared_error"), strict=True):
             best = curves.groupby(["benefit", "part"])[loss].transform("min").clip(lower=1e-12)
             curves["excess"] = curves[loss] / best - 1
-            for (benefit, method, part), curve in curves.groupby(["benefit", "method", "part"], sort=False):
+            for (benefit, method, part), own in curves.groupby(keys, sort=False):
+                curve, rival = own[~own["is_rival"]], own[own["is_rival"]]
                 axes, style = row[methods.index(method)], _style(study, benefit, part)
                 axes.plot(
                     curve["strength"],
@@ -66,6 +72,7 @@ def _validation(study: Study) -> None:
                     label=_label(study, benefit, part),
                     **style,
                 )
+                axes.plot(rival["strength"], rival["excess"], "x", color=style["color"], markersize=4)
                 chosen = curve[curve["is_chosen"]]
                 axes.plot(chosen["strength"], chosen["excess"], "o", color=style["color"], clip_on=False)
             row[0].set_ylabel(tables.VALIDATION.column(loss).title(page.language))
