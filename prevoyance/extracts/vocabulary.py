@@ -5,6 +5,7 @@ spelt out. The patterns below match the whole of that; a field's earlier pattern
 """
 
 import re
+from functools import lru_cache
 
 from prevoyance.extracts.words import plain
 
@@ -140,6 +141,7 @@ CODES = {
 }
 
 
+@lru_cache(maxsize=4096)
 def header_words(header: str) -> str:
     """`DT_SURV`, `Date de survenance` and `OccurDate` all give `survenance`."""
     spaced = re.sub(r"(?<=[a-zé])(?=[A-Z])|\(.*?\)", " ", header)

@@ -40,10 +40,15 @@ select latest.* replace (
     merged.daily_benefit as daily_benefit,
     merged.annual_annuity as annual_annuity,
     merged.is_direct_invalidity as is_direct_invalidity,
-    if(passage_date is null, latest.exit_reason::varchar, 'invalidity') as exit_reason,
+    case
+        when passage_date is not null then 'invalidity'
+        -- An earlier row's last paid day must not pass for an exit.
+        when latest.exit_date is null and last_paid_date is not null then 'open'
+        else latest.exit_reason::varchar
+    end as exit_reason,
     case
         when passage_date is not null then passage_date
-        when latest.exit_reason <> 'open' then latest.exit_date
+        when latest.exit_date is not null and latest.exit_reason is distinct from 'open' then latest.exit_date
         else last_paid_date
     end as exit_date,
     -- A death or a retirement that follows a passage ends the invalidity.

@@ -1,4 +1,4 @@
--- One row per merged claim, or spell, whose state is corrected or in doubt.
+-- One row per merged claim, or spell, whose state is corrected, in doubt or impossible.
 with latest as (
     select date_trunc('month', max(snapshot_date)) as month from extract_rows
 ),
@@ -55,3 +55,12 @@ from extract_rows
 where
     $same_day_passage_is_direct and exit_reason = 'invalidity' and exit_date = occurrence_date
     and is_direct_invalidity is not true
+
+union all
+select row_id, 'exit_before_occurrence', 'reject',
+    say('exit_date {}, from an earlier row of the claim, is before occurrence_date {}',
+        'exit_date {}, pris dans une ligne antérieure du sinistre, précède occurrence_date {}',
+        exit_date, occurrence_date),
+    null
+from extract_rows
+where exit_date < occurrence_date

@@ -46,7 +46,7 @@ SOUND = {
     "neighbours": {"area": "01001", "neighbour": "01002"},
 }
 LOOKS_INTO = {"payments": "claims", "covers": "lives", "health": "areas", "neighbours": "areas"}
-OWN_ID = {"claims": {"claim_id": "C1"}, "care_lives": {"insured_id": "P1"}}
+OWN_ID = {"claims": "claim_id", "care_lives": "insured_id"}
 END, CARE = "2020-06-30", "2018-05-05"
 CASES = [
     ("claims", "missing_value", {"birth_date": ""}),
@@ -106,11 +106,14 @@ def fields(rows, *names):
     return [tuple(None if row[name] is None else str(row[name]) for name in names) for row in rows]
 
 
-@pytest.mark.parametrize(("extract", "rule", "change"), CASES, ids=[f"{case[0]}-{case[1]}" for case in CASES])
-def test_a_row_that_breaks_a_rule_is_rejected_by_name(tmp_path, extract, rule, change):
-    result = sieve(tmp_path, extract, {}, OWN_ID.get(extract, {}) | change)
-    assert (result.findings("reject"), result.counts) == ([(3, rule)], (2, 1, 0, 1))
-    assert result.log[-1]["detail_fr"] not in (None, "", result.log[-1]["detail"])
+@pytest.mark.parametrize("extract", dict.fromkeys(case[0] for case in CASES))
+def test_a_row_that_breaks_a_rule_is_rejected_by_name(tmp_path, extract):
+    rules, changes = zip(*(case[1:] for case in CASES if case[0] == extract), strict=True)
+    own_ids = [{OWN_ID[extract]: f"X{n}"} if extract in OWN_ID else {} for n in range(len(rules))]
+    result = sieve(tmp_path, extract, {}, *map(dict.__or__, own_ids, changes))
+    assert result.findings("reject") == list(enumerate(rules, start=3))
+    assert result.counts == (len(rules) + 1, 1, 0, len(rules))
+    assert all(row["detail_fr"] not in (None, "", row["detail"]) for row in result.log)
 
 
 def test_every_rule_in_sql_has_its_words():
@@ -174,6 +177,10 @@ def test_snapshots_merge_into_the_latest_state(tmp_path):
         seen("unreadable", "03", "2024-03-31"),
         *[seen("unreadable", "04", "31/04/2024")] * 2,
         seen("paid", "05", "2024-05-02", "recovered"),
+        seen("blank", "03", "2024-03-25"),
+        seen("blank", "04", "", ""),
+        seen("redated", "03", "2024-01-26", "invalidity"),
+        seen("redated", "04", "", occurrence_date="2024-01-27", benefit_start_date=""),
     ]
     result = sieve(tmp_path, "claims", *rows, as_of=date(2024, 4, 30))
     assert fields(result.tables["claims"], "claim_id", "exit_reason", "exit_date", "invalidity_end_date") == [
@@ -184,9 +191,11 @@ def test_snapshots_merge_into_the_latest_state(tmp_path):
         ("gone unpaid", "recovered", "2024-03-31", None),
         ("gone invalid", "invalidity", "2024-03-10", None),
         ("unreadable", "open", "2024-03-31", None),
+        ("blank", "open", "2024-03-25", None),
     ]
     assert result.tables["claims"][0]["daily_benefit"] == 55
-    assert result.counts == (14, 8, 5, 1)
+    assert result.counts == (18, 9, 7, 2)
+    assert result.findings("reject") == [(13, "unreadable_date"), (19, "exit_before_occurrence")]
     assert {"dropped_out", "invalid_dropped_out"} <= set(result.warnings)
 
 
