@@ -21,6 +21,7 @@ from prevoyance.tasks.steps import step
 from prevoyance.text import Notice, Text, format_value
 
 _AMOUNTS = [*PARTS, "total"]
+_HIGHEST_USUAL_RATE = 0.045
 
 
 def best_estimate(run: Run) -> Valuation:
@@ -28,9 +29,7 @@ def best_estimate(run: Run) -> Valuation:
     settings = run.settings(ReservesSettings)
     bases, ledger = read_bases(run, settings), read_ledger(run, run.as_of)
     claims = ledger.open_claims(ledger.state(settings.invalidity_end_age) > 0)
-    notices = ledger.notices(settings.invalidity_end_age) + (
-        () if "best_estimate" in bases else (_FLAT_RATE,)
-    )
+    notices = ledger.notices(settings.invalidity_end_age)
     return _valuation(claims, list(bases.values())[-1], settings, notices)
 
 
@@ -61,6 +60,7 @@ def reserve_claims(run: Run) -> None:
     _list_unpaid(run, ledger, due, reserve)
     run.warn(*ledger.notices(settings.invalidity_end_age), *_input_notices(run, ledger, valuations))
     run.warn(*(notice for valuation in valuations.values() for notice in valuation.notices))
+    run.warn(*_rate_notices(settings.rate))
 
 
 @step
@@ -210,6 +210,23 @@ def _input_notices(run: Run, ledger: ClaimLedger, valuations: Mapping[str, Valua
     return notices
 
 
+def _rate_notices(rate: float) -> list[Notice]:
+    """The default rate, and one that looks like a percentage."""
+    if rate == 0:
+        return [_ZERO_RATE]
+    if abs(rate) <= _HIGHEST_USUAL_RATE:
+        return []
+    return [
+        Notice(
+            "rate_unusual",
+            f"Reserves are discounted at {format_value(rate, 'share')} a year. `rate` is a fraction: if you meant "
+            f"{rate:g}%, write {rate / 100:g}.",
+            f"Les provisions sont actualisées à {format_value(rate, 'share', 'fr')} par an. `rate` est une "
+            f"fraction : pour {format_value(rate / 100, 'share', 'fr')}, indiquez {rate / 100:g}.",
+        )
+    ]
+
+
 _SKIPPED = {
     "regulatory": Notice(
         "regulatory_basis_skipped",
@@ -227,10 +244,12 @@ _SKIPPED = {
         "Pas de meilleure estimation : il faut `curve` sous [tables].",
     ),
 }
-_FLAT_RATE = Notice(
-    "best_estimate_at_flat_rate",
-    "There is no `curve` under [tables]: the best estimate is discounted at the flat rate of [reserves].",
-    "Il n'y a pas de `curve` sous [tables] : la meilleure estimation est actualisée au taux de [reserves].",
+_ZERO_RATE = Notice(
+    "reserves_not_discounted",
+    "The technical rate is 0, its default: the regulatory and experience reserves are not discounted. Give "
+    "yours as `rate` under [reserves].",
+    "Le taux technique est nul, sa valeur par défaut : les provisions des bases réglementaire et d'expérience "
+    "ne sont pas actualisées. Indiquez le vôtre dans `rate`, sous [reserves].",
 )
 _NO_END_DATES = Notice(
     "invalidity_ends_unknown",

@@ -37,7 +37,15 @@ def read_ledger(run: Run, as_of: date, prefix: str = "") -> ClaimLedger:
 def current_ledger(run: Run) -> ClaimLedger:
     """The run's claims, with their last paid days taken from the payments where those give periods."""
     ledger = read_ledger(run, run.as_of)
-    return ledger.with_payments(run.query("results/reserves_paid_periods")) if run.has("payments") else ledger
+    if not run.has("payments"):
+        return ledger
+    ledger = ledger.with_payments(run.query("results/reserves_paid_periods"))
+    return ledger.with_spells(run.read("spells")) if run.has("spells") else ledger
+
+
+def pays_annuities(run: Run) -> bool:
+    """Whether the run has payments, and annuities among them: they often come from another system."""
+    return run.has("payments") and bool(run.query("results/reserves_annuity_payments")["payments"].item())
 
 
 def read_bases(run: Run, settings: ReservesSettings, prefix: str = "") -> dict[str, Basis]:

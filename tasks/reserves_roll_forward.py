@@ -13,7 +13,7 @@ from prevoyance.disability.reserves_ledger import ClaimLedger
 from prevoyance.disability.reserves_settings import ReservesSettings
 from prevoyance.disability.roll_forward import Position, roll_forward
 from prevoyance.survival.clock import as_days
-from prevoyance.tasks.reserves_inputs import current_ledger, read_bases, read_ledger
+from prevoyance.tasks.reserves_inputs import current_ledger, pays_annuities, read_bases, read_ledger
 from prevoyance.tasks.run import Run
 from prevoyance.tasks.steps import step
 from prevoyance.text import Notice, format_value
@@ -46,6 +46,7 @@ def roll_reserves_forward(run: Run) -> None:
         closing,
         _paid_since(run, closing.ledger, opening_date) if run.has("payments") else None,
         has_own_ids="claim_id" in run.supplied("claims"),
+        paid_has_annuities=pays_annuities(run),
     )
     run.write(tables.ROLL_FORWARD, rolled.steps())
     run.write(tables.ROLL_FORWARD_MOVEMENTS, rolled.movements())
@@ -87,9 +88,8 @@ def _opening_ledger(run: Run, as_of: date) -> ClaimLedger:
 
 
 def _paid_since(run: Run, ledger: ClaimLedger, opening_date: date) -> FloatArray:
-    dates = run.read("payments", ["payment_date"])["payment_date"]
-    if not dates.min() <= pd.Timestamp(opening_date) + _LONGEST_SILENCE:
-        first = dates.min()
+    first = run.read("payments", ["payment_date"])["payment_date"].min()
+    if not first <= pd.Timestamp(opening_date) + _LONGEST_SILENCE:
         run.warn(
             Notice(
                 "roll_forward_payments_incomplete",

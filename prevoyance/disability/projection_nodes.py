@@ -71,12 +71,14 @@ def pending_payments(passing: FloatArray, new_annuities: FloatArray) -> FloatArr
     whole, twelfths = np.divmod(np.arange(MONTHS + 1), 12)
     rows, share = np.arange(ages)[:, None] + whole, (twelfths / 12)[:, None]
     at_passage = (1 - share) * new_annuities[rows] + share * new_annuities[rows + 1]
-    payments = np.zeros((ages, MONTHS + 1, 2 * MONTHS + 24 * years))
+    # Slots come first while the sums are made, so that each is one block of memory.
+    at_passage = np.ascontiguousarray(np.moveaxis(at_passage, 2, 0))
+    payments = np.zeros((2 * MONTHS + 24 * years, ages, MONTHS + 1))
     for ahead in range(MONTHS + 1):
         durations = MONTHS + 1 - ahead
-        amounts = passing[:, :durations, ahead, None] * at_passage[:, ahead:]
-        payments[:, :durations, 2 * ahead + annuity_slots(years)] += amounts
-    return payments
+        amounts = passing[:, :durations, ahead] * at_passage[..., ahead:]
+        payments[2 * ahead + annuity_slots(years), :, :durations] += amounts
+    return np.moveaxis(payments, 0, 2)
 
 
 def _by_timing(staying: FloatArray, covered: np.ndarray, advance_share: float) -> FloatArray:

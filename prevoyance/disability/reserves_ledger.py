@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.codes import EXIT_REASONS
 from prevoyance.disability.projection import OpenClaims
 from prevoyance.errors import DataError
 from prevoyance.survival.clock import (
@@ -31,7 +32,6 @@ OPTIONAL = (
     "duration_days",
 )
 STATES = ("closed", "incapacity", "invalidity")
-_EXIT_REASONS = ("open", "recovered", "invalidity", "death", "retired", "transferred")
 _NEVER = np.datetime64("9999-12-31")
 _DAY = np.timedelta64(1, "D")
 
@@ -85,11 +85,11 @@ class ClaimLedger:
                 f"Claim {claim_id[misdated.argmax()]} has a date missing or out of order: birth, occurrence, "
                 f"exit and the valuation date {as_of} must follow one another."
             )
-        unknown = ~claims["exit_reason"].isin(_EXIT_REASONS).to_numpy()
+        unknown = ~claims["exit_reason"].isin(EXIT_REASONS).to_numpy()
         if unknown.any():
             raise DataError(
                 f"Claim {claim_id[unknown.argmax()]} has the exit reason "
-                f"`{claims['exit_reason'][unknown].iloc[0]}`. Choose from: {', '.join(_EXIT_REASONS)}."
+                f"`{claims['exit_reason'][unknown].iloc[0]}`. Choose from: {', '.join(EXIT_REASONS)}."
             )
         is_open, has_passed = (
             (claims["exit_reason"] == reason).to_numpy(dtype=bool) for reason in ("open", "invalidity")
@@ -156,6 +156,24 @@ class ClaimLedger:
         is_stated = self.last_paid < self.as_of
         last_paid = np.where(is_stated, np.fmax(self.last_paid, shown), np.fmin(self.last_paid, shown))
         return replace(self, last_paid=last_paid)
+
+    def with_spells(self, spells: pd.DataFrame) -> Self:
+        """Move each last paid day past the days at work that follow it, since nothing is owed for those.
+
+        `spells` has claim_id, start_date and end_date.
+        """
+        spells = spells.sort_values(["claim_id", "start_date"])
+        row = pd.Index(self.claim_id).get_indexer(pd.Index(spells["claim_id"]))
+        start, end = as_days(spells["start_date"]), as_days(spells["end_date"])
+        relapse = np.flatnonzero((row[1:] == row[:-1]) & (row[1:] >= 0)) + 1
+        at_work = (start[relapse] - np.maximum(end[relapse - 1], self.last_paid[row[relapse]])) // _DAY - 1
+        days = np.bincount(row[relapse], np.maximum(at_work, 0), len(self)).astype(np.int64)
+        return replace(self, last_paid=self.last_paid + days * _DAY)
+
+    def annuities_only(self) -> Self:
+        """The claims without the benefits that an insurer pays as incapacity, those past month 36 included."""
+        annuity = self.annual_annuity * ~self.is_overdue
+        return replace(self, daily_benefit=np.zeros(len(self)), annual_annuity=annuity)
 
     def last_benefit_day(self, end_age: int) -> Dates:
         """The last day, up to `as_of`, that earns a benefit."""
@@ -226,7 +244,31 @@ class ClaimLedger:
         """What had to be assumed about the claims in payment."""
         in_payment = self.state(end_age) > 0
         estimated, overdue = (int((flag & in_payment).sum()) for flag in (self.is_estimated, self.is_overdue))
+        no_annuity = int((self.in_incapacity & (self.annual_annuity == 0)).sum())
+        no_benefit = int(
+            (in_payment & (np.where(self.in_incapacity, self.daily_benefit, self.annual_annuity) == 0)).sum()
+        )
         found = [
+            (
+                no_annuity,
+                Notice(
+                    "no_annuity_to_come",
+                    f"Claims in incapacity with an `annual_annuity` of 0, and so no pending invalidity: "
+                    f"{no_annuity} of {self.in_incapacity.sum()}. If they are covered for invalidity, give the "
+                    "annuity that a passage would bring, or leave it blank to have it estimated.",
+                    "Sinistres en incapacité avec une `annual_annuity` nulle, donc sans invalidité en attente : "
+                    f"{no_annuity} sur {self.in_incapacity.sum()}. S'ils sont couverts en invalidité, indiquez "
+                    "la rente qui suivrait un passage, ou laissez-la vide pour qu'elle soit estimée.",
+                ),
+            ),
+            (
+                no_benefit,
+                Notice(
+                    "benefit_is_zero",
+                    f"Claims in payment whose current benefit is 0, and which have no reserve for it: {no_benefit}.",
+                    f"Sinistres en cours dont la prestation actuelle est nulle, et non provisionnée : {no_benefit}.",
+                ),
+            ),
             (
                 estimated,
                 Notice(

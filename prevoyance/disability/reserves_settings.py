@@ -21,7 +21,8 @@ class ReservesSettings(StudySettings):
 
     rate: float = Field(
         0.0,
-        description="Technical rate of the regulatory and experience bases, as a fraction: 0.005 is 0.5%.",
+        description="Technical rate of the regulatory and experience bases, as a fraction: 0.005 is 0.5%. "
+        "At 0 they are not discounted, and a warning says so.",
     )
     timing: Timing = Field(
         "mid", description="Benefits are paid in `arrears`, in `advance`, or `mid`, the mean of the two."

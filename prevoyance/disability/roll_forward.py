@@ -24,7 +24,7 @@ from prevoyance.disability.reserves_ledger import ClaimLedger
 from prevoyance.disability.roll_forward_matching import match_claims
 from prevoyance.errors import DataError
 from prevoyance.survival.clock import DAYS_PER_MONTH
-from prevoyance.text import Notice
+from prevoyance.text import Notice, format_value
 
 STEPS = (
     "opening",
@@ -59,6 +59,8 @@ MOVEMENTS = (
 )
 _OWN_STEP = {"reopened": "reopened_claims", "late_reported": "late_reported_claims", "new": "new_claims"}
 _HALF_CENT = 0.005
+_PAYMENTS_TOLERANCE = 1.5
+"""Payments this many times above or below the benefits of the days paid point to a wrong input."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,24 +122,28 @@ class RollForward:
 
 
 def roll_forward(
-    opening: Position, closing: Position, paid: FloatArray | None = None, *, has_own_ids: bool = True
+    opening: Position,
+    closing: Position,
+    paid: FloatArray | None = None,
+    *,
+    has_own_ids: bool = True,
+    paid_has_annuities: bool = True,
 ) -> RollForward:
     """Explain the change in booked reserves.
 
     `paid` is what each claim of `closing` was paid between the two dates; without it, that is derived from
-    the days paid. `has_own_ids` is false when the ids were made up on loading, and so identify nothing.
+    the days paid, as are the annuities unless `paid_has_annuities`. `has_own_ids` is false when the ids were
+    made up on loading, and so identify nothing.
     """
     months = round((closing.ledger.as_of - opening.ledger.as_of).astype(int) / DAYS_PER_MONTH)
     if months < 1:
         raise DataError(f"The opening, {opening.ledger.as_of}, must be at least a month before the closing.")
     before = match_claims(opening.ledger, closing.ledger, has_own_ids)
     expected = _expected(opening, months)
-    held = replace(
-        closing, tables=opening.tables, terms=opening.terms, discount=opening.discount.forward(months / 12)
-    )
+    held = replace(opening, ledger=closing.ledger, discount=opening.discount.forward(months / 12))
+    payments, payment_notices = _payments(opening, closing, before, paid, paid_has_annuities)
     actual = _actual(held, closing).assign(
-        movement=_movements(opening, held, before),
-        actual_payments=_derived_payments(opening, closing, before) if paid is None else paid,
+        movement=_movements(opening, held, before), actual_payments=payments
     )
     missing = np.setdiff1d(np.arange(len(expected)), before)
     claims = pd.concat(
@@ -150,7 +156,7 @@ def roll_forward(
     amounts = claims.columns.difference(["claim_id", "previous_claim_id", "movement"])
     claims[amounts] = claims[amounts].fillna(0.0)
     claims = _with_experience(claims[(claims[amounts] != 0).any(axis=1)].reset_index(drop=True))
-    return RollForward(claims, _notices(claims, months, is_derived=paid is None, has_own_ids=has_own_ids))
+    return RollForward(claims, payment_notices + _notices(claims, months, has_own_ids))
 
 
 def _expected(opening: Position, months: int) -> pd.DataFrame:
@@ -187,8 +193,7 @@ def _actual(held: Position, closing: Position) -> pd.DataFrame:
     """Today's claims on the assumptions `held` from the opening, and each change from those to today's."""
     with_tables = replace(held, tables=closing.tables)
     with_rate = replace(with_tables, discount=closing.discount)
-    with_terms = replace(with_rate, terms=closing.terms)
-    values = [position.value() for position in (held, with_tables, with_rate, with_terms)]
+    values = [position.value() for position in (held, with_tables, with_rate, closing)]
     return pd.DataFrame(
         {
             "claim_id": closing.ledger.claim_id,
@@ -239,6 +244,29 @@ def _movements(opening: Position, held: Position, before: IntArray) -> np.ndarra
     ]
 
 
+def _payments(
+    opening: Position, closing: Position, before: IntArray, paid: FloatArray | None, has_annuities: bool
+) -> tuple[FloatArray, tuple[Notice, ...]]:
+    """What each of today's claims was paid between the closings, and the doubts about it."""
+    derived = _derived_payments(opening, closing, before)
+    if paid is None:
+        return derived, (_PAYMENTS_DERIVED,)
+    notices = []
+    if not has_annuities:
+        annuities = _derived_payments(
+            opening, replace(closing, ledger=closing.ledger.annuities_only()), before
+        )
+        paid = paid + annuities
+        if annuities.any():
+            notices.append(_ANNUITIES_DERIVED)
+    # New claims are left out: much of what they have earned is still on its way.
+    was_open = _at(opening.state(), before, 0) > 0
+    found, earned = paid[was_open].sum(), derived[was_open].sum()
+    if max(found, earned) > _PAYMENTS_TOLERANCE * min(found, earned):
+        notices.append(_payments_differ(found, earned))
+    return paid, tuple(notices)
+
+
 def _derived_payments(opening: Position, closing: Position, before: IntArray) -> FloatArray:
     """Benefits, at today's amounts, for the days between each claim's last paid days at the two closings."""
     old, new, end_age = opening.ledger, closing.ledger, closing.terms.invalidity_end_age
@@ -250,21 +278,12 @@ def _derived_payments(opening: Position, closing: Position, before: IntArray) ->
     return np.maximum(new.earned(new.last_paid, end_age) - already, 0)
 
 
-def _notices(claims: pd.DataFrame, months: int, is_derived: bool, has_own_ids: bool) -> tuple[Notice, ...]:
+def _notices(claims: pd.DataFrame, months: int, has_own_ids: bool) -> tuple[Notice, ...]:
     missing = int((claims["movement"] == "missing").sum())
     restated = int((claims["restatement"].abs() >= _HALF_CENT).sum())
     matched = claims["previous_claim_id"].notna()
     renumbered = int((claims["claim_id"][matched] != claims["previous_claim_id"][matched]).sum())
     found = [
-        (
-            is_derived,
-            "roll_forward_payments_derived",
-            "There is no payments extract: the roll-forward's actual payments are derived from the days "
-            "paid and the benefit amounts, and may differ from the accounts.",
-            "Il n'y a pas d'extraction des règlements : les prestations réelles du passage des provisions "
-            "sont déduites des jours indemnisés et des montants garantis, et peuvent différer de la "
-            "comptabilité.",
-        ),
         (
             not has_own_ids,
             "roll_forward_without_ids",
@@ -309,3 +328,32 @@ def _notices(claims: pd.DataFrame, months: int, is_derived: bool, has_own_ids: b
         ),
     ]
     return tuple(Notice(*words) for applies, *words in found if applies)
+
+
+def _payments_differ(found: float, earned: float) -> Notice:
+    return Notice(
+        "roll_forward_payments_differ",
+        f"The claims in payment at the opening were paid {format_value(found, 'amount')}, where their days and "
+        f"benefit amounts give {format_value(earned, 'amount')}. The gap shows as experience (boni-mali). Check "
+        "that the payments are complete, that `daily_benefit` is per day and `annual_annuity` per year.",
+        f"Les sinistres en cours à l'ouverture ont reçu {format_value(found, 'amount', 'fr')}, alors que leurs "
+        f"jours et montants garantis donnent {format_value(earned, 'amount', 'fr')}. L'écart figure en "
+        "boni-mali. Vérifiez que les règlements sont complets, que `daily_benefit` est journalier et "
+        "`annual_annuity` annuel.",
+    )
+
+
+_PAYMENTS_DERIVED = Notice(
+    "roll_forward_payments_derived",
+    "There is no payments extract: the roll-forward's actual payments are derived from the days paid and the "
+    "benefit amounts, and may differ from the accounts.",
+    "Il n'y a pas d'extraction des règlements : les prestations réelles du passage des provisions sont "
+    "déduites des jours indemnisés et des montants garantis, et peuvent différer de la comptabilité.",
+)
+_ANNUITIES_DERIVED = Notice(
+    "roll_forward_annuities_derived",
+    "The payments hold no annuity: those of the roll-forward are derived from the days in invalidity and "
+    "`annual_annuity`, and may differ from the accounts.",
+    "Les règlements ne contiennent aucune rente : celles du passage des provisions sont déduites des jours "
+    "d'invalidité et de `annual_annuity`, et peuvent différer de la comptabilité.",
+)

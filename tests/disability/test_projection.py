@@ -1,5 +1,6 @@
 from dataclasses import replace
 from datetime import date
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,11 @@ def test_reference_factors_on_bcac_2010(public_data):
     assert annuities == pytest.approx([16.745683, 6.240243, 0.978209], abs=5e-7)
 
 
+@cache
+def textbook_on_the_curve(timing, end_age):
+    return TextbookReserves(FRAMES, cache(lambda t: float(CURVE.factors(t))), TIMINGS[timing], end_age, True)
+
+
 @quick
 @given(
     age=st.floats(16, 70),
@@ -51,7 +57,7 @@ def test_reference_factors_on_bcac_2010(public_data):
     end_age=st.integers(60, 67),
 )
 def test_any_claim_matches_the_textbook_sums(age, months, years, waiting, timing, end_age):
-    textbook = TextbookReserves(FRAMES, lambda t: float(CURVE.factors(t)), TIMINGS[timing], end_age, True)
+    textbook = textbook_on_the_curve(timing, end_age)
     claims = unit_claims(age, [months, 12 * years], [False, True], [waiting, 0])
     reserves = project(claims, TABLES, BenefitTerms(timing, end_age)).reserves(CURVE)
     expected = [

@@ -88,6 +88,17 @@ def test_payment_periods_give_the_last_paid_day():
     assert ledger.benefits_due(62, 180) == pytest.approx([3100, 1550, 1000, 0, 1000, 0])
 
 
+def test_nothing_is_due_for_the_days_at_work_before_an_unpaid_relapse():
+    starts, ends = ["2025-02-01", "2025-11-01", "2025-12-22"], ["2025-02-28", "2025-11-05", "2025-12-31"]
+    spells = pd.DataFrame(
+        {"claim_id": "C0", "start_date": pd.to_datetime(starts), "end_date": pd.to_datetime(ends)}
+    )
+    ledger = ledger_of({"occurrence_date": "2025-02-01", "duration_days": 28 + 5 + 10})
+    ledger = ledger.with_payments(paid(C0="2025-02-25")).with_spells(spells)
+    assert ledger.benefits_due(62, 180)[0] == 100 * (3 + 5 + 10)
+    assert not ledger.is_dormant(62, 180)[0]
+
+
 def test_payments_without_any_annuity_say_nothing_about_annuities():
     ledger = ledger_of(PASSED).with_payments(paid(C0="2020-07-01"))
     assert ledger.benefits_due(62, 180)[0] == 0
@@ -95,12 +106,12 @@ def test_payments_without_any_annuity_say_nothing_about_annuities():
 
 def test_benefits_due_are_what_the_synthetic_insurer_later_paid_for_past_days():
     as_of = date(2022, 12, 31)
-    insurer = simulate(2, 5000, end=as_of)
+    insurer = simulate(2, 5000, end=as_of, relapse_mean=1.0)
     seen, today = insurer.seen(as_of), pd.Timestamp(as_of)
     periods = seen.payments.groupby("claim_id", as_index=False).agg(
         first_payment_date=("payment_date", "min"), last_period_end=("period_end", "max")
     )
-    ledger = ClaimLedger.from_frame(seen.claims, as_of).with_payments(periods)
+    ledger = ClaimLedger.from_frame(seen.claims, as_of).with_payments(periods).with_spells(seen.spells)
     late = insurer.payments[
         (insurer.payments["payment_date"] > today) & (insurer.payments["period_end"] <= today)
     ]
@@ -112,7 +123,15 @@ def test_benefits_due_are_what_the_synthetic_insurer_later_paid_for_past_days():
 def test_a_blank_amount_is_estimated_and_said():
     ledger = ledger_of({}, {"daily_benefit": 40.0, "annual_annuity": None}, {"annual_annuity": 0.0})
     assert ledger.annual_annuity == pytest.approx([50 * 365.25, 10 * 365.25, 0])
-    assert [notice.code for notice in ledger.notices(62)] == ["benefit_estimated"]
+    assert [notice.code for notice in ledger.notices(62)] == ["no_annuity_to_come", "benefit_estimated"]
+
+
+def test_a_benefit_of_zero_is_said():
+    ledger = ledger_of(
+        {"daily_benefit": 0.0}, PASSED | {"annual_annuity": 0.0}, PASSED | {"daily_benefit": 0.0}
+    )
+    (notice,) = ledger.notices(62)
+    assert notice.code == "benefit_is_zero" and notice.en.endswith(": 2.")
 
 
 @pytest.mark.parametrize(

@@ -179,12 +179,16 @@ def test_dormant_overdue_and_young_claims_are_reserved_and_named(publish, tmp_pa
     assert warnings(results) == {
         *("dormant_claims", "open_past_36_months", "ages_outside_tables", "benefit_estimated"),
         *("experience_basis_skipped", "best_estimate_skipped", "future_end_dates_ignored"),
+        "reserves_not_discounted",
     }
 
 
 def test_a_book_with_nothing_open_has_no_reserve(publish, tmp_path):
     claims = claims_frame({"exit_date": "2025-08-01", "exit_reason": "recovered"})
-    results = publish(closing_file(tmp_path, claims, TABLES + CURVE + "[reserves]"), report=False)
+    results = publish(
+        closing_file(tmp_path, claims, TABLES + CURVE + "[reserves]\nrate = 0.12"), report=False
+    )
+    assert "rate_unusual" in warnings(results)
     assert results.read("claim_reserves").empty and booked(results) == 0
     assert "Claims in payment: 0." in drawn(results, "en")
 

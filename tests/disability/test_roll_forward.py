@@ -201,7 +201,18 @@ def test_every_kind_of_movement():
     ]:
         assert amounts(rolled)[step] == pytest.approx(claims.loc[name, "actual_reserve"] + 10)
     assert unexplained(rolled) == pytest.approx(0, abs=1e-6)
-    assert codes(rolled) == {"claims_missing"}
+    assert codes(rolled) == {"claims_missing", "payments_differ"}
+
+
+def test_annuities_that_the_payments_lack_are_no_gain():
+    claims = claims_frame({"occurrence_date": "2024-06-01"}, {"occurrence_date": "2024-06-01"})
+    claims.loc[0, ["exit_date", "exit_reason"]] = pd.Timestamp("2024-09-01"), "invalidity"
+    later = claims.assign(exit_date=pd.to_datetime(["2024-09-01", "2025-01-10"]), exit_reason="invalidity")
+    ends, daily = (position(claims, OPENING), position(later, AS_OF)), np.array([0, 10 * 100.0])
+    rolled = roll_forward(*ends, daily, paid_has_annuities=False)
+    assert rolled.claims["actual_payments"].tolist() == pytest.approx([365 * 50, 1000 + 355 * 50])
+    assert codes(rolled) == {"annuities_derived"}
+    assert codes(roll_forward(*ends, daily)) == {"payments_differ"}
 
 
 @pytest.mark.parametrize(("has_own_ids", "code"), [(False, "without_ids"), (True, "ids_changed")])
