@@ -1,7 +1,6 @@
 """The bootstrap on the real claims against lifelines, and how often the shocks fail on synthetic insurers."""
 
 from datetime import date
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from prevoyance.solvency import (
     transition_history,
     validate_shocks,
 )
-from prevoyance.solvency.process import Estimate
+from prevoyance.solvency.process import DEFAULT_MODEL, PRUDENT_MODEL
 from prevoyance.solvency.rates import TRANSITIONS
 from prevoyance.survival.clock import exact_age
 from prevoyance.synthetic.stoppages import Volatility, simulate
@@ -24,6 +23,11 @@ from prevoyance.synthetic.stoppages import Volatility, simulate
 REPLICATES, PEER_REPLICATES = 5000, 30
 SPEED_UP, MEMORY_MB = 50, 1000
 INSURERS = 30
+MODELS = {
+    "`pooled`": DEFAULT_MODEL,
+    "`unpooled`": ProcessModel("unpooled"),
+    '`unpooled`, `trend = "adverse"`': PRUDENT_MODEL,
+}
 
 
 def real_claims() -> Observations:
@@ -71,18 +75,18 @@ def breaches() -> Figures:
     situations = {"Constant": Volatility(), "Random walk": Volatility(recovery=0.03, invalidity=0.08)}
     rows = []
     for situation, volatility in situations.items():
-        tests: dict[str, list[pd.DataFrame]] = {estimate: [] for estimate in get_args(Estimate)}
+        tests: dict[str, list[pd.DataFrame]] = {name: [] for name in MODELS}
         for seed in range(INSURERS):
             insurer = simulate(seed, 50_000, start=date(2011, 1, 1), volatility=volatility)
             claims = observations(insurer.seen().claims)
             reported = insurer.seen().claims["report_date"].to_numpy()[claims.row]
             history = transition_history(claims, Period.of(claims, insurer.end), reported)
-            for estimate in get_args(Estimate):
-                tests[estimate].append(validate_shocks(claims, history, ProcessModel(estimate), reported))
+            for name, model in MODELS.items():
+                tests[name].append(validate_shocks(claims, history, model, reported))
         row = {"True hazards": situation}
         for name, frames in tests.items():
             whole = pd.concat(frames).query("has_process_error")
-            row[f"`{name}`"] = f"{whole['is_breached'].mean():.1%} of {len(whole):,}"
+            row[name] = f"{whole['is_breached'].mean():.1%} of {len(whole):,}"
         rows.append(row)
     title = (
         f"Next year's rate beyond the calibrated shock, by `process_error` (0.5% intended): {INSURERS} synthetic "

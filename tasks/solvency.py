@@ -10,7 +10,7 @@ from prevoyance.errors import DataError
 from prevoyance.solvency import tables
 from prevoyance.solvency.bootstrap import bootstrap_rates
 from prevoyance.solvency.history import History, Period, incidence_history, transition_history
-from prevoyance.solvency.process import process_error, process_notices, yearly_rates
+from prevoyance.solvency.process import PRUDENT_MODEL, process_error, process_notices, yearly_rates
 from prevoyance.solvency.rates import AnnualRates, binomial_rates, kaplan_meier_rates, rate_notices
 from prevoyance.solvency.settings import SolvencySettings
 from prevoyance.solvency.shocks import calibrate_shocks, shock_surface, surface_notices
@@ -55,13 +55,15 @@ def calibrate(run: Run) -> None:
     shocks, yearly, errors = [], [], []
     for rates, counts in sources:
         calibrated = calibrate_shocks(rates, counts, settings.process_model)
-        shocks.append(calibrated.to_frame())
+        prudent = calibrate_shocks(rates, counts, PRUDENT_MODEL)
+        shocks.append(calibrated.to_frame().assign(prudent_shock=prudent.total.ravel()))
         if rates.method in (settings.method, "poisson"):
             by_estimate = {"pooled": process_error(counts), "unpooled": process_error(counts, pooled=False)}
             yearly.append(yearly_rates(counts))
             errors += [error.to_frame().assign(estimate=name) for name, error in by_estimate.items()]
-            used = by_estimate["pooled" if settings.process_error == "pooled" else "unpooled"]
-            run.warn(*process_notices(counts, used), *calibrated.notices())
+            run.warn(*process_notices(counts, by_estimate[settings.process_error]), *calibrated.notices())
+            if settings.process_error == "pooled" and by_estimate["unpooled"].is_measured.any():
+                run.warn(_POOLED)
     run.write(tables.SHOCKS, _sorted(shocks))
     run.write(tables.YEARLY_RATES, _sorted(yearly))
     run.write(tables.PROCESS_ERROR, _sorted(errors))
@@ -112,6 +114,15 @@ def _sorted(frames: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(frames).sort_values(["transition", "year"], kind="stable", ignore_index=True)
 
 
+_POOLED = Notice(
+    "pooled_shocks_low",
+    "The calibrated shocks pool two years, which hides part of the yearly volatility: in simulations the next "
+    "year goes beyond them about 6 times in 200, not once. `prudent_shock` in `solvency_shocks` is what "
+    '`process_error = "unpooled"` and `trend = "adverse"` would give.',
+    "Les chocs calibrés lissent deux années, ce qui masque une partie de la volatilité annuelle : en "
+    "simulation, l'année suivante les dépasse environ 6 fois sur 200, et non une. `prudent_shock`, dans "
+    '`solvency_shocks`, est ce que donneraient `process_error = "unpooled"` et `trend = "adverse"`.',
+)
 _NO_INCIDENCE = Notice(
     "incidence_shock_skipped",
     "There is no shock on incidence: it needs the birth and start dates of all `lives`, and a whole calendar "

@@ -1,21 +1,25 @@
 """Tasks of `[solvency]` that turn shocks into capital, a risk margin and a basic SCR."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from prevoyance.arrays import IntArray
+from prevoyance.disability.projection import project
 from prevoyance.disability.reserves_analysis import Valuation
+from prevoyance.disability.reserves_settings import ReservesSettings
 from prevoyance.solvency import tables
 from prevoyance.solvency.aggregation import aggregate_modules, risk_margin
 from prevoyance.solvency.capital import Capital, allocate, scenario_capital
 from prevoyance.solvency.non_life import correlated_sum
 from prevoyance.solvency.rates import TRANSITIONS
 from prevoyance.solvency.settings import BASE, CALIBRATED, NON_LIFE, STANDARD_FORMULA, SolvencySettings
-from prevoyance.solvency.stress import Scenario, stress_notices, tables_frame
+from prevoyance.solvency.stress import Scenario, stress_notices, stress_tables, tables_frame
 from prevoyance.tasks.reserves import best_estimate
 from prevoyance.tasks.run import Run
 from prevoyance.tasks.steps import step
-from prevoyance.text import Notice, Text
+from prevoyance.text import Notice, Text, format_value
 
 
 def can_value(run: Run) -> bool:
@@ -47,16 +51,13 @@ def compute_capital(run: Run) -> None:
         for name, scenario in scenarios.items()
     }
     by_claim = {name: result.by_claim for name, result in results.items()}
-    if run.has(tables.NON_LIFE_RISKS.name):
-        risks = run.read(tables.NON_LIFE_RISKS.name)
-        if "reserve" in set(risks["risk"]):
-            by_claim[NON_LIFE] = allocate(correlated_sum(risks["capital"].dropna()), by_claim[CALIBRATED])
+    totals = {name: frame.drop(columns="claim_id").sum().to_dict() for name, frame in by_claim.items()}
+    if (non_life := _non_life_capital(run)) is not None:
+        base = totals[CALIBRATED]["base"]
+        by_claim[NON_LIFE] = allocate(non_life, by_claim[CALIBRATED])
+        totals[NON_LIFE] = {"base": base, "stressed": base + non_life, "capital": non_life}
 
-    totals = [
-        frame.drop(columns="claim_id").sum(skipna=False).to_dict() | {"approach": name}
-        for name, frame in by_claim.items()
-    ]
-    run.write(tables.CAPITAL, pd.DataFrame(totals))
+    run.write(tables.CAPITAL, pd.DataFrame(totals.values()).assign(approach=list(totals)))
     run.write(
         tables.CLAIM_CAPITAL, pd.concat([frame.assign(approach=name) for name, frame in by_claim.items()])
     )
@@ -67,8 +68,14 @@ def compute_capital(run: Run) -> None:
     run.warn(*stress_notices(valuation.tables, capped))
     if "reserves" not in run.closing.studies:
         run.warn(*valuation.notices)
+    if settings.shock_on == "counts":
+        run.warn(_ON_COUNTS)
+    if not run.has("reference_curve"):
+        run.warn(_flat_rate(run.settings(ReservesSettings).rate))
     if valuation.claims.is_invalidity.all():
         run.warn(_NOTHING_TO_SHOCK)
+    if not settings.invalidity_recovery_share:
+        run.warn(*_annuity_notices(valuation, results[STANDARD_FORMULA]))
 
 
 @step
@@ -110,10 +117,17 @@ def _scenarios(run: Run, ages: IntArray) -> dict[str, Scenario]:
     by_age = shocks.pivot(index="first_age", columns=["transition", "year"], values=column).sort_index(axis=1)
     calibrated = {name: by_age[name].reindex(ages, method="ffill").to_numpy() for name in TRANSITIONS}
     return {
-        STANDARD_FORMULA: Scenario.standard_formula(settings.article),
+        STANDARD_FORMULA: Scenario.standard_formula(settings.article, settings.invalidity_recovery_share),
         **{name: Scenario(given.invalidity, given.recovery) for name, given in settings.scenarios.items()},
         CALIBRATED: Scenario(calibrated["invalidity"], calibrated["recovery"]),
     }
+
+
+def _non_life_capital(run: Run) -> float | None:
+    if not run.has(tables.NON_LIFE_RISKS.name):
+        return None
+    risks = run.read(tables.NON_LIFE_RISKS.name)
+    return correlated_sum(risks["capital"].dropna()) if "reserve" in set(risks["risk"]) else None
 
 
 def _stressed_tables(
@@ -148,6 +162,38 @@ def _headline_shocks(run: Run) -> None:
     ):
         shock = shocks[transition, 0, run.settings(SolvencySettings).method]
         run.headline(f"{transition}_shock", label, shock, "share")
+
+
+def _annuity_notices(valuation: Valuation, standard: Capital) -> list[Notice]:
+    """The most that the standard formula lacks when it leaves the invalidity table alone."""
+    every_exit = Scenario.standard_formula(invalidity_recovery_share=1)
+    invalidity = stress_tables(valuation.tables, every_exit).tables.invalidity
+    later = replace(standard.later.tables, invalidity=invalidity)
+    projection = project(valuation.claims, later, valuation.terms, first_year=standard.first_year.tables)
+    most = projection.reserves(valuation.discount)["total"].sum() - standard.by_claim["stressed"].sum()
+    if most < 1:
+        return []
+    return [
+        Notice(
+            "annuities_not_shocked",
+            "The standard formula also lowers recoveries from invalidity, but the table does not tell them from "
+            f"deaths and is not shocked. Were every exit a recovery, the capital would be "
+            f"{format_value(most, 'amount')} higher. Give their share as `invalidity_recovery_share`.",
+            "La formule standard réduit aussi les reprises des invalides, mais la table ne les distingue pas des "
+            "décès et n'est pas choquée. Si toute sortie était une reprise, le capital serait supérieur de "
+            f"{format_value(most, 'amount', 'fr')}. Indiquez leur part dans `invalidity_recovery_share`.",
+        )
+    ]
+
+
+def _flat_rate(rate: float) -> Notice:
+    return Notice(
+        "best_estimate_at_flat_rate",
+        "There is no `curve` under [tables]: the best estimate and the capital are discounted at the `rate` of "
+        f"[reserves], {format_value(rate, 'share')}.",
+        "Il n'y a pas de `curve` sous [tables] : la meilleure estimation et le capital sont actualisés au taux "
+        f"`rate` de [reserves], {format_value(rate, 'share', 'fr')}.",
+    )
 
 
 def _negative_capital(approach: str) -> Notice:
@@ -187,9 +233,18 @@ _NO_CAPITAL = Notice(
     "Les taux et les chocs sont publiés, mais pas le capital. Il faut `daily_benefit` et `annual_annuity` dans "
     "les sinistres, et soit `incapacity` et `passage` sous [tables], soit une section [experience].",
 )
+_ON_COUNTS = Notice(
+    "counts_shocked",
+    'With `shock_on = "counts"`, those who no longer recover stay in the table to month 36 and dilute its rates '
+    "of passage: old claims can have a negative capital. Use it for comparison only; the standard formula "
+    "shocks rates.",
+    'Avec `shock_on = "counts"`, ceux qui ne reprennent plus restent dans la table jusqu\'au mois 36 et diluent '
+    "ses taux de passage : un sinistre ancien peut avoir un capital négatif. À réserver aux comparaisons : la "
+    "formule standard choque les taux.",
+)
 _NOTHING_TO_SHOCK = Notice(
     "no_claim_in_incapacity",
-    "No claim is in incapacity on the valuation date, so shocks on passage and recovery give no capital.",
-    "Aucun sinistre n'est en incapacité à la date d'inventaire : les chocs de passage et de reprise ne "
+    "No claim is in incapacity on the valuation date, so the shocks on leaving it give no capital.",
+    "Aucun sinistre n'est en incapacité à la date d'inventaire : les chocs sur ses sorties ne "
     "donnent aucun capital.",
 )

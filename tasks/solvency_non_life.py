@@ -5,13 +5,16 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from prevoyance.disability.reserves_settings import ReservesSettings
 from prevoyance.late_claims import merz_wuthrich
 from prevoyance.solvency import tables
 from prevoyance.solvency.non_life import FEWEST_LOSS_RATIOS, correlated_sum, premium_shock, reserve_shock
 from prevoyance.solvency.settings import SolvencySettings
+from prevoyance.survival.clock import calendar_year
 from prevoyance.tasks.late_claims_data import paid_triangle
 from prevoyance.tasks.late_claims_files import file_triangles
 from prevoyance.tasks.reserves import best_estimate
+from prevoyance.tasks.reserves_inputs import pays_annuities, read_ledger
 from prevoyance.tasks.run import Run
 from prevoyance.tasks.solvency_capital import can_value
 from prevoyance.tasks.steps import step
@@ -79,6 +82,9 @@ def _loss_ratios(run: Run, premiums: pd.Series, reserves: pd.Series | None) -> p
     if settings.non_life.loss_ratios or premiums.empty or reserves is None or not run.has("payments"):
         return pd.Series(settings.non_life.loss_ratios or (), dtype=float)
     years = run.query("results/solvency_paid_by_origin").join(premiums, on="origin", how="inner")
+    if not pays_annuities(run) and (annuities := _annuities_to_date(run)).any():
+        years["paid"] += annuities.reindex(years["origin"], fill_value=0.0).to_numpy()
+        run.warn(_ANNUITIES_DERIVED)
     years["reserve"] = reserves.reindex(years["origin"], fill_value=0.0).to_numpy()
     years["loss_ratio"] = (years["paid"] + years["reserve"]) / years["premium"]
     # The latest year still lacks its late reports, and would pass for a good one.
@@ -90,6 +96,20 @@ def _loss_ratios(run: Run, premiums: pd.Series, reserves: pd.Series | None) -> p
     return years["loss_ratio"][years["is_used"]]
 
 
+def _annuities_to_date(run: Run) -> pd.Series:
+    """The annuities earned so far, by year of occurrence."""
+    ledger = read_ledger(run, run.as_of).annuities_only()
+    earned = ledger.earned(ledger.as_of, run.settings(ReservesSettings).invalidity_end_age)
+    return pd.Series(earned).groupby(calendar_year(ledger.occurrence)).sum()
+
+
+_ANNUITIES_DERIVED = Notice(
+    "loss_ratio_annuities_derived",
+    "The payments hold no annuity: those in the past loss ratios are derived from the days in invalidity and "
+    "`annual_annuity`.",
+    "Les règlements ne contiennent aucune rente : celles des S/P passés sont déduites des jours d'invalidité "
+    "et de `annual_annuity`.",
+)
 _NO_RESERVE_RISK = Notice(
     "non_life_skipped",
     "The non-life approach is skipped. It needs a paid triangle with a reserve and a one-year error (from "

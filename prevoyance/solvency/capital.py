@@ -37,10 +37,11 @@ def scenario_capital(
     terms: BenefitTerms | None = None,
     shock_on: ShockOn = "rates",
 ) -> Capital:
-    """Stressed best estimate less the base. An annuity already in payment is not shocked: its capital is 0."""
+    """Stressed best estimate less the base. Only `annuity_exits` reaches an annuity already in payment."""
 
     def stress(shocks: Scenario) -> tuple[StressedTables, StressedTables]:
-        return stress_tables(tables, shocks.first_year(), shock_on), stress_tables(tables, shocks, shock_on)
+        later, early = stress_tables(tables, shocks, shock_on), shocks.first_year()
+        return later if early is shocks else stress_tables(tables, early, shock_on), later
 
     def value(first_year: StressedTables, later: StressedTables) -> FloatArray:
         projection = project(claims, later.tables, terms, first_year=first_year.tables)

@@ -14,6 +14,7 @@ from prevoyance.solvency.rates import TRANSITIONS, YEAR_ENDS, AnnualRates
 from prevoyance.survival.clock import Dates, as_days, calendar_year
 
 _AGES = 121
+_STRAY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,14 @@ class Period:
         window_start: date | None = None,
         excluded_years: Collection[int] = (),
     ) -> Self:
-        """Records are taken to begin with the month of the oldest claim."""
-        first = claims.occurrence.min().item().replace(day=1)
+        """Records begin with the first month that has a tenth of the median month's claims: older ones are strays.
+
+        With a `window_start`, older claims are rightly few, being those still running then, and all count.
+        """
+        months, counts = np.unique(claims.occurrence.astype("datetime64[M]"), return_counts=True)
+        if window_start is None:
+            months = months[counts >= _STRAY_SHARE * np.median(counts)]
+        first = months[0].item()
         return cls(first, max(first, window_start or first), as_of, tuple(excluded_years))
 
     @property

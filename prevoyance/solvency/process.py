@@ -1,35 +1,45 @@
 """Process error: how much a rate moves from one calendar year to the next."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from prevoyance.arrays import BoolArray, FloatArray
+from prevoyance.errors import SettingsError
 from prevoyance.solvency.history import History
 from prevoyance.solvency.rates import by_cell, name_cells
 from prevoyance.text import Notice
 
-Estimate = Literal["pooled", "unpooled", "net"]
+Estimate = Literal["pooled", "unpooled"]
 Trend = Literal["observed", "adverse", "none"]
 FEWEST_CHANGES = 2
 _FEW_YEARLY_EXITS = 10
+_UNEVEN_RATIO, _UNEVEN_ERRORS = 1.5, 4
+"""Claims present in two successive years are uneven beyond both this ratio and this many standard errors."""
 
 
 @dataclass(frozen=True)
 class ProcessModel:
     """Which process error enters the shocks.
 
-    `estimate` chooses the volatility: two years pooled, single years, or single years net of sampling noise.
+    `estimate` chooses the volatility: two years pooled, or single years. Neither is net of sampling noise,
+    since next year's exits will have theirs and the insurer pays for it.
     `trend` keeps the mean change as observed, only where it is against the insurer, or not at all.
     """
 
     estimate: Estimate = "pooled"
     trend: Trend = "observed"
 
+    def __post_init__(self) -> None:
+        for name, choices in (("estimate", get_args(Estimate)), ("trend", get_args(Trend))):
+            if getattr(self, name) not in choices:
+                raise SettingsError(f"{name} is {getattr(self, name)!r}; choose from: {', '.join(choices)}.")
+
 
 DEFAULT_MODEL = ProcessModel()
+PRUDENT_MODEL = ProcessModel("unpooled", "adverse")
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +112,8 @@ def yearly_rates(history: History) -> pd.DataFrame:
 
 
 def process_notices(history: History, error: ProcessError) -> tuple[Notice, ...]:
-    """Too short or too thin a history, and calendar years without an exit."""
-    notices = []
+    """Too short, too thin or too uneven a history, and calendar years without an exit."""
+    notices = _uneven_notices(history)
     if not error.is_measured.all():
         cells = name_cells(error.transitions, ~error.is_measured)
         notices.append(
@@ -145,6 +155,28 @@ def process_notices(history: History, error: ProcessError) -> tuple[Notice, ...]
             )
         )
     return tuple(notices)
+
+
+def _uneven_notices(history: History) -> list[Notice]:
+    """A jump in the claims present means that the records, rather than the rates, have changed."""
+    present = history.present[0].sum(axis=-1)
+    low, high = np.sort([present[:, :-1], present[:, 1:]], axis=0)
+    jumps = (high > _UNEVEN_RATIO * low) & (high - low > _UNEVEN_ERRORS * np.sqrt(high + low))
+    jumps &= history.is_used[:, :-1] & history.is_used[:, 1:]
+    if history.is_poisson or not jumps.any():
+        return []
+    years = ", ".join(f"{year}-{year + 1}" for year in history.years[:-1][jumps.any(axis=0)])
+    return [
+        Notice(
+            "history_uneven",
+            f"The number of claims present jumps between successive years ({years}). A year with incomplete "
+            "records passes for a change of rates, and can inflate the shocks many times over: see "
+            "`solvency_yearly_rates`, and list such years in `excluded_years`.",
+            f"Le nombre de sinistres présents varie brusquement d'une année à l'autre ({years}). Une année "
+            "incomplète passe pour une variation des taux et peut multiplier les chocs : consultez "
+            "`solvency_yearly_rates` et inscrivez ces années dans `excluded_years`.",
+        )
+    ]
 
 
 def _restating_weights(present: FloatArray, is_used: BoolArray, pooled: bool) -> FloatArray:

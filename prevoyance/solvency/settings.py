@@ -97,8 +97,8 @@ class SolvencySettings(StudySettings):
     )
     process_error: Estimate = Field(
         "pooled",
-        description="Volatility of yearly changes: `pooled` over two years, which about halves it; "
-        "`unpooled`; or `net`, unpooled less sampling noise.",
+        description="Volatility of yearly changes: `pooled` over two years, which understates it, or "
+        "`unpooled`.",
     )
     trend: Trend = Field(
         "observed",
@@ -125,6 +125,13 @@ class SolvencySettings(StudySettings):
         139,
         description="Standard formula of Regulation 2015/35. Under 156, a monthly recovery rate of 50% or "
         "more gives way to +20% on persistency.",
+    )
+    invalidity_recovery_share: float = Field(
+        0.0,
+        ge=0,
+        le=1,
+        description="The share of exits from invalidity that are recoveries rather than deaths. The standard "
+        "formula lowers those by 20% too; at 0 annuities in payment have no capital, and a warning says so.",
     )
     scenarios: dict[str, ScenarioSettings] = Field(
         {}, max_length=_MOST_SCENARIOS, description="Named scenarios; each is an approach of its own."

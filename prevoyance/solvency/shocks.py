@@ -81,10 +81,10 @@ class Shocks:
                     "shock_favourable",
                     f"The past trend outweighs the uncertainty for {cells.en}, so the shock is in the "
                     "insurer's favour and lowers the calibrated capital. Unless that trend can last, set "
-                    'trend = "adverse".',
+                    '`trend = "adverse"`.',
                     f"La tendance passée l'emporte sur l'incertitude pour {cells.fr} : le choc est favorable à "
                     "l'assureur et réduit le capital calibré. Sauf si cette tendance peut durer, indiquez "
-                    'trend = "adverse".',
+                    '`trend = "adverse"`.',
                 )
             )
         return tuple(notices)
@@ -102,7 +102,7 @@ def calibrate_shocks(rates: AnnualRates, history: History, model: ProcessModel =
     """
     error, q = process_error(history, pooled=model.estimate == "pooled"), rates.rate
     drift = np.nan_to_num(error.drift) * q
-    spread = np.nan_to_num(error.net_volatility if model.estimate == "net" else error.volatility) * q
+    spread = np.nan_to_num(error.volatility) * q
     z, highest = Z * adverse_sign(rates.transitions), np.inf if history.is_poisson else 1.0
     if model.trend != "observed":
         drift = np.where((drift * z > 0) & (model.trend == "adverse"), drift, 0.0)

@@ -1,7 +1,7 @@
 """Stressed tables: shocks on passage and recovery, applied month by month."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -26,22 +26,33 @@ class Scenario:
 
     `first_year_invalidity` replaces `invalidity` over the next twelve months of projection. With
     `persistency`, a monthly recovery rate r of 50% or more is not shocked itself: 1 − r is, by that much.
+    `annuity_exits` is the shock on the yearly rates of leaving invalidity, one number.
     """
 
     invalidity: ArrayLike = 0.0
     recovery: ArrayLike = 0.0
     first_year_invalidity: ArrayLike | None = None
     persistency: float | None = None
+    annuity_exits: float = 0.0
 
     @classmethod
-    def standard_formula(cls, article: int = 139) -> Self:
-        """Regulation 2015/35, article 139 (life) or 156 (health, income protection)."""
+    def standard_formula(cls, article: int = 139, invalidity_recovery_share: float = 0.0) -> Self:
+        """Regulation 2015/35, article 139 (life) or 156 (health, income protection).
+
+        `invalidity_recovery_share` of the exits from invalidity are recoveries, and fall like the others.
+        """
         if article not in (139, 156):
             raise SettingsError(f"article is {article}; choose 139 or 156.")
-        return cls(0.25, -0.20, first_year_invalidity=0.35, persistency=0.20 if article == 156 else None)
+        return cls(
+            invalidity=0.25,
+            recovery=-0.20,
+            first_year_invalidity=0.35,
+            persistency=0.20 if article == 156 else None,
+            annuity_exits=-0.20 * invalidity_recovery_share,
+        )
 
     def passage_alone(self) -> Self:
-        return replace(self, recovery=0.0, persistency=None)
+        return replace(self, recovery=0.0, persistency=None, annuity_exits=0.0)
 
     def recovery_alone(self) -> Self:
         return replace(self, invalidity=0.0, first_year_invalidity=None)
@@ -69,6 +80,8 @@ def stress_tables(
     base table's exits are shocked whatever the number left. Where the exits would exceed the claims present,
     recoveries give way first, then passages. An age that no shock touches keeps its row exactly.
     """
+    if shock_on not in get_args(ShockOn):
+        raise SettingsError(f"shock_on is {shock_on!r}; choose rates or counts.")
     recovery, passage, staying = tables.recovery_rates, tables.passage_rates, tables.staying_rates
     wanted_passage = passage * (1 + _monthly(scenario.invalidity, "invalidity", len(tables.ages)))
     wanted_recovery = recovery * (1 + _monthly(scenario.recovery, "recovery", len(tables.ages)))
@@ -101,6 +114,7 @@ def stress_tables(
         tables,
         staying=np.where(touched, rebuilt.staying, tables.staying),
         passage=np.where(touched, rebuilt.passage, tables.passage),
+        invalidity=_stress_invalidity(tables.invalidity, scenario.annuity_exits),
     )
     return StressedTables(stressed, capped)
 
@@ -137,6 +151,17 @@ def stress_notices(tables: DisabilityTables, capped_cells: dict[str, int]) -> tu
             )
         )
     return tuple(notices)
+
+
+def _stress_invalidity(counts: FloatArray, shock: float) -> FloatArray:
+    """L rebuilt with each yearly exit rate times 1 + shock; a year in which the table rises keeps its rate."""
+    if not shock >= -1:
+        raise SettingsError(f"The annuity_exits shock is {shock}. Give a relative change of at least -1.")
+    if shock == 0:
+        return counts
+    staying = counts[:, 1:] / counts[:, :-1]
+    staying = np.maximum(staying - shock * np.maximum(1 - staying, 0), _FEWEST_STAYING)
+    return np.column_stack([counts[:, 0], staying]).cumprod(axis=1)
 
 
 def _monthly(shock: ArrayLike, name: str, ages: int) -> FloatArray:

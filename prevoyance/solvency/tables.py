@@ -128,7 +128,7 @@ SHOCKS = ResultTable(
     "solvency_shocks",
     Text("One-in-200 shocks", "Chocs bicentenaires"),
     key=(TRANSITION, YEAR, METHOD),
-    values=_SHOCKS,
+    values=(*_SHOCKS, _share("prudent_shock", "Prudent variant", "Variante prudente", signed=True)),
 )
 SHOCK_SURFACE = ResultTable(
     "solvency_shock_surface",

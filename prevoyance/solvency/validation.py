@@ -63,11 +63,12 @@ def validation_notices(tests: pd.DataFrame) -> tuple[Notice, ...]:
             Notice(
                 "shocks_exceeded",
                 f"The next year's rate went beyond the shocked rate in {breaches} of {count} past cases; one in "
-                "200 is expected. The calibrated shocks look too low. Pooling two years and a short history "
-                'both understate the volatility: compare with process_error = "unpooled".',
+                "200 is expected. The calibrated shocks look too low. Pooling two years, a short history and a "
+                "favourable trend can each lower them: compare with `prudent_shock` in `solvency_shocks`.",
                 f"Le taux de l'année suivante a dépassé le taux choqué dans {breaches} cas passés sur {count}, "
-                "pour un sur 200 attendu. Les chocs calibrés semblent trop faibles. Le lissage sur deux ans et "
-                'un historique court sous-estiment la volatilité : comparez avec process_error = "unpooled".',
+                "pour un sur 200 attendu. Les chocs calibrés semblent trop faibles. Le lissage sur deux ans, "
+                "un historique court ou une tendance favorable les réduisent : comparez avec `prudent_shock` "
+                "dans `solvency_shocks`.",
             ),
         )
     return ()

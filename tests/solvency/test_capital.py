@@ -117,6 +117,21 @@ def test_an_annuity_in_payment_has_no_capital():
     assert by_claim["base"].item() > 0 and by_claim["capital"].item() == 0
 
 
+def test_recoveries_from_invalidity_fall_by_their_share_of_its_exits():
+    present, reserve = 1.0, 0.0
+    for ahead, year in enumerate(range(2, END_AGE - 45), start=1):
+        leaving = 1 - INVALIDITY[45, year + 1] / INVALIDITY[45, year]
+        present *= 1 - 0.6 * leaving - 0.4 * leaving * 0.8
+        reserve += 9000 * present / (1 + RATE) ** ahead
+    claims, scenario = claims_at([45, 45], [24, 24], [True, False]), Scenario.standard_formula(139, 0.4)
+    annuitant, pending = capital_of(claims, scenario).by_claim.itertuples()
+    assert annuitant.stressed == pytest.approx(reserve)
+    assert (annuitant.passage_part, annuitant.recovery_part) == pytest.approx(
+        (0, annuitant.capital), abs=1e-6
+    )
+    assert pending.capital > capital_of(claims, Scenario.standard_formula()).by_claim["capital"][1]
+
+
 def test_shocks_on_counts_follow_their_own_recursion():
     stressed = stress_tables(TABLES, Scenario(0.25, -0.1), "counts").tables
     recoveries = -np.diff(TABLES.staying) - TABLES.passage

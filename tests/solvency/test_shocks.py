@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from prevoyance.disability.observations import observations
+from prevoyance.disability.observations import CENSORED, RECOVERY, Observations, observations
+from prevoyance.errors import SettingsError
 from prevoyance.solvency import (
     Period,
     ProcessModel,
@@ -113,13 +114,12 @@ def test_no_change_spans_a_year_left_out():
 @pytest.mark.parametrize("pooled", [False, True])
 def test_noise_is_the_volatility_of_a_rate_that_never_moves(pooled):
     rng, present = np.random.default_rng(1), np.array([3000, 500, 1500])
-    errors = [
-        process_error(history_of(rng.binomial(present, 0.2, (7, 3)), present), pooled=pooled)
-        for _ in range(400)
-    ]
-    observed, expected = np.mean(
-        [(each.volatility[0, 0] ** 2, each.noise[0, 0] ** 2) for each in errors], axis=0
+    exits = rng.binomial(present, 0.2, (400, 1, 7, 3)).astype(float)  # 400 portfolios, as so many transitions
+    history = History(
+        ("recovery",) * 400, np.arange(7), exits, np.broadcast_to(present, exits.shape), np.ones((1, 7), bool)
     )
+    error = process_error(history, pooled=pooled)
+    observed, expected = np.mean(error.volatility**2), np.mean(error.noise**2)
     assert np.sqrt(observed) == pytest.approx(np.sqrt(expected), rel=0.06)
 
 
@@ -144,6 +144,54 @@ def test_unpooled_error_finds_the_known_volatility_net_of_noise():
     assert (np.sqrt(pooled / gross) < 0.7).all()
 
 
+def recoveries_under_a_moving_hazard(seed):
+    """Thirty years of claims whose daily hazard of recovery moves by 8% a year, and their exact yearly rates."""
+    rng, new_years = np.random.default_rng(seed), np.arange("1996", "2027", dtype="M8[Y]").astype("M8[D]")
+    bounds = (new_years - new_years[0]).astype(int)
+    hazard = np.repeat(np.exp(rng.normal(0, 0.08, 30).cumsum()) / 500, np.diff(bounds))
+    cumulated, onset = np.append(0, hazard.cumsum()), rng.integers(bounds[-1], size=30_000)
+    days = np.searchsorted(cumulated, cumulated[onset] + rng.exponential(size=onset.size)) - onset
+    seen = np.minimum(days, np.minimum(1096, bounds[-1] - onset))
+    cause, age = np.where(seen == days, RECOVERY, CENSORED), np.full(onset.size, 40.0)
+    claims = Observations(0 * onset, seen, cause, age, new_years[0] + onset, np.arange(onset.size))
+
+    exact = np.full((3, 30), np.nan)
+    for duration, (first, last) in enumerate([(0, 365), (365, 731), (731, 1096)]):
+        for year in range(duration + 1, 30):
+            onsets = np.arange(max(bounds[year] - last + 1, 0), bounds[year + 1] - first)
+            span = np.clip([onsets + first, onsets + last], bounds[year], bounds[year + 1])
+            present, left = np.exp(cumulated[onsets] - cumulated[span]).sum(axis=1)
+            exact[duration, year] = 1 - left / present
+    return claims, exact
+
+
+def test_unpooled_error_finds_the_volatility_of_recovery_net_of_noise():
+    gaps = []
+    for seed in range(32):
+        claims, exact = recoveries_under_a_moving_hazard(seed)
+        error = process_error(transition_history(claims, Period.of(claims, AS_OF)), pooled=False)
+        truth = np.nanvar(exact[:, 1:] / exact[:, :-1], axis=1, ddof=1)
+        gaps.append([error.volatility[1] ** 2 - truth, error.net_volatility[1] ** 2 - truth])
+    (gross, net), (_, se) = np.mean(gaps, axis=0), stats.sem(gaps)
+    assert (np.abs(net) < 3 * se).all()
+    assert (gross > 3 * se).all()
+
+
+def test_a_stray_old_claim_does_not_lengthen_the_history(insurer):
+    frame = insurer.seen().claims
+    stray = frame.head(1).assign(occurrence_date=pd.Timestamp("2006-03-01"), duration_days=4000)
+    clean, dirty = observations(frame), observations(pd.concat([stray, frame], ignore_index=True))
+    assert Period.of(dirty, AS_OF) == Period.of(clean, AS_OF)
+
+    def notices(claims, **period):
+        history = transition_history(claims, Period.of(claims, AS_OF, **period))
+        return {notice.code: notice.en for notice in process_notices(history, process_error(history))}
+
+    # Before a window, old claims are rightly few, so they cannot be told from strays.
+    assert "history_uneven" not in notices(clean, window_start=date(2016, 1, 1))
+    assert "2016-2017" in notices(dirty, window_start=date(2016, 1, 1))["history_uneven"]
+
+
 def test_incidence_and_its_known_volatility():
     insurer = simulate(1, 15_000, start=date(1986, 1, 1), volatility=Volatility(incidence=0.08))
     seen = insurer.seen()
@@ -162,8 +210,8 @@ def test_shocks_by_hand():
     np.testing.assert_allclose(shocks.total[:, 0], drift + sign * Z * np.hypot(volatility, 0.05))
     np.testing.assert_allclose(1 - 0.8 ** (1 + shocks.on_hazard), shocks.shocked_rate)
     assert shocks.notices() == process_notices(history, process_error(history, pooled=False)) == ()
-    net = calibrate_shocks(rates_of(0.2, 0.01), history, ProcessModel("net"))
-    assert (np.abs(net.total) < np.abs(shocks.total)).all()
+    with pytest.raises(SettingsError, match="pooled, unpooled"):
+        ProcessModel("net")
 
 
 def test_a_favourable_trend_is_named_and_can_be_dropped():

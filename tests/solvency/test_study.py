@@ -103,6 +103,16 @@ def test_capital_starts_from_the_best_estimate_and_adds_up(full):
     assert (totals["capital"].drop("nothing") > 0).all()
 
 
+def test_the_known_weaknesses_of_the_defaults_are_said(full):
+    assert {"pooled_shocks_low", "annuities_not_shocked"} <= warnings(full)
+    assert not {"history_uneven", "loss_ratio_annuities_derived"} & warnings(full)
+    errors = full.read("solvency_process_error").query("estimate == 'unpooled' and transition == 'recovery'")
+    shocks = full.read("solvency_shocks").query("method == 'kaplan_meier' and transition == 'recovery'")
+    spread = np.hypot(2.5758293 * errors["volatility"].to_numpy(), shocks["estimation_shock"].to_numpy())
+    expected = np.maximum(errors["drift"].clip(upper=0) - spread, -1)
+    np.testing.assert_allclose(shocks["prudent_shock"], expected)
+
+
 def test_the_checks_on_results_see_a_lost_claim_and_a_rising_table(full):
     tables = full.read("solvency_stressed_tables")
     tables.loc[(tables["approach"] == "calibrated") & (tables["month"] == 20), "staying"] *= 2
@@ -177,6 +187,7 @@ def test_options_reach_the_results(run, full):
         calibrated_shock = "hazard"
         age_bands = [45]
         article = 156
+        invalidity_recovery_share = 0.5
         process_error = "unpooled"
         excluded_years = [2020]
         cost_of_capital = 0
@@ -192,6 +203,12 @@ def test_options_reach_the_results(run, full):
     assert results.read("solvency_non_life")["shock"].tolist() == pytest.approx([0.0798, 0.322], abs=1e-4)
     assert results.read("solvency_requirement")["risk_margin"].sum() == 0
     assert "capital_negative" in warnings(results)
+    assert not {"pooled_shocks_low", "annuities_not_shocked"} & warnings(results)
+    assert (
+        results.sql("from solvency_claim_capital where approach = 'standard_formula'")["capital"] != 0
+    ).sum() > (
+        full.sql("from solvency_claim_capital where approach = 'standard_formula'")["capital"] != 0
+    ).sum()
 
 
 def test_a_triangle_from_a_file_with_origins_at_half_correlation(run, public_data):
@@ -210,6 +227,19 @@ def test_a_triangle_from_a_file_with_origins_at_half_correlation(run, public_dat
     assert "premium_risk_skipped" in warnings(results)
 
 
+def test_loss_ratios_count_the_annuities_that_the_payments_lack(run, folder, seen, full):
+    seen.payments.query("guarantee == 'incapacity'").to_csv(folder / "daily.csv", index=False)
+    flat = TABLES.replace('curve = "courbe_taux.csv"', "")
+    results = run(
+        CLAIMS + HISTORY.replace("payments.csv", "daily.csv") + flat + SOLVENCY + "shock_on = 'counts'"
+    )
+    derived, paid = (each.read("solvency_loss_ratios")["paid"] for each in (results, full))
+    np.testing.assert_allclose(derived, paid, rtol=0.02)  # the last month's annuities are not yet paid
+    assert {"loss_ratio_annuities_derived", "best_estimate_at_flat_rate", "counts_shocked"} <= warnings(
+        results
+    )
+
+
 def test_dates_alone_give_shocks_and_say_why_there_is_no_capital(run):
     results = run(CLAIMS.replace("claims.csv", "dates.csv") + SOLVENCY)
     assert len(results.read("solvency_shocks")) == 18
@@ -220,10 +250,12 @@ def test_dates_alone_give_shocks_and_say_why_there_is_no_capital(run):
 def test_a_few_months_of_closed_claims_give_finite_results_and_named_warnings(run, folder, seen):
     recent = seen.claims.query("occurrence_date >= '2025-03-01' and exit_reason == 'recovered'")
     recent[["claim_id", *DATES, "daily_benefit", "annual_annuity"]].to_csv(folder / "recent.csv", index=False)
-    results = run(CLAIMS.replace("claims.csv", "recent.csv") + TABLES + SOLVENCY)
+    non_life = "non_life = { volatility = 0.03, loss_ratios = [0.7, 0.8, 0.9], premium = 1e6 }"
+    results = run(CLAIMS.replace("claims.csv", "recent.csv") + TABLES + SOLVENCY + non_life)
     shocks = results.read("solvency_shocks")
     assert shocks["shock"].equals(shocks["estimation_shock"]) and np.isfinite(shocks["shock"]).all()
-    assert (capital(results)["capital"] == 0).all()
+    assert (capital(results)["capital"].drop("non_life") == 0).all()
+    assert capital(results)["capital"]["non_life"] == pytest.approx(257_582.93)
     assert {"short_history", "no_exits", "days_not_observed", "no_claim_in_incapacity"} <= warnings(results)
     assert charts(results)
 

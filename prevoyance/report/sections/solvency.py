@@ -16,7 +16,7 @@ _SHOWN_AGE = 45
 
 def write(page: Page, results: Results) -> None:
     if results.has(tables.CAPITAL.name):
-        _capital(page, results.read(tables.CAPITAL.name))
+        _capital(page, results)
         _curves(page, results.read(tables.STRESSED_TABLES.name))
         _requirement(page, results)
     if results.has(tables.NON_LIFE_RISKS.name):
@@ -24,16 +24,24 @@ def write(page: Page, results: Results) -> None:
     solvency_shocks.write(page, results)
 
 
-def _capital(page: Page, capital: pd.DataFrame) -> None:
-    t = page.t
+def _capital(page: Page, results: Results) -> None:
+    t, capital = page.t, results.read(tables.CAPITAL.name)
+    annuities = t(
+        "Annuities already in payment are in the best estimate but take neither shock.",
+        "Les rentes en service figurent dans la meilleure estimation mais ne subissent aucun des deux chocs.",
+    )
+    if share := results.settings["solvency"]["invalidity_recovery_share"]:
+        annuities = t(
+            "Under the standard formula alone, {} of the exits from invalidity are recoveries, and fall too.",
+            "En formule standard seulement, {} des sorties d'invalidité sont des reprises, et diminuent aussi.",
+        ).format(page.number(share, "share"))
     page.heading(t("Capital by approach (SCR)", "Capital par approche (SCR)"))
     page.paragraph(
         t(
             "Capital is the rise of the best estimate of reported claims when passages to invalidity go up and "
-            "recoveries go down. Annuities already in payment are in the best estimate but take neither shock.",
+            f"recoveries go down. {annuities}",
             "Le capital est la hausse de la meilleure estimation des sinistres connus quand les passages en "
-            "invalidité augmentent et que les reprises diminuent. Les rentes en service figurent dans la "
-            "meilleure estimation mais ne subissent aucun des deux chocs.",
+            f"invalidité augmentent et que les reprises diminuent. {annuities}",
         )
     )
     rows = np.arange(len(capital))

@@ -31,11 +31,13 @@ def _shocks(page: Page, shocks: pd.DataFrame, method: str) -> None:
     page.paragraph(
         t(
             "Each shock is the relative change that takes an annual rate to its 99.5% quantile, on the side that "
-            "costs. The estimation and process parts combine as variances, so they do not add up. The last "
-            "column is the change of the hazard that the same shocked rate stands for.",
+            "costs. The estimation and process parts combine as variances, so they do not add up. The shock "
+            "on the hazard is the one that gives the same shocked rate. The prudent variant pools no years and "
+            "takes no credit for a favourable trend.",
             "Chaque choc est la variation relative qui porte un taux annuel à son quantile à 99,5 %, du côté "
             "défavorable. Les chocs d'estimation et de processus se combinent en variance et ne s'additionnent "
-            "pas. La dernière colonne donne la variation de l'intensité qui correspond au même taux choqué.",
+            "pas. Le choc sur l'intensité est celui qui donne le même taux choqué. La variante prudente ne lisse "
+            "pas les années et ne retient aucune tendance favorable.",
         )
     )
     chosen = shocks[shocks["method"].isin([method, "poisson"])]
