@@ -10,7 +10,7 @@ from prevoyance.disability.laws import MONTHS, DisabilityTables
 from prevoyance.disability.reserves_settings import ReservesSettings
 from prevoyance.errors import DataError
 from prevoyance.reinsurance import diagnostics, law_tables, tables
-from prevoyance.reinsurance.backtest import burning_cost, compare_with_past, has_benefits
+from prevoyance.reinsurance.backtest import annuity_notices, burning_cost, compare_with_past, has_benefits
 from prevoyance.reinsurance.calibration import Calibration, calibrate
 from prevoyance.reinsurance.durations import LawsByAge
 from prevoyance.reinsurance.exposure import last_complete_day
@@ -54,13 +54,12 @@ def calibrate_laws(run: Run) -> None:
     portfolio = build_portfolio(lives, run.read("covers"), run.as_of, choices.segments or (), annuities)
     history = None
     if settings.reads_claims:
-        daily = portfolio.covers[portfolio.covers["guarantee"] == "incapacity"]
         history = build_history(
             lives,
             run.read("claims"),
             run.as_of,
             choices,
-            shortest_deductible=min(int(daily["deductible_days"].min()), 365) if len(daily) else 0,
+            covers=portfolio.covers,
             separates_pregnancy=settings.laws.incidence is None,
             spells=run.read("spells") if run.has("spells") else None,
         )
@@ -115,7 +114,7 @@ def compare_with_past_claims(run: Run) -> None:
             inflation = settings.burning_cost.inflation
             years = burning_cost(history, basis.laws(), model.portfolio, settings.programme, end, inflation)
         run.write(tables.BURNING_COST, years)
-        run.warn(*([_NO_BURNING_COST] if years.empty else []))
+        run.warn(*([_NO_BURNING_COST] if years.empty else annuity_notices(history, model.portfolio)))
 
 
 def calibration_choices(run: Run) -> CalibrationSettings:

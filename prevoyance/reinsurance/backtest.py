@@ -17,6 +17,7 @@ from prevoyance.reinsurance.laws import EVERY_DAY, Estimate, Laws, survival_of, 
 from prevoyance.reinsurance.portfolio import AnnuityBasis, Portfolio, checked_covers, costs
 from prevoyance.reinsurance.treaties import GROSS, Layer, Programme
 from prevoyance.survival.clock import DAYS_PER_YEAR
+from prevoyance.text import Notice
 
 DAYS_PAID, PASSAGES = "days_paid", "passages"
 _MOST_CLAIMS = 50_000
@@ -48,7 +49,7 @@ def past_portfolio(
     own = pd.DataFrame({"head": np.arange(len(claims)), "insured_id": claims["claim_id"]})
     covers = [
         own.assign(
-            guarantee="incapacity", daily_benefit=daily * index, deductible_days=claims["deductible_days"]
+            guarantee="incapacity", daily_benefit=daily * index, deductible_days=claims["unpaid_days"]
         ),
         own.assign(guarantee="invalidity", annual_annuity=annuity * index),
     ]
@@ -127,23 +128,53 @@ def _expect(course: tuple[Estimate, Estimate], sample: _Sample) -> tuple[FloatAr
     return np.maximum(mean, 0).sum(axis=0), np.maximum(variance, 0).sum(axis=0)
 
 
+def _borrows_annuities(claims: pd.DataFrame, portfolio: Portfolio) -> bool:
+    return portfolio.has_invalidity and (
+        "annual_annuity" not in claims or claims["annual_annuity"].isna().all()
+    )
+
+
+def _annuity_multiple(portfolio: Portfolio) -> float:
+    """Next year's annuities per unit of daily benefit."""
+    covers = portfolio.covers
+    daily = covers["daily_benefit"][covers["guarantee"] == "incapacity"].sum()
+    return (
+        float(covers["annual_annuity"][covers["guarantee"] == "invalidity"].sum() / daily) if daily else 0.0
+    )
+
+
+def annuity_notices(history: History, portfolio: Portfolio) -> list[Notice]:
+    """A notice if the burning cost has to estimate every annuity."""
+    multiple = _annuity_multiple(portfolio)
+    notice = Notice(
+        "burning_cost_annuities_estimated",
+        f"The claims have no `annual_annuity`. The burning cost takes {multiple:.0f} times their daily benefit, "
+        "as in next year's covers.",
+        f"Les sinistres n'ont pas d'`annual_annuity`. Le burning cost retient {multiple:.0f} fois leur indemnité "
+        "journalière, comme dans les garanties de l'an prochain.",
+    )
+    return [notice] if _borrows_annuities(history.claims, portfolio) else []
+
+
 def burning_cost(
     history: History, laws: Laws, portfolio: Portfolio, programme: Programme, end: date, inflation: float
 ) -> pd.DataFrame:
     """Each past year's losses as if they were next year's, for gross and each layer.
 
-    Benefits grow by `inflation`; a claim still in incapacity counts for its expected loss given its days so
-    far; the year's sum is scaled from its life-years of cover to next year's heads, then takes the annual
-    terms. Years with less than six months between the start of the window and `end` are left out.
+    Benefits grow by `inflation` from mid-year to mid-year; annuities count only if next year's covers have
+    some; a claim still in incapacity counts for its expected loss given its days so far. The year's sum is
+    scaled from its life-years of cover to next year's heads, then takes the annual terms. Years with less
+    than six months between the start of the window and `end` are left out.
     """
     claims, layers = history.claims, programme.layers
     claims = claims[claims["occurrence_date"].between(pd.Timestamp(history.window_start), pd.Timestamp(end))]
     if claims.empty:
         return pd.DataFrame()
-    origin = claims["occurrence_date"].dt.year.to_numpy()
-    past = past_portfolio(
-        history, claims, portfolio.annuities, (1 + inflation) ** (history.as_of.year + 1 - origin)
-    )
+    if _borrows_annuities(claims, portfolio) or not portfolio.has_invalidity:
+        claims = claims.assign(annual_annuity=claims["daily_benefit"] * _annuity_multiple(portfolio))
+    origin, as_of = claims["occurrence_date"].dt.year.to_numpy(), history.as_of
+    years_since = as_of.year + 1 - origin - (date(as_of.year, 12, 31) - as_of).days / DAYS_PER_YEAR
+    past = past_portfolio(history, claims, portfolio.annuities, (1 + inflation) ** years_since)
     losses = _known_losses(past.arrays(past.law_rows(laws), programme), claims, layers)
     is_open = ((claims["exit_reason"] == "open") & (claims["exit"] < LAST_DAY)).to_numpy()
     if is_open.any():

@@ -19,6 +19,7 @@ from prevoyance.reinsurance.laws import EVERY_AGE, WHOLE_PORTFOLIO, Estimate, su
 from prevoyance.reinsurance.passage import Passage, fit_passage
 from prevoyance.reinsurance.relapses import fit_relapses
 from prevoyance.reinsurance.settings import CalibrationSettings, GivenLaws
+from prevoyance.reinsurance.truncation import extrapolation_notices
 from prevoyance.survival.parametric_laws import Family
 from prevoyance.text import Notice
 
@@ -53,15 +54,16 @@ def calibrate(
         given or GivenLaws.model_validate({}),
     )
     if not given.missing:
-        return Calibration(_given_basis(given, tables), history)
+        return Calibration(_given_basis(given, tables), history, notices=history.notices if history else ())
     if history is None:
         raise SettingsError(f"Without a history, these laws must be given: {', '.join(given.missing)}.")
     ages, rows, notices = history.ages, history.stoppages, list(history.notices)
     if rows["is_event"].sum() < FEWEST_EXITS:
         raise DataError(
-            f"Only {rows['is_event'].sum()} claims end after {history.window_start}, and calibration needs "
-            f"{FEWEST_EXITS}. Give more history, or give the laws under [reinsurance.laws]."
+            f"Only {rows['is_event'].sum()} claims aged {ages[0]} to {ages[-1]} end after {history.window_start}, and "
+            f"calibration needs {FEWEST_EXITS}. Give more history, or give the laws under [reinsurance.laws]."
         )
+    notices += extrapolation_notices(rows, history.truncation_days)
     families: dict[Family, AcceleratedLaw] = {}
     models: dict[str, Estimate] = {}
     if given.duration is None:

@@ -17,11 +17,11 @@ from prevoyance.reinsurance.treaties import GROSS, Layer, Programme
 from prevoyance.text import Notice
 
 _CELLS = 2048
-_HEADS_PER_CHUNK = 5_000
-_HEADS_TRANSFORMED_APART = 200
+_HEADS_PER_CHUNK, _MOST_CHUNKS = 5_000, 32
+_FEW_HEADS, _HEADS_APART, _SIZE_CLASSES = 200, 8, 8
 _LONGEST_TRANSFORM = 2**20
 _SUSPECT_ERRORS = 4.0
-# A compound binomial of one common law stands for heads that differ; this allows for the difference.
+# A compound binomial stands for a group of heads that differ; this allows for the difference.
 _POOLING_ALLOWANCE = 0.002
 
 
@@ -75,7 +75,7 @@ class _Job:
     outcomes: FloatArray
     reach: IntArray
     bands: FloatArray
-    is_small: bool
+    group: IntArray
 
 
 def integrate(
@@ -85,19 +85,20 @@ def integrate(
     heads = portfolio.arrays(portfolio.law_rows(laws), programme)
     job = _job(heads, laws.incidence.ravel(), laws.flat_outcomes, programme.layers, gross)
     count = len(heads.law)
-    spans = [(first, min(first + _HEADS_PER_CHUNK, count)) for first in range(0, count, _HEADS_PER_CHUNK)]
+    size = max(_HEADS_PER_CHUNK, -(-count // _MOST_CHUNKS))
+    spans = [(first, min(first + size, count)) for first in range(0, count, size)]
     parts = mapper(_integrate_span, spans, shared=job, label="Integrating exactly")
-    moments, histograms = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    moments = np.concatenate([part[0] for part in parts])
+    histograms = np.sum([part[1] for part in parts], axis=0)
     integrals = {}
     for band, name in enumerate([GROSS] * gross + [layer.name for layer in programme.layers]):
         first, second = moments[:, band].T
-        if job.is_small:
-            counts, sizes = histograms[first > 0, band], np.ones(np.count_nonzero(first), dtype=np.int64)
-        else:
-            counts = histograms[:, band].sum(axis=0, keepdims=True)
-            # As many alike heads as give the true variance; fewer than the losses expected cannot.
-            alike = first.sum() ** 2 / (first @ first) if first.any() else 1
-            sizes = np.array([np.ceil(max(alike, counts[0, 1:].sum()))], dtype=np.int64)
+        sums, squares = np.bincount(job.group, first), np.bincount(job.group, first**2)
+        struck = squares > 0
+        counts = histograms[struck, band]
+        # As many alike heads as give the group's variance, but no fewer than the losses that it expects.
+        alike, losses = sums[struck] ** 2 / squares[struck], counts[:, 1:].sum(axis=1)
+        sizes = np.maximum(alike.round(), np.ceil(losses - 1e-9)).astype(np.int64)
         sd = float(np.sqrt(np.maximum(second - first**2, 0).sum()))
         integrals[name] = Integral(float(first.sum()), sd, float(1 / job.bands[band, 2]), counts, sizes)
     return integrals
@@ -130,30 +131,44 @@ def _job(
         for layer in layers
     ]
     reach = reach_above(heads, -1 if gross else min(layer.priority for layer in layers))
-    is_small = count <= _HEADS_TRANSFORMED_APART
-    return _Job(heads, np.array(incidence), np.array(outcomes), reach, np.array(bands, dtype=float), is_small)
+    return _Job(
+        heads, np.array(incidence), np.array(outcomes), reach, np.array(bands, dtype=float), _groups(largest)
+    )
+
+
+def _groups(largest: FloatArray) -> IntArray:
+    """Number the groups of heads that are transformed together, from the largest cost of each.
+
+    Pooling a few large heads with many small ones would distort the tail. So the largest stand alone, and
+    the others join those within a factor of two.
+    """
+    if len(largest) <= _FEW_HEADS:
+        return np.arange(len(largest))
+    apart = np.argsort(-largest, kind="stable")[:_HEADS_APART]
+    sizes = np.log2(np.maximum(largest[apart[-1]], 1) / np.maximum(largest, 1))
+    classes = np.minimum(sizes.astype(np.int64), _SIZE_CLASSES - 1)
+    classes[apart] = _SIZE_CLASSES + np.arange(_HEADS_APART)
+    return np.unique(classes, return_inverse=True)[1]
 
 
 def _integrate_span(span: tuple[int, int], job: _Job) -> tuple[FloatArray, FloatArray]:
-    """Moments (heads, bands, 2) and histograms (groups, bands, cells): a group a head if the heads are few."""
+    """Moments (heads, bands, 2) and histograms (groups, bands, cells) of consecutive heads."""
     first, last = span
-    size = 1 if job.is_small else last - first
     moments = np.zeros((last - first, len(job.bands), 2))
-    histograms = np.zeros(((last - first) // size, len(job.bands), _CELLS + 1))
+    histograms = np.zeros((job.group.max() + 1, len(job.bands), _CELLS + 1))
     listed = np.empty((DAYS * (2 + 2 * job.heads.staying.shape[1]), 2))
-    for start, histogram in zip(range(0, last - first, size), histograms, strict=True):
-        own = moments[start : start + size]
-        kernels.integrate_heads(
-            job.heads,
-            first + start,
-            job.incidence,
-            job.outcomes,
-            job.reach,
-            job.bands,
-            own,
-            histogram,
-            listed,
-        )
+    kernels.integrate_heads(
+        job.heads,
+        first,
+        job.incidence,
+        job.outcomes,
+        job.reach,
+        job.bands,
+        job.group,
+        moments,
+        histograms,
+        listed,
+    )
     return moments, histograms
 
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.arrays import IntArray
-from prevoyance.disability.observations import CENSORED, INVALIDITY, observations
+from prevoyance.disability.observations import CENSORED, INVALIDITY, completed, observations
 from prevoyance.errors import DataError, SettingsError
 from prevoyance.reinsurance.kernels import LAST_DAY
 from prevoyance.reinsurance.laws import OLDEST_AGE
 from prevoyance.reinsurance.portfolio import UNKNOWN, segment_levels, segment_names
 from prevoyance.reinsurance.settings import CalibrationSettings
+from prevoyance.reinsurance.truncation import deductibles_of, first_complete_day
 from prevoyance.text import Notice
 
 MOST_SEGMENTS = 60
@@ -28,7 +29,8 @@ class History:
     `claims` carry `segment`, a position in `levels`. Claims also carry `age_row`, a position in `ages`,
     `is_pregnancy`, and their time at risk beyond `truncation_days`: `entry` < t <= `exit`, where
     `is_at_risk`; `has_left` and `has_passed` say how it ends. Reaching day 1,095 is an exit, but no event of
-    a duration law. Pregnancies too few for a law of their own count as other stoppages.
+    a duration law. Pregnancies too few for a law of their own count as other stoppages. A claim had to
+    outlast `deductible_days` to be in the extract, and its benefit began after `unpaid_days`.
     """
 
     as_of: date
@@ -99,15 +101,18 @@ def build_history(
     as_of: date,
     settings: CalibrationSettings,
     *,
-    shortest_deductible: int = 0,
+    covers: pd.DataFrame | None = None,
     separates_pregnancy: bool = True,
     spells: pd.DataFrame | None = None,
 ) -> History:
-    """Join the claims to their lives' segments and put them on the clock of the incapacity laws."""
+    """Join the claims to their lives' segments and put them on the clock of the incapacity laws.
+
+    Next year's `covers` tell where the laws must begin, and the deductibles of claims that give none.
+    """
     columns = list(settings.segments or ())
     if missing := [name for name in columns if name not in lives]:
         raise SettingsError(f"The lives have no column `{missing[0]}` to make segments of.")
-    claims = claims.reset_index(drop=True)
+    claims = completed(claims.reset_index(drop=True))
     claim_levels = _claim_levels(lives, claims, columns)
     placed = claim_levels.notna().all(axis=1).to_numpy()
     notices = [] if placed.all() else [_unplaced(int((~placed).sum()), columns)]
@@ -132,12 +137,11 @@ def build_history(
             "Group their values, or use fewer columns."
         )
 
-    start = settings.window_start or claims["occurrence_date"].min().date()
-    deductible = claims.get("deductible_days", pd.Series(0, index=claims.index))
-    claims["deductible_days"] = deductible.fillna(0).clip(lower=0).astype(np.int64)
-    truncation = settings.truncation_days
-    if truncation is None:
-        truncation = max(shortest_deductible, int(claims["deductible_days"].min()))
+    deductibles = deductibles_of(claims, covers)
+    claims = claims.assign(deductible_days=deductibles.seen, unpaid_days=deductibles.unpaid)
+    truncation = deductibles.shortest if settings.truncation_days is None else settings.truncation_days
+    start, inferred = (settings.window_start, ()) if settings.window_start else first_complete_day(claims)
+    notices += [*deductibles.notices, *inferred]
     claims = _with_time_at_risk(claims, start, spells, truncation)
     causes = claims["cause"] if "cause" in claims else pd.Series("", index=claims.index)
     is_pregnancy = (
@@ -153,12 +157,12 @@ def build_history(
             f"No claim runs beyond day {truncation} after {start}, so there is nothing to calibrate on. "
             "Check `window_start` and `truncation_days`."
         )
-    completed = claims["age"].to_numpy().astype(np.int64)
-    observed = completed[claims["is_at_risk"]]
+    age = claims["age"].to_numpy().astype(np.int64)
+    observed = age[claims["is_at_risk"]]
     first, last = settings.ages or (observed.min(), min(observed.max(), OLDEST_AGE))
     if not ((observed >= first) & (observed <= last)).any():
         raise SettingsError(f"No claim occurs between the `ages` {first} and {last}. Widen them.")
-    claims["is_at_risk"] &= (completed >= first) & (completed <= last)
+    claims["is_at_risk"] &= (age >= first) & (age <= last)
     return History(
         as_of=as_of,
         window_start=start,
@@ -167,7 +171,7 @@ def build_history(
         ages=np.arange(first, last + 1),
         lives=lives.assign(segment=levels.index.get_indexer(life_names)),
         claims=claims.assign(
-            segment=levels.index.get_indexer(claim_names), age_row=np.clip(completed, first, last) - first
+            segment=levels.index.get_indexer(claim_names), age_row=np.clip(age, first, last) - first
         ),
         spells=spells,
         notices=tuple(notices),
@@ -178,13 +182,10 @@ def _with_time_at_risk(
     claims: pd.DataFrame, start: date, spells: pd.DataFrame | None, truncation: int
 ) -> pd.DataFrame:
     seen = observations(claims, start, spells=spells)
-    blank = pd.Series(np.nan, index=claims.index)
     entry, cause = np.full(len(claims), LAST_DAY), np.full(len(claims), CENSORED)
     entry[seen.row], cause[seen.row] = np.maximum(seen.entry, truncation), seen.cause
     days = claims["duration_days"].to_numpy(dtype=np.int64)
-    is_direct = claims.get("is_direct_invalidity", blank).to_numpy(dtype=bool, na_value=False)
     return claims.assign(
-        is_direct_invalidity=is_direct,
         entry=entry,
         exit=np.minimum(days, LAST_DAY),
         is_at_risk=entry < np.minimum(days, LAST_DAY - 1),

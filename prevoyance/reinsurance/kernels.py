@@ -9,11 +9,11 @@ from SFC64, NumPy's generator of that name, written out so that its state stays 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.compiled import compiled
 
 LAST_DAY = 1095
 DAYS = LAST_DAY + 1
@@ -27,7 +27,7 @@ _LOW, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
 # Amounts are never NaN, so min and max need one instruction; no operation is reordered.
 _NO_NAN = {"nnan", "nsz"}
 # No kernel allocates. Without numba's reference counts, passing arrays to a helper costs nothing.
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath=_NO_NAN, _nrt=False)
+_kernel = compiled(nogil=True, error_model="numpy", fastmath=_NO_NAN, _nrt=False)
 _helper = register_jitable(error_model="numpy", fastmath=_NO_NAN, _nrt=False, forceinline=True)
 
 
@@ -366,19 +366,21 @@ def integrate_heads(
     outcomes: FloatArray,
     reach: IntArray,
     bands: FloatArray,
+    group: IntArray,
     moments: FloatArray,
-    histogram: FloatArray,
+    histograms: FloatArray,
     listed: FloatArray,
 ) -> None:
     """Sum over every outcome within reach of the heads from `first_head` on.
 
     A row of `bands` is a priority, a limit, cells per unit of loss, and 1 to take the gross cost or 0 the
-    net. `moments` (heads, bands, 2) gains E[loss] and E[loss^2] of each head's year; `histogram`
-    (bands, cells) gains the expected count of losses by size, shared between cells so as to keep the mean.
-    `listed` (outcomes, 2) is scratch.
+    net. `moments` (heads, bands, 2) gains E[loss] and E[loss^2] of each head's year; `histograms`
+    (groups, bands, cells) gains the expected count of losses by size in the head's `group`, shared between
+    cells so as to keep the mean. `listed` (outcomes, 2) is scratch.
     """
     for head in range(first_head, first_head + len(moments)):
         count = _list_costs(heads, head, outcomes[heads.law[head]], reach[head], listed)
+        histogram = histograms[group[head]]
         for band in range(len(bands)):
             priority, limit, density = bands[band, 0], bands[band, 1], bands[band, 2]
             share, frequency = 1.0 if bands[band, 3] else heads.net_share[head], incidence[heads.law[head]]

@@ -105,11 +105,13 @@ def optimise(simulation: Simulation, settings: OptimisationSettings) -> Optimisa
         raise SettingsError("The objective `retained_sd` needs a full simulation.")
     surface = _Surface(simulation, layer, settings.premium or layer.premium or np.nan)
     priorities = settings.priority_grid(simulation.programme)
-    deductibles = sorted(set(settings.aggregate_deductibles)) or _deductibles(surface, priorities[0], target)
+    deductibles = sorted(set(settings.aggregate_deductibles)) or _deductibles(
+        surface, priorities[0], settings
+    )
     grid = pd.DataFrame([surface.point(priority, aad) for priority in priorities for aad in deductibles])
 
-    priority_bounds = _within(settings.priority_bounds, priorities, "priority_bounds")
-    aad_bounds = _within(settings.aggregate_deductible_bounds, deductibles, "aggregate_deductible_bounds")
+    priority_bounds = _within(settings.priority_bounds, priorities)
+    aad_bounds = _within(settings.aggregate_deductible_bounds, deductibles)
     solutions = [
         (priority, surface.deductible_for(target, priority, deductibles[0], deductibles[-1]))
         for priority in sorted({*priorities, *priority_bounds})
@@ -141,23 +143,19 @@ def optimise(simulation: Simulation, settings: OptimisationSettings) -> Optimisa
     return Optimisation(grid, curve, choice, notices)
 
 
-def _deductibles(surface: _Surface, priority: float, target: float) -> list[float]:
-    """Nine round values, from 0 to past the AAD that brings the lowest priority to the target."""
-    losses = surface.losses(priority)
+def _deductibles(surface: _Surface, priority: float, settings: OptimisationSettings) -> list[float]:
+    """Nine round values, from 0 to past the lower bound and the AAD that brings `priority` to the target."""
+    losses, target = surface.losses(priority), settings.target_loss_ratio
     needed = surface.deductible_for(target, priority, 0, float(losses.max())) or float(losses.mean())
+    needed = max(needed, (settings.aggregate_deductible_bounds or (0, 0))[0])
     if needed == 0:
         return [0.0]
     unit = 10 ** np.floor(np.log10(needed / 7) - 1)
     return [float(rank * np.ceil(needed / 7 / unit) * unit) for rank in range(9)]
 
 
-def _within(bounds: tuple[float, float] | None, grid: list[float], name: str) -> tuple[float, float]:
+def _within(bounds: tuple[float, float] | None, grid: list[float]) -> tuple[float, float]:
     low, high = bounds or (grid[0], grid[-1])
-    if low > grid[-1] or high < grid[0]:
-        raise SettingsError(
-            f"`{name}` ({low:,.0f} to {high:,.0f}) lies outside the grid, which runs from {grid[0]:,.0f} to "
-            f"{grid[-1]:,.0f}. Widen the grid or the bounds."
-        )
     return max(low, grid[0]), min(high, grid[-1])
 
 

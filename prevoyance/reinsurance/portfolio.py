@@ -153,13 +153,13 @@ def segment_levels(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 
 def segment_names(levels: pd.DataFrame) -> pd.Series:
-    """One name for each row's combination of levels."""
+    """One name for each row's combination of levels, which never is that of the whole portfolio."""
     if levels.columns.empty:
         return pd.Series(WHOLE_PORTFOLIO, index=levels.index, dtype="str")
     first, *others = (levels[name].fillna(UNKNOWN) for name in levels)
     for other in others:
         first = first + " / " + other
-    return first
+    return first.mask(first == WHOLE_PORTFOLIO, f"{levels.columns[0]} = {WHOLE_PORTFOLIO}")
 
 
 def build_portfolio(

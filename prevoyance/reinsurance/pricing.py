@@ -13,7 +13,17 @@ from prevoyance.text import Notice
 
 _Z = float(ndtri(0.975))
 _FEW_YEARS = 100
-_TERMS = ["priority", "limit", "aggregate_deductible", "share", "pure_premium", "premium", "loss_ratio"]
+_TERMS = [
+    "priority",
+    "limit",
+    "aggregate_deductible",
+    "aggregate_limit",
+    "reinstatements",
+    "share",
+    "pure_premium",
+    "premium",
+    "loss_ratio",
+]
 
 
 def moments(amounts: FloatArray) -> dict[str, float]:

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from prevoyance.config.base import Need, Settings, StudySettings
@@ -90,7 +91,7 @@ class CalibrationSettings(Settings):
     window_start: date | None = Field(
         None,
         description="First day on which claims are complete; by default that of `[experience]`, else "
-        "the first claim.",
+        "the first claim, or the first recovery if the extract opens with old claims still running.",
     )
     window_end: date | None = Field(
         None,
@@ -158,7 +159,9 @@ class OptimisationSettings(Settings):
     premium: float | None = Field(None, gt=0, description="The premium paid; by default the layer's own.")
     target_loss_ratio: float = Field(0.75, gt=0, description="Expected cession over premium (S/P) to meet.")
     priorities: tuple[NonNegativeFloat, ...] = Field(
-        (), max_length=50, description="Priorities of the grid; by default nine around the layer's own."
+        (),
+        max_length=50,
+        description="Priorities of the grid; by default nine around the layer's own, and out to the bounds.",
     )
     aggregate_deductibles: tuple[NonNegativeFloat, ...] = Field(
         (), max_length=50, description="Deductibles of the grid; by default nine from 0 to past the target."
@@ -173,9 +176,20 @@ class OptimisationSettings(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for name in ("priority_bounds", "aggregate_deductible_bounds"):
-            if (bounds := getattr(self, name)) and bounds[0] > bounds[1]:
+        grids = {
+            "priority_bounds": self.priorities,
+            "aggregate_deductible_bounds": self.aggregate_deductibles,
+        }
+        for name, grid in grids.items():
+            if (bounds := getattr(self, name)) is None:
+                continue
+            if bounds[0] > bounds[1]:
                 raise ValueError(f"`{name}` is the lowest value, then the highest.")
+            if grid and (bounds[0] > max(grid) or bounds[1] < min(grid)):
+                raise ValueError(
+                    f"`{name}` ({bounds[0]:,.0f} to {bounds[1]:,.0f}) lies outside the grid, which runs from "
+                    f"{min(grid):,.0f} to {max(grid):,.0f}. Widen the grid or the bounds."
+                )
         return self
 
     def chosen_layer(self, programme: Programme) -> Layer:
@@ -198,7 +212,13 @@ class OptimisationSettings(Settings):
         layer = self.chosen_layer(programme)
         lowest = max((other.top for other in programme.layers if other.priority < layer.priority), default=0)
         first, last = max(layer.priority / 2, lowest), layer.priority + min(layer.priority, layer.width) / 2
-        grid = sorted(set(self.priorities or (first + (last - first) * step / 8 for step in range(9))))
+        if self.priority_bounds and not self.priorities:
+            # Bounds that no priority can meet stay in the grid, to be refused below.
+            low, high = self.priority_bounds
+            highest = layer.priority + 0.9 * layer.width
+            first = min(first, max(low, lowest), high)
+            last = max(last, min(high, highest), low)
+        grid = sorted(set(self.priorities or np.linspace(first, last, 9).tolist()))
         if grid[0] < lowest or grid[-1] >= layer.top:
             raise SettingsError(
                 f"The priorities to optimise must be at least {lowest:,.0f}, not to overlap the layer below, and "
@@ -248,6 +268,12 @@ class ReinsuranceSettings(StudySettings, Programme):
             raise ValueError(
                 "`layers_only` needs at least one layer and prices no other treaty. "
                 "Remove it to price a quota share, a surplus or a stop loss."
+            )
+        given, truncation = self.laws.duration, self.calibration.truncation_days
+        if given and truncation not in (None, given.truncation_days):
+            raise ValueError(
+                f"the given duration has `truncation_days` {given.truncation_days} and the calibration "
+                f"{truncation}. Set it in the duration alone."
             )
         if self.parameter_draws and not 10 <= self.parameter_draws <= self.years // 10:
             raise ValueError("`parameter_draws` must be 0, or from 10 to a tenth of `years`.")

@@ -46,6 +46,8 @@ PRICES = ResultTable(
         replace(_PRIORITY, nullable=True),
         _LIMIT,
         replace(_AAD, nullable=True),
+        _amount("aggregate_limit", "Aggregate limit", "Limite annuelle", nullable=True),
+        Column("reinstatements", "Reinstatements", "Reconstitutions", "integer", nullable=True, minimum=0),
         _probability("share", "Share placed", "Part placée", nullable=True),
         _amount(
             "pure_premium",

@@ -238,7 +238,8 @@ def test_a_given_law_replaces_only_its_own(small):
 def test_incomplete_years_and_unusable_histories_are_named(small):
     early = small.claims["occurrence_date"] < "2019-01-01"
     kept = small.claims[~early | (small.claims["duration_days"] > 300)]
-    notices = calibrate(build_history(small.lives, kept, AS_OF, CalibrationSettings())).notices
+    settings = CalibrationSettings(window_start=date(2016, 1, 1))
+    notices = calibrate(build_history(small.lives, kept, AS_OF, settings)).notices
     assert any("incidence of 2016, 2017, 2018 is under half" in notice.en for notice in notices)
     with pytest.raises(DataError, match="`insured_id` is written alike"):
         calibrate(build_history(small.lives, small.claims.assign(insured_id="?"), AS_OF, SETTINGS))

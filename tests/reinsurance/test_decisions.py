@@ -102,6 +102,17 @@ def test_without_the_gross_the_best_point_cedes_the_most_volatility(portfolio, l
     assert result.grid["retained_sd"].isna().all()
 
 
+def test_the_default_grid_reaches_the_bounds(programme, stored):
+    def span(**settings):
+        return OptimisationSettings(premium=1, **settings).priority_grid(programme)[::8]
+
+    assert span() == [50_000, 150_000]
+    assert span(priority_bounds=(20_000, 1e9)) == [20_000, 280_000]
+    assert span(layer="high", priority_bounds=(0, 900_000)) == [300_000, 900_000]
+    far = optimise(stored, OptimisationSettings(aggregate_deductible_bounds=(5e5, 9e5))).choice.iloc[-1]
+    assert (far["point"], far["aggregate_deductible"]) == ("nearest", 5e5)
+
+
 def test_a_grid_that_overlaps_the_layer_below_is_refused(programme):
     with pytest.raises(SettingsError, match="at least 300,000"):
         OptimisationSettings(layer="high", premium=1, priorities=(250_000,)).priority_grid(programme)

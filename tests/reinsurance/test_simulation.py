@@ -119,6 +119,16 @@ def test_the_fft_holds_far_from_zero(alike, laws):
     )
 
 
+def test_the_fft_holds_with_a_few_large_heads_among_many_small(alike, laws):
+    portfolio = alike(300, [3000.0] * 3 + [50.0] * 297)
+    programme = Programme(layers=(Layer(name="a", priority=50_000, limit=100_000),))
+    integrals = integrate(portfolio, laws, programme)
+    yearly = {name: each.yearly_law() for name, each in integrals.items()}
+    table, notices = exact.compare(simulate(portfolio, laws, programme, 50_000), integrals, yearly)
+    assert not notices
+    assert table["fft_sd"].to_numpy() == pytest.approx(table["exact_sd"].to_numpy(), rel=1e-3)
+
+
 @pytest.mark.parametrize("layers_only", [False, True])
 @pytest.mark.parametrize("incidence", [0, 0.0004, 0.5, 1])
 def test_claim_counts_are_binomial_and_years_independent(alike, incidence, layers_only):

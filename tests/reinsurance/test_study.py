@@ -195,9 +195,9 @@ def test_reprice_gives_the_runs_own_price_without_prefect_or_dask(results):
     ].tolist()
 
 
-def test_reprice_refuses_a_layer_below_the_stored_threshold(results):
-    done = reprice(results, "--priority", "1000")
-    assert done.returncode == 2 and "1,000 is below 75,000" in done.stderr and not done.stdout
+def test_reprice_refuses_a_layer_below_the_stored_threshold(results, cli):
+    done = cli("reprice", "--warehouse", results.folder.parents[1], "--priority", "1000")
+    assert done.status == 2 and "1,000 is below 75,000" in done.err and not done.out
 
 
 @pytest.mark.parametrize(
@@ -216,6 +216,11 @@ def test_reprice_refuses_a_layer_below_the_stored_threshold(results):
         (GIVEN.replace("share = 0.02", 'share = "table"'), r"give `incapacity` and `passage` in \[tables\]"),
         (GIVEN.replace("years = 1000", "years = 1e9"), "less than or equal to 10000000"),
         (GIVEN.replace("years", "stop_loss = { priority = 1 }\nyears"), "`layers_only` needs"),
+        (GIVEN + "[reinsurance.calibration]\ntruncation_days = 30", "Set it in the duration alone"),
+        (
+            CALIBRATED.replace("0.6 }", "0.6, priorities = [2e5], priority_bounds = [0, 1e5] }"),
+            "`priority_bounds` .* lies outside the grid",
+        ),
         (CALIBRATED.replace('["job"]', '["jobs"]'), "segment `jobs`.*Did you mean `job`"),
     ],
 )

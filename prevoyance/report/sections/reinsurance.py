@@ -45,21 +45,12 @@ def _prices(page: Page, results: Results, prices: pd.DataFrame) -> None:
             "avec « prevoyance reprice ».",
         )
     )
-    page.table(tables.PRICES, prices, ["layer", "mean", "mc_error", "sd", "attachment_probability"])
+    figures = ["mean", "mc_error", "sd", "attachment_probability"]
+    page.table(tables.PRICES, prices, ["layer", *figures])
     layers = prices[prices["priority"].notna()].dropna(axis="columns", how="all")
     if len(layers):
-        terms = [
-            "layer",
-            "priority",
-            "limit",
-            "aggregate_deductible",
-            "share",
-            "pure_premium",
-            "premium",
-            "loss_ratio",
-        ]
         title = t("Terms and premiums of the layers", "Conditions et primes des tranches")
-        page.table(tables.PRICES, layers, [name for name in terms if name in layers], title)
+        page.table(tables.PRICES, layers.drop(columns=[*figures, "years", "position"]), title=title)
     tails = results.read(tables.QUANTILES.name)
     rows = [
         {

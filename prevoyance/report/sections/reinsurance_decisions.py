@@ -83,9 +83,9 @@ def _volatility(page: Page, curve: pd.DataFrame, chosen: pd.Series) -> None:
     t, measures = page.t, [name for name in ("ceded_sd", "retained_sd") if curve[name].notna().all()]
     title = t("Volatility along the target curve", "Volatilité le long de la courbe cible")
     note = t(
-        "Every point cedes the same mean: a lower priority is paid for with a higher AAD. Hollow points lie "
+        "Every point has the same loss ratio: a lower priority is paid for with a higher AAD. Hollow points lie "
         "outside the bounds.",
-        "Tous les points cèdent la même moyenne : une priorité plus basse se paie d'un AAD plus haut. Les points "
+        "Tous les points ont le même S/P : une priorité plus basse se paie d'un AAD plus haut. Les points "
         "creux sont hors des bornes.",
     )
     with page.chart(title, note, columns=len(measures), height=2.7, squeeze=False) as axes:
