@@ -1,4 +1,4 @@
-"""Signs that sound rows are not the whole truth: an old file, a missing delivery, repeated payments."""
+"""Signs that sound rows are not the whole truth: an old file, a missing delivery, a misread column."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -13,6 +13,7 @@ _HARMLESS_SILENCE = timedelta(21)
 _FEWEST_DAYS = 12
 """With fewer days of activity in a year, an extract has no usual pace."""
 _FEWEST_DROPOUTS = 10
+_MOST_CARE_DROPPED = 0.1
 
 
 def doubts(sieve: Sieve) -> Iterator[Notice]:
@@ -24,6 +25,9 @@ def doubts(sieve: Sieve) -> Iterator[Notice]:
     elif sieve.plan.extract.name == "payments":
         yield from _stale(sieve, "rules/doubt_payment_days")
         yield from _instalments(sieve)
+    elif sieve.plan.extract.name == "care_lives":
+        yield from _stale(sieve, "rules/doubt_care_days")
+        yield from _care_dates_dropped(sieve)
 
 
 def is_stale(days: list[date], as_of: date) -> bool:
@@ -68,6 +72,21 @@ def _incomplete_snapshot(sieve: Sieve) -> Iterator[Notice]:
                 f"{format_value(usual, 'count', 'fr')} les mois précédents. Ils sont clos, sans provision. Vérifiez "
                 "que les fichiers de chaque gestionnaire vont jusqu'au dernier mois.",
             )
+
+
+def _care_dates_dropped(sieve: Sieve) -> Iterator[Notice]:
+    dropped, left = sieve.execute("rules/doubt_care_dates").fetchall()[0]
+    if dropped > _MOST_CARE_DROPPED * (dropped + left):
+        share = dropped / (dropped + left)
+        yield Notice(
+            "care_dates_dropped",
+            f"`care_lives`: {format_value(share, 'share')} of the entries into care come on or after the end of "
+            "cover and are dropped, with their annuities. `end_date` must be a death or a lapse, not the end of "
+            "the premiums. See the table `corrections`.",
+            f"Extraction adhérents dépendance : {format_value(share, 'share', 'fr')} des entrées en dépendance "
+            "tombent à la fin de la garantie ou après, et sont ignorées avec leurs rentes. `end_date` doit être un "
+            "décès ou une résiliation, non la fin des cotisations. Voir la table `corrections`.",
+        )
 
 
 def _instalments(sieve: Sieve) -> Iterator[Notice]:

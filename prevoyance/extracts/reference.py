@@ -117,6 +117,11 @@ def _curve(grid: Grid, file: TableFile) -> dict[str, FloatArray]:
 def _column(grid: Grid, file: TableFile, usual: tuple[str, ...]) -> int:
     """The place of the header given, or of the only one, or of the only one with a usual name."""
     keys = [header_key(header) for header in grid.headers]
+    if file.column is not None and keys.count(header_key(file.column)) > 1:
+        raise DataError(
+            f"{grid.name}: several columns are headed {quoted(file.column)}. Give each sex its own header, "
+            "and keep the ages in one column."
+        )
     if file.column is not None and header_key(file.column) in keys:
         return keys.index(header_key(file.column))
     for pattern in ("", *usual) if file.column is None else ():

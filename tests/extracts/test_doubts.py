@@ -37,3 +37,13 @@ def test_open_claims_that_leave_all_at_once_are_warned_of(tmp_path, leaving, is_
     rows = "".join(f"{month}-{n};2025-01-15;{month}\n" for month in counts for n in range(counts[month]))
     result = load("claims", write(tmp_path, "claim_id;occurrence_date;snapshot_date\n" + rows))
     assert ("snapshot_incomplete" in result.warnings) is is_warned
+
+
+@pytest.mark.parametrize(("ended", "is_warned"), [(2, False), (3, True)])
+def test_care_lives_that_are_old_or_end_when_care_starts_are_warned_of(tmp_path, ended, is_warned):
+    rows = "".join(
+        f"1940-01-01;2000-01-01;{day if n < ended else ''};{day}\n" for n, day in enumerate(DAILY[-20:])
+    )
+    result = load("care_lives", write(tmp_path, "birth_date;start_date;end_date;care_start_date\n" + rows))
+    assert "stale_extract" in result.warnings
+    assert ("care_dates_dropped" in result.warnings) is is_warned

@@ -54,6 +54,9 @@ def test_mortality_of_both_sexes_in_one_file(tmp_path):
     path = write(tmp_path, "Tables\nÂge;TH 00-02;TF 00-02\n0;100 000;100 000\n1;99 500;99 600\n2;;99 550\n")
     assert rows(read_reference_table("mortality_male", path)) == [("M", 0, 100_000), ("M", 1, 99_500)]
     assert rows(read_reference_table("mortality_female", path))[-1] == ("F", 2, 99_550)
+    path = write(tmp_path, "Âge;lx;lx\n0;100 000;100 000\n1;99 500;99 600\n")
+    with pytest.raises(DataError, match="several columns are headed `lx`"):
+        read_reference_table("mortality_female", TableFile(path=path, column="lx"))
 
 
 @pytest.mark.parametrize(

@@ -63,8 +63,8 @@ def _rejects(page: Page, results: Results, rules: pd.DataFrame) -> None:
     )
     page.paragraph(
         t(
-            "The whole list, with each row's file and line: prevoyance show rejects.",
-            "La liste entière, avec le fichier et la ligne de chaque rejet : prevoyance show rejects.",
+            "The whole list, with each row's file and line: `prevoyance show rejects`.",
+            "La liste entière, avec le fichier et la ligne de chaque rejet : `prevoyance show rejects`.",
         )
     )
 
