@@ -22,7 +22,7 @@ from prevoyance.text import Notice
 INPUT = "late_claims_file_cells"
 _LONG_COLUMNS: dict[Literal["origin", "development", "value"], Literal["text", "number", "date"]] = {
     "origin": "text",
-    "development": "number",
+    "development": "text",
     "value": "number",
 }
 

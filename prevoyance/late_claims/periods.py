@@ -21,9 +21,19 @@ Grain = Literal["year", "quarter", "month"]
 MONTHS: dict[str, int] = {"year": 12, "quarter": 3, "month": 1}
 
 _YEAR = re.compile(r"(\d{4})(?:\.0)?")
-_QUARTER = re.compile(r"(\d{4})[-/ ]?[QT]([1-4])", re.IGNORECASE)
-_MONTH = re.compile(r"(\d{4})[-/M]?(0[1-9]|1[0-2])", re.IGNORECASE)
-_DAY = re.compile(r"(\d{4})-(0[1-9]|1[0-2])-\d\d(?:[ T].*)?")
+# Each way of writing a period, with its length in months; a day tells none.
+_LABELS = [
+    (re.compile(pattern, re.IGNORECASE), length)
+    for pattern, length in (
+        (r"(?P<year>\d{4})[-/ ]?[QT](?P<rank>[1-4])", 3),
+        (r"[QT](?P<rank>[1-4])[-/ ]?(?P<year>\d{4})", 3),
+        (r"(?P<year>\d{4})[-/M]?(?P<rank>0[1-9]|1[0-2])", 1),
+        (r"(?P<rank>0?[1-9]|1[0-2])[-/](?P<year>\d{4})", 1),
+        (r"(?P<year>\d{4})-(?P<rank>0[1-9]|1[0-2])-\d\d(?:[ T].*)?", None),
+        (r"\d\d/(?P<rank>0[1-9]|1[0-2])/(?P<year>\d{4})", None),
+    )
+]
+_LATE_IN_MONTH = re.compile(r"\d{4}-\d\d-(2[89]|3[01]).*|(2[89]|3[01])/\d\d/\d{4}")
 
 
 def month_number(day: date) -> int:
@@ -94,10 +104,10 @@ def label_months(label: str, year_end_month: int = 12) -> tuple[int, int | None]
     """First month and length of the period that a label names; a date tells no length. None if no period."""
     if match := _YEAR.fullmatch(label):
         return (int(match[1]) - 1) * 12 + year_end_month, 12
-    if match := _QUARTER.fullmatch(label):
-        return (int(match[1]) - 1) * 12 + year_end_month + 3 * (int(match[2]) - 1), 3
-    if match := _MONTH.fullmatch(label) or _DAY.fullmatch(label):
-        return int(match[1]) * 12 + int(match[2]) - 1, None if match.re is _DAY else 1
+    for pattern, length in _LABELS:
+        if match := pattern.fullmatch(label):
+            year, rank = int(match["year"]), int(match["rank"]) - 1
+            return ((year - 1) * 12 + year_end_month + 3 * rank if length == 3 else year * 12 + rank), length
     return None
 
 
@@ -119,18 +129,7 @@ def by_month(values: pd.Series, year_end_month: int, valuation: date) -> pd.Seri
     """
     from scipy.interpolate import PchipInterpolator
 
-    spans = []
-    for label, value in values.dropna().items():
-        span = label_months(str(label).strip(), year_end_month)
-        if span is None:
-            raise DataError(
-                f"Exposure: origin `{label}` is not a period. Write it as 2024, 2024Q1, 2024-01 or 2024-01-01."
-            )
-        spans.append((*span, float(value)))
-    table = pd.DataFrame(spans, columns=["first", "length", "value"]).astype(float)
-    table = table.groupby("first", as_index=False).agg({"length": "max", "value": "sum"})
-    table["length"] = table["length"].fillna(min(table["first"].diff().min(), 12) if len(table) > 1 else 12)
-    table = table[table["first"] <= month_number(valuation)]
+    table = _spans(values, year_end_month, valuation)
     gaps = table["first"] - (table["first"] + table["length"]).shift()
     if (gaps < 0).any():
         month = first_day(int(table["first"][gaps < 0].iloc[0]))
@@ -139,6 +138,37 @@ def by_month(values: pd.Series, year_end_month: int, valuation: date) -> pd.Seri
     for _, run in table.groupby((gaps != 0).cumsum()):
         edges = np.append(run["first"], (run["first"] + run["length"]).iloc[-1]).astype(int)
         months = np.arange(edges[0], edges[-1] + 1)
-        running = PchipInterpolator(edges, np.append(0.0, run["value"].cumsum()))(months)
+        # SciPy inverts each slope; one that is next to nothing overflows, and rightly gives a flat point.
+        with np.errstate(over="ignore"):
+            running = PchipInterpolator(edges, np.append(0.0, run["value"].cumsum()))(months)
         spread.update(zip(months[:-1].tolist(), np.diff(running), strict=True))
     return pd.Series(spread, dtype=float)
+
+
+def seems_cut_short(values: pd.Series, year_end_month: int, valuation: date) -> bool:
+    """Whether the figure of a period in progress is nearer to the elapsed part of the one before than to all of it."""
+    table = _spans(values, year_end_month, valuation)
+    if len(table) < 2:
+        return False
+    before, last = table.iloc[-2], table.iloc[-1]
+    elapsed = (month_number(valuation) + 1 - last["first"]) / last["length"]
+    whole = before["value"] * last["length"] / before["length"]
+    return bool(elapsed < 1 and last["value"] < whole * (1 + elapsed) / 2)
+
+
+def _spans(values: pd.Series, year_end_month: int, valuation: date) -> pd.DataFrame:
+    """Columns first, length and value, for the periods begun by `valuation`. A month end names a period's last day."""
+    spans = []
+    for label, value in values.dropna().items():
+        text = str(label).strip()
+        span = label_months(text, year_end_month)
+        if span is None:
+            raise DataError(
+                f"Exposure: origin `{label}` is not a period. Write it as 2024, 2024Q1, 2024-01 or 2024-01-01."
+            )
+        spans.append((*span, float(value), bool(_LATE_IN_MONTH.fullmatch(text))))
+    table = pd.DataFrame(spans, columns=["first", "length", "value", "is_end"]).astype(float)
+    table = table.groupby("first", as_index=False).agg({"length": "max", "value": "sum", "is_end": "max"})
+    table["length"] = table["length"].fillna(min(table["first"].diff().min(), 12) if len(table) > 1 else 12)
+    table["first"] -= table.pop("is_end") * (table["length"] - 1)
+    return table[table["first"] <= month_number(valuation)]

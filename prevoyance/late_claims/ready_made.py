@@ -15,58 +15,110 @@ from prevoyance.text import Notice
 
 
 def grid_from_long(rows: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Origins down and ages across, from columns origin (text), development (a number) and value."""
+    """Origins down and developments across, from columns origin, development (an age or a period) and value."""
     if rows[["origin", "development"]].isna().any(axis=None):
         raise DataError(f"{source}: a row has no origin or no development. Fill it, or delete the row.")
     repeated = rows[rows.duplicated(["origin", "development"])]
     if len(repeated):
         origin, development = repeated.iloc[0][["origin", "development"]]
-        raise DataError(
-            f"{source}: origin {origin}, development {development:g} is there twice. Keep one row."
-        )
+        raise DataError(f"{source}: origin {origin}, development {development} is there twice. Keep one row.")
     grid = rows.pivot(index="origin", columns="development", values="value").loc[rows["origin"].unique()]
-    ages = grid.columns.to_numpy(dtype=float)
-    if len(ages) > 1:
-        steps = (ages - ages[0]) / np.diff(ages).min()
-        if not np.allclose(steps, steps.round()) or steps[-1] > 10 * len(ages):
-            raise DataError(
-                f"{source}: developments are not evenly spaced. Number them 0, 1, 2 or 12, 24, 36."
-            )
-        grid = grid.set_axis(steps.round().astype(int), axis=1).reindex(columns=range(round(steps[-1]) + 1))
-        grid.columns = ages[0] + np.diff(ages).min() * grid.columns
-    return grid.rename(columns=lambda age: f"{age:g}")
+    if _is_by_calendar(grid):
+        return grid
+    ages = _numbers(grid.columns)
+    if np.isnan(ages).any():
+        raise DataError(
+            f"{source}: development `{grid.columns[np.isnan(ages)][0]}` is neither an age nor a period. "
+            "Write ages as 0, 1, 2 or 12, 24, 36; or origins and developments as 2024, 2024Q1 or 2024-01."
+        )
+    spacing = np.diff(np.sort(ages)).min() if len(ages) > 1 else 1.0
+    steps = (ages - ages.min()) / (spacing or 1.0)
+    if not spacing or not np.allclose(steps, steps.round()) or steps.max() > 10 * len(ages):
+        raise DataError(f"{source}: developments are not evenly spaced. Number them 0, 1, 2 or 12, 24, 36.")
+    return grid.set_axis(steps.round().astype(int), axis=1).reindex(columns=range(round(steps.max()) + 1))
 
 
 def arrange(grid: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Put origins in order, turn calendar columns into ages, and drop the ages that nothing has reached."""
+    """Put origins and ages in order, turn calendar columns into ages, and drop the ages that nothing has reached."""
     if grid.index.duplicated().any():
         raise DataError(
             f"{source}: origin {grid.index[grid.index.duplicated()][0]} is there twice. Keep one row."
         )
     if TOTAL in grid.index:
         raise DataError(f"{source}: `{TOTAL}` is not an origin. Delete that row.")
-    spans = [label_months(label) for label in grid.index]
-    if all(spans):
-        grid = grid.iloc[np.argsort([span[0] for span in spans if span], kind="stable")]
-    elif all(re.fullmatch(r"\d+", label) for label in grid.index):
-        grid = grid.iloc[np.argsort([int(label) for label in grid.index], kind="stable")]
-    if all(spans) and set(grid.index) <= set(grid.columns):
-        grid = _by_age(grid, source)
-    filled = np.flatnonzero(grid.notna().any())
-    if not filled.size:
+    if grid.isna().all(axis=None):
         raise DataError(f"{source} has no filled cell.")
-    return grid.iloc[:, : filled[-1] + 1].set_axis(range(filled[-1] + 1), axis=1)
+    grid = _from_calendar(grid, source) if _is_by_calendar(grid) else _ages_in_order(grid, source)
+    grid = _oldest_first(grid.iloc[:, : np.flatnonzero(grid.notna().any())[-1] + 1])
+    with_blanks = grid.isna().any(axis=1)
+    if len(grid) > 2 and grid.iloc[:, -1].notna().all() and with_blanks.iloc[-2:].all():
+        raise DataError(
+            f"{source}: every origin reaches the column `{grid.columns[-1]}`, the latest ones after blanks. "
+            "Delete that column if it is not an age. If the columns are calendar periods, write them and "
+            "the origins as 2024, 2024Q1 or 2024-01."
+        )
+    return grid.set_axis(range(grid.shape[1]), axis=1)
 
 
-def _by_age(grid: pd.DataFrame, source: str) -> pd.DataFrame:
-    values = np.full(grid.shape, np.nan)
-    for row, (origin, cells) in enumerate(zip(grid.index, grid.to_numpy(), strict=True)):
-        start = grid.columns.get_loc(origin)
-        if np.nan_to_num(cells[:start]).any():
+def _numbers(labels: pd.Index) -> FloatArray:
+    """NaN for a label that is not a plain number."""
+    return np.asarray(pd.to_numeric(labels.astype(str).str.replace(",", "."), errors="coerce"), dtype=float)
+
+
+def _months(labels: pd.Index, last: bool = False) -> FloatArray:
+    """The first or last month of the period that each label names; NaN if it names none."""
+    spans = [label_months(str(label)) for label in labels]
+    return np.array([span[0] + last * ((span[1] or 1) - 1) if span else np.nan for span in spans])
+
+
+def _is_by_calendar(grid: pd.DataFrame) -> bool:
+    """Ages in days may pass for years, but not for years as late as the origins."""
+    return bool(_months(grid.columns, last=True).max() >= _months(grid.index).min())
+
+
+def _oldest_first(grid: pd.DataFrame) -> pd.DataFrame:
+    """By label; where labels give no order, such as N and N-1, the longest row comes first."""
+    for ranks in (_months(grid.index), _numbers(grid.index)):
+        if not np.isnan(ranks).any():
+            return grid.iloc[np.argsort(ranks, kind="stable")]
+    filled = grid.notna().sum(axis=1)
+    return (
+        grid.iloc[::-1] if 0 < filled.iloc[0] < filled.iloc[-1] and filled.is_monotonic_increasing else grid
+    )
+
+
+def _ages_in_order(grid: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Ages that are plain numbers are sorted. Among numbered ages a word is refused, except N before N+1."""
+    ages, headers = _numbers(grid.columns), [str(header) for header in grid.columns]
+    if not np.isnan(ages).any():
+        return grid.iloc[:, np.argsort(ages, kind="stable")]
+    numbered = [header for header in headers if re.search(r"\d", header)]
+    for header in headers:
+        if 2 * len(numbered) > len(headers) and not any(other.startswith(header) for other in numbered):
             raise DataError(
-                f"{source}: origin {origin} has a figure in an earlier calendar period. Correct it."
+                f"{source}: the column `{header}` is not a development age. Delete it, or number it. Give "
+                "premiums, exposure and priors in the closing file."
             )
-        values[row, : len(cells) - start] = cells[start:]
+    return grid
+
+
+def _from_calendar(grid: pd.DataFrame, source: str) -> pd.DataFrame:
+    grid = grid.iloc[:, np.argsort(_months(grid.columns), kind="stable")]
+    ends = _months(grid.columns, last=True)
+    spacing = np.unique(np.diff(ends)) if len(ends) > 1 else np.array([labelled_months(grid.index)])
+    if len(spacing) > 1 or not spacing[0]:
+        raise DataError(
+            f"{source}: the calendar periods from {grid.columns[0]} to {grid.columns[-1]} are not evenly "
+            "spaced. Give every period once. Label a partial last one as if whole, and set `last_period_share`."
+        )
+    ages = ((ends - _months(grid.index)[:, None]) // spacing[0]).astype(np.int64)
+    cells = grid.to_numpy(dtype=float)
+    if (too_soon := np.flatnonzero(np.where(ages < 0, np.nan_to_num(cells), 0).any(axis=1))).size:
+        raise DataError(
+            f"{source}: origin {grid.index[too_soon[0]]} has a figure in an earlier calendar period. Correct it."
+        )
+    values = np.full((len(grid), ages.max() + 1), np.nan)
+    values[np.nonzero(ages >= 0)[0], ages[ages >= 0]] = cells[ages >= 0]
     return pd.DataFrame(values, index=grid.index)
 
 
@@ -97,6 +149,7 @@ def to_triangle(
             )
         )
     values = grid[~empty].to_numpy(dtype=float)
+    _refuse_padding(values, cumulative)
     if not cumulative:
         values, holes = _accumulate(values)
         if holes:
@@ -127,18 +180,22 @@ def to_triangle(
         )
     if last_period_share < 1:
         triangle = _realign(triangle, diagonal == diagonal.max(), last_period_share)
-    elif cumulative and _is_padded_with_zeros(values):
-        raise DataError(
-            "Every cumulative row ends in zeros below the diagonal. Zero is an observation: leave future "
-            "cells blank."
-        )
     return triangle, notices
 
 
-def _is_padded_with_zeros(values: FloatArray) -> bool:
+def _refuse_padding(values: FloatArray, cumulative: bool) -> None:
+    """A spreadsheet often fills the future with zeros, or repeats the last cumulative figure."""
     origins, ages = values.shape
     future = np.add.outer(np.arange(origins), np.arange(ages)) >= max(origins, ages)
-    return bool(future.sum() > 1 and (values[future] == 0).all() and values[~future].any())
+    if future.sum() < 2:
+        return
+    fillers = {"zeros": values} | ({"repeated figures": np.diff(values, prepend=0.0)} if cumulative else {})
+    for name, cells in fillers.items():
+        if (cells[future] == 0).all() and np.nan_to_num(cells[:, future.any(axis=0)]).any():
+            raise DataError(
+                f"Every row ends in {name} below the diagonal. A filled cell is an observation: leave future "
+                "cells blank."
+            )
 
 
 def _accumulate(increments: FloatArray) -> tuple[FloatArray, int]:

@@ -14,6 +14,7 @@ from prevoyance.late_claims.periods import (
     monthly_heads,
     months_later,
     months_since,
+    seems_cut_short,
 )
 
 END = date(2024, 12, 31)
@@ -45,7 +46,14 @@ def test_spreading_over_months_keeps_each_years_total(values):
 
 
 @pytest.mark.parametrize(
-    "labels", [["2024Q1", "2024Q2"], ["2024-T1", "2024-T2"], ["2024-01-01", "2024-04-01"]]
+    "labels",
+    [
+        ["2024Q1", "2024Q2"],
+        ["2024-T1", "2024-T2"],
+        ["T1 2024", "T2 2024"],
+        ["2024-01-01", "2024-04-01"],
+        ["2024-03-31", "2024-06-30"],
+    ],
 )
 def test_quarters_in_any_writing(labels):
     monthly = by_month(pd.Series(30.0, index=labels), 12, END)
@@ -61,6 +69,13 @@ def test_later_periods_and_gaps_are_left_out():
 def test_wrong_exposure_is_named(labels, message):
     with pytest.raises(DataError, match=message):
         by_month(pd.Series(1.0, index=labels), 12, END)
+
+
+def test_a_year_to_date_is_told_from_a_whole_year():
+    half, whole = (pd.Series([100.0, last], index=["2023", "2024"]) for last in (55, 95))
+    assert seems_cut_short(half, 12, date(2024, 6, 30))
+    assert not seems_cut_short(whole, 12, date(2024, 6, 30))
+    assert not seems_cut_short(half, 12, END)
 
 
 def test_heads_become_life_years():

@@ -25,8 +25,13 @@ def read(frame, cumulative=True, **options):
         grid(EXPECTED[::-1], ("2023", "2022", "2021")),
         grid([[100, 150, 160], [N, 200, 300], [N, N, 50]], columns=["2021", "2022", "2023"]),
         grid([[*row, N] for row in EXPECTED]),
+        grid(
+            [[100, 150, 160], [N, 200, 300], [0, 0, 50]], columns=["31/12/2021", "31/12/2022", "31/12/2023"]
+        ),
+        grid([row[::-1] for row in EXPECTED], columns=["120", "24", "3"]),
+        grid(EXPECTED, columns=["N", "N+1", "N+2"]),
     ],
-    ids=["latest origin first", "calendar columns", "empty last column"],
+    ids=["latest origin first", "calendar columns", "empty last column", "dates", "unsorted", "N+1"],
 )
 def test_layouts_give_the_same_triangle(frame):
     triangle, notices = read(frame)
@@ -35,7 +40,7 @@ def test_layouts_give_the_same_triangle(frame):
 
 
 def test_a_long_file_keeps_an_age_that_no_row_has():
-    rows = pd.DataFrame({"origin": ["A"] * 3, "development": [48.0, 12, 24], "value": [4.0, 1, 2]})
+    rows = pd.DataFrame({"origin": ["A"] * 3, "development": ["48", "12,0", "24"], "value": [4.0, 1, 2]})
     np.testing.assert_array_equal(grid_from_long(rows, "t.csv"), [[1, 2, N, 4]])
     with pytest.raises(DataError, match="origin A, development 48 is there twice"):
         grid_from_long(pd.concat([rows, rows]), "t.csv")
@@ -69,9 +74,43 @@ def test_an_empty_origin_and_a_short_one_are_flagged():
     assert notices == {"origin_left_out", "uneven_diagonal"}
 
 
-def test_zeros_in_place_of_the_future_are_refused():
+@pytest.mark.parametrize(
+    ("rows", "cumulative"),
+    [
+        (np.nan_to_num(EXPECTED), True),
+        ([[100, 50, 10], [200, 100, 0], [50, 0, 0]], False),
+        ([[100, 150, 160], [200, 300, 300], [50, 50, 50]], True),
+    ],
+    ids=["zeros", "zero increments", "repeated figures"],
+)
+def test_figures_in_place_of_the_future_are_refused(rows, cumulative):
     with pytest.raises(DataError, match="leave future cells blank"):
-        read(grid(np.nan_to_num(EXPECTED)))
+        read(grid(rows), cumulative)
+
+
+@pytest.mark.parametrize("header", ["Premium", "Ultimate 2023"])
+def test_a_column_that_is_not_an_age_is_refused(header):
+    with pytest.raises(DataError, match=f"column `{header}`"):
+        read(grid(EXPECTED, columns=["0", "1", "2"]).assign(**{header: 500.0}))
+
+
+@pytest.mark.parametrize(
+    "months",
+    [("202311", "202312", "202401"), ("11/2023", "12/2023", "01/2024"), ("T3 2023", "T4 2023", "T1 2024")],
+)
+def test_a_long_file_by_calendar_period(months):
+    cells = [(months[i], months[i + j], EXPECTED[i][j]) for i in (2, 1, 0) for j in range(3 - i)]
+    frame = grid_from_long(pd.DataFrame(cells, columns=["origin", "development", "value"]), "t.csv")
+    np.testing.assert_array_equal(read(frame)[0].cumulative, EXPECTED)
+
+
+def test_calendar_columns_may_start_after_the_first_origin():
+    triangle, _ = read(grid([[150, 160], [200, 300], [N, 50]], columns=["2022", "2023"]))
+    np.testing.assert_array_equal(triangle.cumulative, [[N, 150, 160], *EXPECTED[1:]])
+
+
+def test_origins_without_an_order_start_with_the_longest_row():
+    assert read(grid(EXPECTED[::-1], ("N", "N-1", "N-2")))[0].origins == ("N-2", "N-1", "N")
 
 
 @pytest.mark.parametrize(
