@@ -185,8 +185,10 @@ def _notices(portfolio: Portfolio, rbns: Rbns, has_exposure: bool) -> tuple[Noti
         notices.append(
             Notice(
                 "individual_blank_benefits",
-                f"{blank} claim(s) have no daily benefit; the individual model starts them from the median one.",
-                f"{blank} sinistre(s) sans indemnité journalière : le modèle individuel part de l'indemnité médiane.",
+                f"{blank} claim(s) have no daily benefit, or one far too small for their payments; the individual "
+                "model starts them from the median one.",
+                f"{blank} sinistre(s) sans indemnité journalière, ou bien trop faible pour leurs règlements : le "
+                "modèle individuel part de l'indemnité médiane.",
             )
         )
     if rbns.chained_share > _MOSTLY_CHAINED and rbns.reserve.sum() > _MATERIAL * portfolio.running_paid[-1]:

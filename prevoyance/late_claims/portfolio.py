@@ -10,6 +10,7 @@ import pandas as pd
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.errors import DataError
 from prevoyance.late_claims.periods import months_since
+from prevoyance.survival.clock import DAYS_PER_MONTH
 
 MAX_CATEGORIES = 60
 MIN_SEGMENT_CLAIMS = 1000
@@ -18,6 +19,7 @@ OTHER = "(other)"
 # Payments are sorted on claim * _KEY_SPAN + time, so that one search finds a claim's payments to any date.
 _KEY_SPAN = 8192.0
 _SAME_DAY = 1e-3
+_IMPLAUSIBLE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +105,15 @@ class Portfolio:
             return given.to_numpy(dtype=float, na_value=np.nan)
 
         still_open = claims["exit_reason"].eq("open").to_numpy() if "exit_reason" in claims else False
-        benefit = number("daily_benefit")
-        covariates = {name: number(name) for name in ("age", "deductible_days", "daily_benefit")}
+        occurrence = np.minimum(event("occurrence_date"), event("report_date"))
+        benefit = _credible(
+            number("daily_benefit"), occurrence, owner[known][first], time[known][first], amounts
+        )
+        covariates = {
+            "age": number("age"),
+            "deductible_days": number("deductible_days"),
+            "daily_benefit": benefit,
+        }
         covariates["is_taken_over"] = np.nan_to_num(number("is_taken_over"))
         categories = {}
         for name in features:
@@ -114,18 +123,17 @@ class Portfolio:
                 covariates[name], categories[name] = _codes(claims[name], MAX_CATEGORIES, 1)
         labels = claims["segment"] if "segment" in claims else pd.Series(OTHER, index=claims.index)
         segment, segment_names = _codes(labels.astype(str).fillna(OTHER), MAX_SEGMENTS, MIN_SEGMENT_CLAIMS)
-        occurrence = event("occurrence_date")
         breaks, closed_since = _breaks(spells, pd.Index(claims["claim_id"]), valuation)
         return cls(
             valuation=valuation,
             claim_ids=claims["claim_id"].to_numpy(),
             occurrence_month=np.asarray(claims["occurrence_date"], "datetime64[M]").astype(np.int64)
             + 1970 * 12,
-            occurrence=np.minimum(occurrence, event("report_date")),
+            occurrence=occurrence,
             report=event("report_date"),
             exit=np.minimum(np.where(still_open, np.inf, event("exit_date")), closed_since),
             invalidity=event("invalidity_date"),
-            benefit=np.where(benefit > 0, benefit, np.nan),
+            benefit=benefit,
             taken_over=covariates["is_taken_over"] > 0,
             segment=segment.astype(np.int64),
             segment_names=segment_names,
@@ -164,6 +172,22 @@ class Portfolio:
         """When the payment just before `position` was made; NaN if the claim has had none."""
         times = np.append(self.payment_time, np.nan)
         return times[np.where(position > self.first_payment[claim], position - 1, -1)]
+
+
+def _credible(
+    benefit: FloatArray, occurrence: FloatArray, claim: IntArray, time: FloatArray, amount: FloatArray
+) -> FloatArray:
+    """NaN for a benefit that is not positive, or far too small for what was paid: a placeholder such as 0.01.
+
+    Such a claim would seem to be paid thousands of days, and lend them to claims with a true benefit.
+    """
+    benefit, last = np.where(benefit > 0, benefit, np.nan), occurrence.copy()
+    np.maximum.at(last, claim, time)
+    pace = np.bincount(claim, amount, len(benefit)) / (benefit * DAYS_PER_MONTH * (last - occurrence + 1))
+    if not (pace > 0).any():
+        return benefit
+    is_overpaid = pace > _IMPLAUSIBLE * np.median(pace[pace > 0]).clip(min=1)
+    return np.where(is_overpaid & (benefit * _IMPLAUSIBLE < np.nanmedian(benefit)), np.nan, benefit)
 
 
 def _breaks(spells: pd.DataFrame | None, ids: pd.Index, valuation: date) -> tuple[Breaks, FloatArray]:

@@ -26,7 +26,8 @@ _WINDOW_MONTHS = 84
 _TRIALS = 8
 HELD_OUT_MONTHS = 6
 _LEAST_MONTHS = 9
-_LEVEL_HALF_LIFE = 12.0
+_LEVEL_HALF_LIVES = (12.0, 3.0)
+_BREAK_ERROR, _BREAK_DISPERSION = 0.1, 3.0
 _SLOPE_SPREAD = 0.03
 _DAMPING_MONTHS = 12.0
 
@@ -159,10 +160,30 @@ def _expected(counts: FloatArray, exposure: FloatArray, ratios: FloatArray) -> F
 
 
 def _levels(reported: FloatArray, seen: FloatArray, exposure: FloatArray) -> FloatArray:
-    """Ultimate counts: prior x (reported + k) / (prior x seen + k), where 1 / k is the prior's squared error."""
+    """Ultimate counts: prior x (reported + k) / (prior x seen + k), where 1 / k is the prior's squared error.
+
+    A prior that misses by far more than chance has met a break, such as a contract won or lost that exposure
+    does not show. It is then drawn again with a short memory.
+    """
+    months = np.arange(len(reported))
+    for half_life in _LEVEL_HALF_LIVES:
+        kernel = 0.5 ** (np.abs(months[None, :] - months[:, None]) / half_life)
+        prior = _prior_levels(reported, seen, exposure, kernel)
+        due = prior * seen
+        missed, chance = kernel[-1] @ (reported - due) ** 2, kernel[-1] @ due
+        error = float(ratio(missed - chance, kernel[-1] @ due**2))
+        if error < _BREAK_ERROR**2 or missed < _BREAK_DISPERSION * chance:
+            break
+    strength = 1 / max(error, 0.03**2)
+    return np.where(prior > 0, prior * (reported + strength) / (due + strength), reported)
+
+
+def _prior_levels(
+    reported: FloatArray, seen: FloatArray, exposure: FloatArray, kernel: FloatArray
+) -> FloatArray:
+    """Exposure x a local trend x a season; row k of `kernel` weighs the months around month k."""
     months = np.arange(len(reported))
     apart = (months[None, :] - months[:, None]).astype(float)
-    kernel = 0.5 ** (np.abs(apart) / _LEVEL_HALF_LIFE)
 
     def smoothed(base: FloatArray) -> FloatArray:
         return base * local_trend(kernel * reported, kernel * base * seen, apart, months)[0]
@@ -175,7 +196,4 @@ def _levels(reported: FloatArray, seen: FloatArray, exposure: FloatArray) -> Flo
         scatter = recency * (reported - prior * seen * (1 + effect[season]))
         noise = float((ratio(np.bincount(season, scatter**2), mass**2)).mean()) / (1 - 12 / len(reported))
         prior = smoothed(exposure * (1 + effect[season] * max(1 - noise / max((effect**2).mean(), 1e-12), 0)))
-    due = prior * seen
-    error = float(ratio(kernel[-1] @ ((reported - due) ** 2 - due), kernel[-1] @ due**2))
-    strength = 1 / max(error, 0.03**2)
-    return np.where(prior > 0, prior * (reported + strength) / (due + strength), reported)
+    return prior

@@ -115,6 +115,16 @@ def test_a_claim_is_closed_between_two_spells():
     assert Portfolio.from_frames(claims, payments, date(2023, 6, 30), spells=spells).exit.tolist() == [-3]
 
 
+def test_a_placeholder_for_the_benefit_is_read_as_a_blank(shifting):
+    data, kept = shifting[0], shifting[1].portfolio
+    claims = data.claims.assign(
+        daily_benefit=data.claims["daily_benefit"].mask(data.claims.index < 500, 0.01)
+    )
+    portfolio = Portfolio.from_frames(claims, data.payments, VALUATION)
+    assert np.flatnonzero(np.isnan(portfolio.benefit)).tolist() == list(range(500))
+    assert not np.isnan(kept.benefit).any()
+
+
 def test_the_staying_table_gives_the_days_of_an_exponential_law():
     months = np.arange(121)
     table = StayingTable.from_frame(

@@ -36,6 +36,13 @@ def test_growth_and_seasons_are_followed_without_exposure():
     assert late_count_error(lambda t: 2 + 0 * t, level) == pytest.approx(1, abs=0.05)
 
 
+def test_a_lost_contract_is_followed_without_exposure():
+    def level(t):
+        return np.where(t > 0.87, 0.3, 1.0)
+
+    assert late_count_error(lambda t: 2 + 0 * t, level) == pytest.approx(1, abs=0.05)
+
+
 def test_exposure_reveals_a_jump_of_which_nothing_is_reported_yet():
     def level(t):
         return np.where(t > 0.96, 2.0, 1.0)
