@@ -5,11 +5,13 @@ import pandas as pd
 from prevoyance.errors import DataError
 from prevoyance.late_claims import tables
 from prevoyance.late_claims.cells import INVALIDITY_COUNTS, PAID
+from prevoyance.late_claims.completeness import completeness_notices
 from prevoyance.late_claims.large import LEAST_VALUES, study_tail
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.triangle import TOTAL
 from prevoyance.tasks.late_claims_data import (
     Known,
+    business_notices,
     can_build_triangles,
     check_columns,
     large_amounts,
@@ -19,7 +21,12 @@ from prevoyance.tasks.run import Run
 from prevoyance.tasks.steps import step
 from prevoyance.text import Notice, Text, format_value
 
+_KEYS_FOR_FILES = ("triangles", "methods", "bootstrap_draws", "range_level")
 _FILE_HEADLINES = 3
+_ONE_GUARANTEE = {
+    "incapacity": Text("incapacity only", "incapacité seule"),
+    "invalidity": Text("invalidity only", "invalidité seule"),
+}
 _POOR_BACKTEST = 0.1
 _DISAGREEMENT = 0.5
 
@@ -29,6 +36,7 @@ def prepare_claims(run: Run) -> bool:
     """Account for every claim and payment, and study the large ones. False if only files of triangles are given."""
     settings = run.settings(LateClaimsSettings)
     if not can_build_triangles(run):
+        run.warn(*_unused_settings(settings))
         return False
     check_columns(run)
     with run.connect() as connection:
@@ -41,9 +49,23 @@ def prepare_claims(run: Run) -> bool:
         )
     run.write(tables.SCOPE, scope)
     run.write(tables.SET_ASIDE, claims.loc[claims["is_set_aside"], ["claim_id", "paid"]])
-    run.warn(*_scope_notices(scope.set_index("fate")))
+    run.warn(*_scope_notices(scope.set_index("fate")), *completeness_notices(claims, run.as_of))
+    run.warn(*business_notices(run))
     _study_large_claims(run, settings, claims)
     return True
+
+
+def _unused_settings(settings: LateClaimsSettings) -> list[Notice]:
+    changed = [key for key in settings.model_dump(exclude_defaults=True) if key not in _KEYS_FOR_FILES]
+    keys = ", ".join(f"`{key}`" for key in changed)
+    notice = Notice(
+        "settings_unused",
+        f"{keys} under [late_claims] had no effect, for want of claims with report dates and payments. A "
+        "triangle read from a file takes its own choices, under [[late_claims.triangles]].",
+        f"{keys} sous [late_claims] : sans effet, faute de sinistres avec dates de déclaration et de règlements. "
+        "Un triangle lu dans un fichier prend ses propres choix, sous [[late_claims.triangles]].",
+    )
+    return [notice] if changed else []
 
 
 def _scope_notices(scope: pd.DataFrame) -> list[Notice]:
@@ -73,9 +95,9 @@ def _scope_notices(scope: pd.DataFrame) -> list[Notice]:
             Notice(
                 "other_guarantee",
                 f"Payments of {format_value(paid, 'amount')} are for a guarantee not listed in "
-                "`guarantees`, and are not projected in amounts. Invalidity is projected in counts.",
+                "`guarantees`: neither the RBNS nor the IBNR covers it. Entries into invalidity are counted.",
                 f"{format_value(paid, 'amount', 'fr')} de règlements relèvent d'une garantie absente de "
-                "`guarantees` et ne sont pas projetés en montants. L'invalidité est projetée en nombres.",
+                "`guarantees` : ni le RBNS ni l'IBNR ne la couvrent. Les entrées en invalidité sont dénombrées.",
             )
         )
     return notices
@@ -187,6 +209,10 @@ def _booked_method(run: Run, summary: pd.DataFrame) -> str:
 def _provide(run: Run, booked: str, summary: pd.DataFrame) -> None:
     """A method that gives no split borrows that of one that does, so that its IBNR can stand beside claim reserves."""
     name, reserve = tables.METHOD_LABELS[booked], summary["reserve"][booked]
+    guarantees = set(run.settings(LateClaimsSettings).guarantees)
+    if len(guarantees) == 1 and "guarantee" in run.supplied("payments"):
+        only = _ONE_GUARANTEE[guarantees.pop()]
+        name = Text(f"{name.en}, {only.en}", f"{name.fr}, {only.fr}")
     label = Text(f"Outstanding and late claims ({name.en})", f"Sinistres à payer et tardifs ({name.fr})")
     run.headline("late_claims_reserve", label, reserve, "amount")
     splits = summary.dropna(subset="ibnr").query("reserve != 0")

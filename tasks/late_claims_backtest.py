@@ -7,11 +7,11 @@ import pandas as pd
 
 from prevoyance.late_claims import tables
 from prevoyance.late_claims.backtest import (
+    Forecast,
     IndividualTrial,
-    Predictions,
     compare,
     individual_prediction,
-    triangle_predictions,
+    triangle_forecast,
 )
 from prevoyance.late_claims.cells import PAID, Cells
 from prevoyance.late_claims.individual import missing_history
@@ -31,7 +31,7 @@ _LEAST_ORIGINS = 2
 @dataclass(frozen=True, eq=False)
 class _Cutoff:
     cells: Cells
-    predictions: Predictions
+    forecast: Forecast
     trial: IndividualTrial | None
     claim_ids: pd.Series
     outcomes: pd.DataFrame
@@ -54,14 +54,14 @@ def backtest_methods(run: Run) -> None:
 
     rows, tenths, ranges = [], [], []
     for cutoff in cutoffs:
-        day, predictions = cutoff.cells.valuation, cutoff.predictions
+        day, forecast = cutoff.cells.valuation, cutoff.forecast
         if cutoff.trial is not None:
             individual = next(fitted)
-            predictions = predictions | individual.by_origin
-            ranges.append((day, "individual", PAID, *individual.range))
+            forecast |= individual.forecast
             paid = cutoff.outcomes.set_index("claim_id")["paid"].reindex(cutoff.claim_ids, fill_value=0.0)
             tenths.append(by_tenth(individual.by_claim, paid.to_numpy()).assign(cutoff=day))
-        rows.append(compare(predictions, cutoff.outcomes, cutoff.cells).assign(cutoff=day))
+        ranges += [(day, method, PAID, *bounds) for method, bounds in forecast.ranges.items()]
+        rows.append(compare(forecast.by_origin, cutoff.outcomes, cutoff.cells).assign(cutoff=day))
 
     by_origin, key = pd.concat(rows), ["cutoff", "method", "quantity"]
     totals = by_origin.groupby(key, as_index=False, sort=False)[["predicted", "actual"]].sum()
@@ -90,7 +90,7 @@ def _prepare(run: Run, connection: Connection, day: date) -> _Cutoff | None:
         return None
     business, months = read_business(run, day), float(months_since(day, [run.as_of])[0])
     volumes = business.volumes(cells, settings.loss_ratio)
-    predictions = triangle_predictions(cells, volumes, settings.selection(), settings.methods, months)
+    forecast = triangle_forecast(cells, volumes, settings, months, run.seed)
 
     trial = None
     if "individual" in settings.methods:
@@ -100,7 +100,7 @@ def _prepare(run: Run, connection: Connection, day: date) -> _Cutoff | None:
         else:
             run.warn(reason)
     outcomes = Known(connection, settings, run.as_of, money=day).query("late_claims_outcomes", cutoff=day)
-    return _Cutoff(cells, predictions, trial, claims["claim_id"][~claims["is_set_aside"]], outcomes)
+    return _Cutoff(cells, forecast, trial, claims["claim_id"][~claims["is_set_aside"]], outcomes)
 
 
 def _skipped(day: date, en: str, fr: str) -> Notice:

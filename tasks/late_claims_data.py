@@ -12,13 +12,13 @@ from prevoyance.errors import SettingsError
 from prevoyance.late_claims.cells import PAID, Cells
 from prevoyance.late_claims.large import study_tail
 from prevoyance.late_claims.methods import Volumes
-from prevoyance.late_claims.periods import by_month, closing_day, month_number, monthly_heads
+from prevoyance.late_claims.periods import by_month, closing_day, month_number, monthly_heads, seems_cut_short
 from prevoyance.late_claims.portfolio import Portfolio
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.triangle import Triangle
 from prevoyance.sql import identifier, statement
 from prevoyance.tasks.run import Run
-from prevoyance.text import suggestion
+from prevoyance.text import Notice, suggestion
 from prevoyance.warehouse.engine import Connection
 
 FEATURE = "claims."
@@ -150,6 +150,26 @@ def read_business(run: Run, valuation: date) -> Business:
     table = run.read("exposure") if run.has("exposure") else None
     movements = run.query("results/late_claims_movements") if run.has("lives") else None
     return Business.known_on(valuation, run.settings(LateClaimsSettings), table, movements)
+
+
+def business_notices(run: Run) -> list[Notice]:
+    if not run.has("exposure"):
+        return []
+    table, year_end = (
+        run.read("exposure").set_index("origin"),
+        run.settings(LateClaimsSettings).year_end_month,
+    )
+    return [
+        Notice(
+            "exposure_to_date",
+            f"The last `{name}` seems to stop at `as_of`. A row must cover its whole period, or the methods that "
+            "use it reserve too little: give the figure for the whole period, or give rows by month.",
+            f"La dernière valeur de `{name}` semble s'arrêter à `as_of`. Une ligne doit couvrir toute sa période, "
+            "sinon les méthodes qui l'utilisent provisionnent trop peu : donnez la période entière, ou des mois.",
+        )
+        for name in ("exposure", "premium", "prior_ultimate")
+        if seems_cut_short(table[name], year_end, run.as_of)
+    ]
 
 
 def check_columns(run: Run) -> list[str]:

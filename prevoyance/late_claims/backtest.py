@@ -1,6 +1,6 @@
 """One cutoff of the back-test: each method's predictions from what was known then, set against what followed."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,22 +12,64 @@ from prevoyance.late_claims.cells import CLAIM_COUNTS, INVALIDITY_COUNTS, PAID, 
 from prevoyance.late_claims.development import Selection
 from prevoyance.late_claims.individual import individual_reserves
 from prevoyance.late_claims.mack_model import mack
-from prevoyance.late_claims.methods import Volumes, project_parts, split_in_parts
+from prevoyance.late_claims.methods import (
+    Projections,
+    Volumes,
+    add_up,
+    draw_reserves,
+    project_parts,
+    split_in_parts,
+    summarise_draws,
+)
 from prevoyance.late_claims.portfolio import Portfolio
 from prevoyance.late_claims.schnieper_model import schnieper
+from prevoyance.late_claims.settings import LateClaimsSettings
+from prevoyance.parallel import serial
 
 Predictions = dict[tuple[str, str], FloatArray]
 """By (method, quantity), one figure for each origin."""
+_MOST_DRAWS = 2000
 
 
-def triangle_predictions(
-    cells: Cells, volumes: Volumes, selection: Selection, methods: Collection[str], months: float
-) -> Predictions:
-    """What the triangle methods expect within `months`. Mack and the bootstrap predict as Chain-Ladder does."""
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """`ranges` are by method, for the total paid."""
+
+    by_origin: Predictions
+    ranges: dict[str, tuple[float, float]]
+
+    def __or__(self, other: "Forecast") -> "Forecast":
+        return Forecast(self.by_origin | other.by_origin, self.ranges | other.ranges)
+
+
+def triangle_forecast(
+    cells: Cells, volumes: Volumes, settings: LateClaimsSettings, months: float, seed: int
+) -> Forecast:
+    """What the triangle methods expect within `months`."""
     periods, origins = months / cells.periods.months, cells.triangle().origins
     seen = {(origin, age) for rank, origin in enumerate(origins) for age in range(len(origins) - 1 - rank)}
+    selection = settings.selection()
     selection = replace(selection, excluded=tuple(ratio for ratio in selection.excluded if ratio in seen))
-    result = project_parts(split_in_parts(cells, selection), volumes, selection, methods)
+    parts = split_in_parts(cells, selection)
+    result = project_parts(parts, volumes, selection, settings.methods)
+    predictions = _point_predictions(cells, volumes, selection, result, periods)
+
+    frames = {"mack": add_up(result.mack_within(parts, periods), settings.range_level)}
+    if "bootstrap" in settings.methods:
+        count = min(settings.bootstrap_draws, _MOST_DRAWS)
+        if (draws := draw_reserves(parts, result, selection, count, seed, serial, periods)) is not None:
+            frames["bootstrap"] = summarise_draws(draws, frames["mack"], settings.range_level)
+    ranges = {}
+    for method, frame in frames.items():
+        if method in settings.methods:
+            predictions[method, PAID] = frame["reserve"].to_numpy()[:-1]
+            ranges[method] = frame["lower"].iloc[-1], frame["upper"].iloc[-1]
+    return Forecast(predictions, ranges)
+
+
+def _point_predictions(
+    cells: Cells, volumes: Volumes, selection: Selection, result: Projections, periods: float
+) -> Predictions:
     predictions = {
         ("chain_ladder" if method == "mack" else method, PAID): result.paid_within(method, periods)
         for method in result.by_method
@@ -68,9 +110,8 @@ class IndividualTrial:
 
 @dataclass(frozen=True, eq=False)
 class IndividualPrediction:
-    by_origin: Predictions
+    forecast: Forecast
     by_claim: FloatArray
-    range: tuple[float, float]
 
 
 def individual_prediction(trial: IndividualTrial, options: Mapping[str, Any]) -> IndividualPrediction:
@@ -79,7 +120,9 @@ def individual_prediction(trial: IndividualTrial, options: Mapping[str, Any]) ->
     rows = result.by_origin(trial.cells.periods)
     rows[PAID] = rows["rbns"] + rows["ibnr"]
     by_origin = {("individual", name): rows[name].to_numpy() for name in (PAID, "rbns", "ibnr", "late_count")}
-    return IndividualPrediction(by_origin, result.rbns.reserve, result.range(trial.level))
+    return IndividualPrediction(
+        Forecast(by_origin, {"individual": result.range(trial.level)}), result.rbns.reserve
+    )
 
 
 def compare(predictions: Predictions, outcomes: pd.DataFrame, cells: Cells) -> pd.DataFrame:

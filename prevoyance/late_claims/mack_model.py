@@ -26,6 +26,8 @@ from prevoyance.late_claims.development import (
 from prevoyance.late_claims.triangle import Reserves, Triangle, last_filled, occurred_part
 from prevoyance.text import Notice
 
+_THIN_VOLUME, _MUCH_OF_THE_RESERVE = 0.02, 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class OneYearRisk:
@@ -57,9 +59,22 @@ def merz_wuthrich(triangle: Triangle, selection: Selection = ALL_RATIOS) -> OneY
 
 def mack_with(triangle: Triangle, development: Development) -> Reserves:
     """`mack` with given parameters, which may come from a larger triangle of the same shape."""
-    notices = development.notices + _empty_origins(triangle, development)
     (result,) = _reserves([triangle], triangle.cumulative[None], development)
+    notices = development.notices + _empty_origins(triangle, development) + _thin_factors(result, development)
     return replace(result, notices=notices)
+
+
+def mack_within(result: Reserves, development: Development, periods: float) -> Reserves:
+    """What is paid within `periods`, with Mack's error on the steps that each origin makes by then."""
+    made, triangle = result.steps_within(periods), result.triangle
+    factors = 1 + made * (development.factors - 1)
+    after = np.hstack([np.cumprod(factors[:, :0:-1], axis=1)[:, ::-1], np.ones((len(made), 1))])
+    effect = triangle.occurred_share[:, None] * made * after
+    start = np.nan_to_num(result.projected[:, :-1])
+    process = (effect**2 * np.abs(start)) @ development.sigma2
+    se = np.sqrt(process + (effect * start) ** 2 @ development.factor_variance)
+    total = process.sum() + (effect * start).sum(axis=0) ** 2 @ development.factor_variance
+    return Reserves(triangle, result.projected, triangle.latest + result.paid_within(periods), se, total**0.5)
 
 
 def mack_by_segment(triangles: Sequence[Triangle], selection: Selection = ALL_RATIOS) -> list[Reserves]:
@@ -147,5 +162,26 @@ def _empty_origins(triangle: Triangle, development: Development) -> tuple[Notice
             "origin_without_amount",
             f"Nothing is recorded yet for origin(s) {names}, so Chain-Ladder reserves nothing there.",
             f"Rien n'est encore enregistré pour la ou les survenances {names} : Chain-Ladder n'y provisionne rien.",
+        ),
+    )
+
+
+def _thin_factors(result: Reserves, development: Development) -> tuple[Notice, ...]:
+    """One stray old claim is enough to set a factor that then multiplies every later origin."""
+    ahead = np.arange(len(development.factors)) >= result.triangle.latest_age[:, None]
+    applied = np.where(ahead, result.projected[:, :-1], 0.0).sum(axis=0)[:-1]
+    added = np.abs(applied * (development.factors[:-1] - 1))
+    added *= np.abs(development.volume[:-1]) < _THIN_VOLUME * np.abs(applied)
+    if not added.sum() > _MUCH_OF_THE_RESERVE * abs(result.total_reserve):
+        return ()
+    age = int(added.argmax())
+    return (
+        Notice(
+            "factor_from_little",
+            f"Much of the reserve comes from factors that rest on very little, chiefly that of age {age}. Check "
+            "the oldest origins for stray claims; set `first_origin`, or `excluded_ratios`.",
+            "Une bonne part de la provision vient de facteurs estimés sur très peu, surtout celui du "
+            f"développement {age}. Cherchez des sinistres isolés dans les plus anciennes survenances ; fixez "
+            "`first_origin` ou `excluded_ratios`.",
         ),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from math import inf
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from prevoyance.errors import DataError
 from prevoyance.late_claims.cells import ATTRITIONAL, CLAIM_COUNTS, NEW_PAID, PAID, TAKEN_OVER, Cells
 from prevoyance.late_claims.development import Development, Selection, develop, estimate, selected_ratios
 from prevoyance.late_claims.expected_loss import bornhuetter_ferguson_with, cape_cod_ratio
-from prevoyance.late_claims.mack_model import mack_with
+from prevoyance.late_claims.mack_model import mack_with, mack_within
 from prevoyance.late_claims.ranges import lognormal_range
 from prevoyance.late_claims.resampling import bootstrap
 from prevoyance.late_claims.schnieper_model import SchnieperReserves, schnieper
@@ -60,6 +61,10 @@ class Projections:
 
     def paid_within(self, method: str, periods: float) -> FloatArray:
         return np.sum([part.paid_within(periods) for part in self.by_method[method]], axis=0)
+
+    def mack_within(self, parts: Sequence[Part], periods: float) -> list[Reserves]:
+        fitted = zip(self.by_method["mack"], parts, strict=True)
+        return [mack_within(ladder, part.development, periods) for ladder, part in fitted]
 
     def reported(self) -> list[Reserves]:
         """Schnieper's projection of the claims already reported."""
@@ -227,19 +232,28 @@ def with_ranges(frame: pd.DataFrame, level: float) -> pd.DataFrame:
 
 
 def draw_reserves(
-    parts: Sequence[Part], result: Projections, selection: Selection, draws: int, seed: int, mapper: Mapper
+    parts: Sequence[Part],
+    result: Projections,
+    selection: Selection,
+    draws: int,
+    seed: int,
+    mapper: Mapper,
+    periods: float = inf,
 ) -> FloatArray | None:
     """Bootstrap draws by origin, all parts added; one without factors of its own is normal about Mack's figures."""
     total = np.zeros((draws, len(parts[0].triangle.origins)))
     streams = seeds(seed, "bootstrap of parts", len(parts))
-    for part, ladder, stream in zip(parts, result.by_method["mack"], streams, strict=True):
+    ladders = result.mack_within(parts, periods)
+    for part, ladder, stream in zip(parts, ladders, streams, strict=True):
         if not part.has_own_factors:
             assert ladder.se is not None
             total += np.random.default_rng(stream).normal(ladder.reserve, ladder.se, total.shape)
             continue
         try:
             part_seed = int(stream.generate_state(1)[0])
-            total += bootstrap(part.triangle, selection, draws=draws, seed=part_seed, mapper=mapper).draws
+            total += bootstrap(
+                part.triangle, selection, periods=periods, draws=draws, seed=part_seed, mapper=mapper
+            ).draws
         except DataError:
             result.notices.append(
                 Notice(
@@ -251,7 +265,7 @@ def draw_reserves(
                 )
             )
             return None
-    expected, mean = sum(part.total_reserve for part in result.by_method["mack"]), total.sum(axis=1).mean()
+    expected, mean = sum(ladder.total_reserve for ladder in ladders), total.sum(axis=1).mean()
     if abs(mean - expected) > 0.1 * abs(expected) + 1e-9 * np.abs(parts[0].triangle.latest).sum():
         result.notices.append(
             Notice(

@@ -9,6 +9,8 @@ from prevoyance.late_claims.cells import PAID
 # A few cutoffs cannot tell apart errors smaller than this, so none earns a method the whole blend.
 _LUCK = 0.02
 _DECILES = 10
+RANGES_ONLY = ("mack", "bootstrap")
+"""Methods that put a range around Chain-Ladder's prediction; ranking them would count it three times."""
 
 
 def relative_errors(backtest: pd.DataFrame) -> pd.Series:
@@ -22,6 +24,7 @@ def rank_methods(backtest: pd.DataFrame) -> pd.DataFrame:
     Methods are compared on the cutoffs at which most of them ran, and ranked by mean absolute relative error.
     Weights in the blend are proportional to 1 / (mean squared relative error on `paid` + 2% squared).
     """
+    backtest = backtest[~backtest["method"].isin(RANGES_ONLY)]
     rivals = backtest.groupby(["quantity", "cutoff"])["method"].transform("size")
     rows = backtest[rivals == rivals.groupby(backtest["quantity"]).transform("max")]
     miss, relative = rows["predicted"] - rows["actual"], relative_errors(rows)

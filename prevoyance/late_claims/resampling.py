@@ -6,12 +6,14 @@ keeps the original factor for that step.
 """
 
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.errors import DataError, SettingsError
 from prevoyance.late_claims.development import ALL_RATIOS, Development, Selection, develop, ratio
+from prevoyance.late_claims.mack_model import mack_with
 from prevoyance.late_claims.triangle import Triangle, occurred_part
 from prevoyance.parallel import Mapper, seeds, serial
 
@@ -39,24 +41,29 @@ class _Model:
     factors: FloatArray
     used: BoolArray
     latest_age: IntArray
+    counted: FloatArray
 
 
 def bootstrap(
     triangle: Triangle,
     selection: Selection = ALL_RATIOS,
     *,
+    periods: float = inf,
     draws: int = 10_000,
     seed: int = 0,
     mapper: Mapper = serial,
 ) -> Bootstrap:
-    """Resample Pearson residuals, scaled by sqrt(n / (n - p)); refit; then add gamma process error."""
+    """Resample Pearson residuals, scaled by sqrt(n / (n - p)); refit; then add gamma process error.
+
+    With `periods`, only what is paid within that many development periods is drawn.
+    """
     cells = triangle.cumulative.size
     if draws * cells > MAX_DRAWN_CELLS:
         raise SettingsError(
             f"{draws:,} bootstrap draws of {cells:,} cells exceed the limit of {MAX_DRAWN_CELLS:,} in all. "
             "Lower `bootstrap_draws`, or use a coarser `grain`."
         )
-    model = _fit(triangle, develop(triangle, selection))
+    model = _fit(triangle, develop(triangle, selection), periods)
     size = max(_CELLS_PER_CHUNK // cells, 1)
     sizes = [min(size, draws - start) for start in range(0, draws, size)]
     chunks = list(zip(sizes, seeds(seed, "bootstrap", len(sizes)), strict=True))
@@ -69,7 +76,7 @@ def bootstrap(
     )
 
 
-def _fit(triangle: Triangle, development: Development) -> _Model:
+def _fit(triangle: Triangle, development: Development, periods: float) -> _Model:
     origins, ages = triangle.cumulative.shape
     latest_age, latest = triangle.latest_age, triangle.latest
     cumulative = np.zeros((origins, ages + 1))
@@ -90,9 +97,11 @@ def _fit(triangle: Triangle, development: Development) -> _Model:
         )
     pearson = (triangle.incremental - fitted)[informative] / np.sqrt(np.abs(fitted[informative]))
     pool = (pearson - pearson.mean()) * np.sqrt(count / freedom)
-    return _Model(
-        fitted, pool, float(pearson @ pearson / freedom), development.factors, development.used, latest_age
+    dispersion, counted = (
+        float(pearson @ pearson / freedom),
+        mack_with(triangle, development).steps_within(periods),
     )
+    return _Model(fitted, pool, dispersion, development.factors, development.used, latest_age, counted)
 
 
 def _draw(chunk: tuple[int, np.random.SeedSequence], model: _Model) -> FloatArray:
@@ -115,6 +124,7 @@ def _draw(chunk: tuple[int, np.random.SeedSequence], model: _Model) -> FloatArra
             future = model.latest_age < age
             expected = cumulative[future] * growth
             cumulative[future] += expected
+            expected *= model.counted[future, age - 1, None]
             rises[future] += np.maximum(expected, 0)
             falls[future] -= np.minimum(expected, 0)
         cumulative[rows] += increments

@@ -115,10 +115,21 @@ class Reserves:
     def paid_within(self, periods: float) -> FloatArray:
         """The part of each origin's reserve expected within `periods` development periods."""
         share, latest = self.triangle.occurred_share, self.triangle.latest
+        return occurred_part(self._reached(periods)[1], latest, share) - latest
+
+    def steps_within(self, periods: float) -> FloatArray:
+        """How much of each future step falls within `periods`, from 0 to 1, shape (origins, ages)."""
+        age, reached = self._reached(periods)
+        steps, rises = np.arange(self.projected.shape[1] - 1), np.diff(self.projected)
+        made = np.clip(age[:, None] - steps, 0, 1) * (steps >= self.triangle.latest_age[:, None])
+        under_way = (made % 1 > 0) & (rises != 0)
+        return np.divide(reached[:, None] - self.projected[:, :-1], rises, out=made, where=under_way)
+
+    def _reached(self, periods: float) -> tuple[FloatArray, FloatArray]:
+        """Each whole origin's age and cumulative figure, `periods` later."""
         # The elapsed part of an origin is older, on average, than the whole period will be.
-        ages = self.triangle.latest_age + periods + (1 - share) / 2
-        reached = np.array([at_age(row, age) for row, age in zip(self.projected, ages, strict=True)])
-        return occurred_part(reached, latest, share) - latest
+        ages = self.triangle.latest_age + periods + (1 - self.triangle.occurred_share) / 2
+        return ages, np.array([at_age(row, age) for row, age in zip(self.projected, ages, strict=True)])
 
     def to_frame(self) -> pd.DataFrame:
         """Columns origin, latest, ultimate, reserve, se, one_year_se; the last row is the total."""

@@ -1,22 +1,27 @@
 -- One row per claim reported by $valuation, with only what was known on that day.
 -- A payment proves that a claim is known, so a claim paid before its report date is reported when first paid.
+-- The prefix `late_claims_` keeps working columns apart from the user's features.
 with paid as (
-    select claim_id, sum(amount::decimal(28, 8))::double as late_claims_paid, min(payment_date) as first_payment_date
+    select
+        claim_id,
+        sum(amount::decimal(28, 8))::double as late_claims_paid,
+        min(payment_date) as late_claims_first_paid
     from late_claims_known_payments
     group by claim_id
 ),
 
 known as (
     select
-        claims.* replace (greatest(least(report_date, first_payment_date), occurrence_date) as report_date),
+        claims.* replace (greatest(least(report_date, late_claims_first_paid), occurrence_date) as report_date),
         coalesce(late_claims_paid, 0) as late_claims_paid,
+        late_claims_first_paid,
         coalesce(exit_date <= $valuation and exit_reason <> 'open', false) as has_left,
         ($wage_factors::double[])[
             least(greatest(year(occurrence_date) - $wage_first_year + 1, 1), len($wage_factors::double[]))
         ] as wage_factor
     from claims
     left join paid using (claim_id)
-    where least(report_date, first_payment_date) <= $valuation
+    where least(report_date, late_claims_first_paid) <= $valuation
         and occurrence_date between $first_origin and $valuation
 )
 
@@ -25,6 +30,7 @@ select
     claim_id,
     occurrence_date,
     report_date,
+    late_claims_first_paid as first_payment_date,
     case when has_left then exit_date end as exit_date,
     case
         when is_direct_invalidity then report_date

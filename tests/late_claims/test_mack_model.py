@@ -10,6 +10,7 @@ from prevoyance.errors import DataError, SettingsError
 from prevoyance.late_claims import Selection, Triangle, chain_ladder, mack, mack_by_segment, merz_wuthrich
 from prevoyance.late_claims.assumptions import calendar_test, correlation_test, residuals
 from prevoyance.late_claims.development import develop
+from prevoyance.late_claims.mack_model import mack_within
 
 pytestmark = pytest.mark.filterwarnings("ignore:::chainladder.*")
 
@@ -159,6 +160,24 @@ def test_payments_within_a_span_follow_the_projected_diagonals():
     assert result.paid_within(1) == pytest.approx([0, 10, 10])
     assert result.paid_within(50) == pytest.approx(result.reserve)
     assert 5 < result.paid_within(0.5)[-1] < 10
+
+
+def test_the_error_within_a_span_runs_from_that_of_one_step_to_macks():
+    triangle = sample("genins")
+    whole, fitted = mack(triangle), develop(triangle)
+    assert mack_within(whole, fitted, 50).se == pytest.approx(whole.se)
+    assert mack_within(whole, fitted, 50).total_se == pytest.approx(2_447_095, abs=0.5)
+    latest, age = triangle.latest, triangle.latest_age
+    one_step = fitted.sigma2[age] * latest + fitted.factor_variance[age] * latest**2
+    assert mack_within(whole, fitted, 1).total_se == pytest.approx(one_step.sum() ** 0.5)
+    paid = (whole.steps_within(1.5) * np.diff(whole.projected)).sum(axis=1)
+    assert paid == pytest.approx(whole.paid_within(1.5))
+
+
+def test_a_factor_set_by_a_stray_old_claim_is_flagged():
+    rows = [[1, 1, 1, 3], [100, 150, 150], [100, 150], [100]]
+    assert "factor_from_little" in codes(mack(Triangle.from_rows(rows)))
+    assert "factor_from_little" not in codes(mack(sample("raa")))
 
 
 def test_an_unknown_excluded_ratio_is_refused():

@@ -29,6 +29,12 @@ def test_the_error_is_that_of_the_quasi_poisson_model(genins):
     assert result.totals.std() == pytest.approx(analytic, rel=0.03)
     assert result.totals.mean() == pytest.approx(future.sum(), rel=0.015)
 
+    soon = future * (np.add.outer(np.arange(10), np.arange(10)).ravel()[~past] < 12)
+    gradient, totals = soon @ design[~past], bootstrap(genins, periods=2, draws=20_000, seed=1).totals
+    analytic = np.sqrt(model.scale * soon.sum() + gradient @ model.cov_params() @ gradient)
+    assert totals.std() == pytest.approx(analytic, rel=0.03)
+    assert totals.mean() == pytest.approx(soon.sum(), rel=0.015)
+
 
 def test_draws_depend_on_the_seed_and_not_on_the_order_of_work(genins):
     def backwards(function, chunks, *, shared=None, label=""):

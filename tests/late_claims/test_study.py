@@ -95,6 +95,14 @@ def test_the_back_test_compares_with_what_was_paid(data, full):
     )
 
 
+def test_mack_and_the_bootstrap_put_ranges_around_chain_ladder(full):
+    paid = full.read("backtest").query("quantity == 'paid'").set_index("method")
+    ladder, ranged = paid["predicted"]["chain_ladder"], paid.loc[["mack", "bootstrap"]]
+    assert ranged["predicted"].to_numpy() == pytest.approx(ladder, rel=0.03)
+    assert ((ranged["lower"] < ladder) & (ladder < ranged["upper"])).all()
+    assert not full.read("late_claims_ranking")["method"].isin(ranged.index).any()
+
+
 def test_changing_everything_after_a_cutoff_changes_no_prediction(data, full, publish, tmp_path):
     claims, payments, exposure = (frame.copy() for frame in data)
     unknown, running = claims["report_date"] > CUTOFF, claims["exit_date"] > CUTOFF
@@ -113,7 +121,7 @@ def test_changing_everything_after_a_cutoff_changes_no_prediction(data, full, pu
     before, after = full.read("backtest"), changed.read("backtest")
     kept = ["cutoff", "method", "quantity", "predicted", "lower", "upper"]
     pd.testing.assert_frame_equal(before[kept], after[kept], check_exact=True)
-    assert before["method"].nunique() == 4
+    assert before["method"].nunique() == 6
     assert (before["actual"] != after["actual"]).all()
 
 
@@ -181,7 +189,7 @@ def test_any_year_end_and_a_partial_period(
     assert results.read("late_claims_triangles")["origin"].max() == last_origin
     assert ("partial_last_period" in warnings(results)) == is_partial
     errors = results.read("backtest").query("quantity == 'paid'")["relative_error"]
-    assert len(errors) == 4
+    assert len(errors) == 8
     # The timing of a partial origin is interpolated, and these payments come in three lumps.
     assert errors.abs().max() < (0.05 if is_partial else 0.015)
 
@@ -268,6 +276,8 @@ def test_a_long_french_file_with_exposure_and_priors(publish, tmp_path):
     (tmp_path / "closing.toml").write_text(
         """as_of = 2023-12-31
         language = "fr"
+        [late_claims]
+        tail = 1.1
         [[late_claims.triangles]]
         name = "IJ"
         path = "paid.csv"
@@ -280,7 +290,9 @@ def test_a_long_french_file_with_exposure_and_priors(publish, tmp_path):
         loss_ratio = 0.5
         """
     )
-    rows = totals(publish(tmp_path / "closing.toml"), "IJ")
+    results = publish(tmp_path / "closing.toml")
+    rows = totals(results, "IJ")
+    assert warnings(results)["settings_unused"].startswith("`tail` under")
     assert rows["reserve"]["bornhuetter_ferguson"] == pytest.approx(60 * 4 / 30 + 100 * (1 - 26 / 30 / 2.5))
     assert rows["ibnr"]["schnieper"] == pytest.approx(4 + 20 * 28 / 26 + 8)
 
@@ -300,6 +312,11 @@ def test_the_example_of_injury_claims(examples, public_data, publish):
         & rows["FinDate"].between("1998-01-01", "1998-12-31")
     ]
     backtest = results.read("backtest").query("quantity == 'paid'")
-    assert backtest.groupby("cutoff")["method"].agg(set).tolist() == [{"chain_ladder", "individual"}] * 2
+    assert (
+        backtest.groupby("cutoff")["method"].agg(set).tolist()
+        == [{"chain_ladder", "mack", "bootstrap", "individual"}] * 2
+    )
     assert backtest["actual"].iloc[-1] == pytest.approx(later["AggClaim"].sum())
-    assert {"poor_backtest", "methods_disagree", "individual_still_developing"} <= set(warnings(results))
+    assert {"few_open_claims", "poor_backtest", "methods_disagree", "individual_still_developing"} <= set(
+        warnings(results)
+    )

@@ -9,6 +9,7 @@ from prevoyance.report.page import Page
 from prevoyance.report.sections.late_claims_backtest import write_backtest
 from prevoyance.report.sections.late_claims_triangles import reserves_chart, write_triangle
 from prevoyance.report.style import COLOURS, REFERENCE
+from prevoyance.text import localise_digits
 from prevoyance.warehouse.results import Results
 
 _SHOWN_FEATURES = 12
@@ -33,7 +34,7 @@ def write(page: Page, results: Results) -> None:
 
 
 def _summary(page: Page, results: Results, paid: pd.DataFrame) -> None:
-    level = page.number(100 * results.settings["late_claims"]["range_level"], "integer")
+    level = localise_digits(f"{100 * results.settings['late_claims']['range_level']:g}", page.language)
     page.paragraph(
         page.t(
             "RBNS is what remains to pay on reported claims; IBNR is the cost of claims that have occurred "

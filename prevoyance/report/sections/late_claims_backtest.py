@@ -7,6 +7,7 @@ import pandas as pd
 
 from prevoyance.late_claims import tables
 from prevoyance.late_claims.cells import PAID
+from prevoyance.late_claims.ranking import RANGES_ONLY
 from prevoyance.report.page import Page
 from prevoyance.report.sections.late_claims_triangles import METHOD_COLOURS
 from prevoyance.report.style import INK, REFERENCE
@@ -25,11 +26,12 @@ def write_backtest(page: Page, results: Results) -> None:
             "At each cutoff everything later was hidden, and each method predicted what would be paid by "
             f"the as-of date on claims that had occurred. Closest over {cutoffs} cutoff(s): {best}. Cutoffs "
             "share most of their outcomes, so a gap of a point or two may be luck. Mack and the bootstrap "
-            "predict as Chain-Ladder does.",
+            "put ranges around Chain-Ladder's prediction, and are not ranked.",
             "À chaque coupure, la suite a été masquée et chaque méthode a prévu les règlements, jusqu'à "
             f"l'arrêté, des sinistres déjà survenus. La plus proche sur {cutoffs} coupure(s) : {best}. Les "
             "coupures partagent l'essentiel de leurs réalisations : un écart d'un ou deux points peut "
-            "tenir au hasard. Mack et le bootstrap prévoient comme Chain-Ladder.",
+            "tenir au hasard. Mack et le bootstrap encadrent la prévision de Chain-Ladder, et ne sont pas "
+            "classés.",
         )
     )
     page.table(
@@ -37,9 +39,16 @@ def write_backtest(page: Page, results: Results) -> None:
         ranked.drop(columns="mse"),
         title=t("Ranking on total payments", "Classement sur le total réglé"),
     )
-    _error_chart(page, backtest)
+    points = backtest[~backtest["method"].isin(RANGES_ONLY)]
+    _error_chart(page, points)
     _scatter_chart(page, results)
-    _error_grid(page, backtest)
+    _error_grid(page, points)
+    if len(ranged := backtest.dropna(subset="lower")):
+        page.table(
+            tables.BACKTEST,
+            ranged[["cutoff", "method", "predicted", "lower", "upper", "actual"]],
+            title=t("Ranges against what was paid", "Intervalles et total réglé"),
+        )
 
 
 def _error_chart(page: Page, backtest: pd.DataFrame) -> None:
@@ -75,6 +84,7 @@ def _error_chart(page: Page, backtest: pd.DataFrame) -> None:
 
 def _scatter_chart(page: Page, results: Results) -> None:
     t, by_origin = page.t, results.read(tables.BACKTEST_ORIGINS.name)
+    by_origin = by_origin[~by_origin["method"].isin(RANGES_ONLY)]
     has_claims = results.has(tables.BACKTEST_CLAIMS.name)
     with page.chart(
         t("Predicted against actual", "Prévu et réalisé"),
