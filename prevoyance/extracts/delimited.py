@@ -176,8 +176,8 @@ class Delimited(Source):
 
     def _open_quote(self, line: int) -> DataError:
         return DataError(
-            f'{self.name}, line {line}: a quote (") opens a cell and is not closed, so the next rows would '
-            "be read as part of that cell. Remove the quote, or export the file again."
+            f'{self.name}, line {line}: a quote (") opens a cell and seems not to be closed, so the next '
+            "rows would be read as part of that cell. Remove the quote, or that cell's line breaks."
         )
 
 

@@ -14,7 +14,7 @@ MARK = "# TO CHECK:"
 # What an unknown code stands for until the user says: a claim or a life that is no longer observed.
 _NEUTRAL = {"exit_reason": "transferred", "end_reason": "lapse"}
 # The studies that need no setting, and the columns without which they stop.
-_NEEDS = {
+_NEEDS: dict[str, dict[str, tuple[str, ...]]] = {
     "experience": {"claims": ("birth_date", "occurrence_date", "exit_date", "exit_reason")},
     "late_claims": {
         "claims": ("claim_id", "occurrence_date", "report_date"),

@@ -39,8 +39,8 @@ where start_date > $as_of
 
 union all
 select row_id, 'care_after_end', 'correct',
-    say('care_start_date {} is dropped: the cover ends on {}', 'care_start_date {} est ignoré : la garantie finit le {}',
-        care_start_date, end_date),
+    say('care_start_date {} is dropped: the cover ends on {}',
+        'care_start_date {} est ignoré : la garantie finit le {}', care_start_date, end_date),
     map {'care_start_date': null}
 from extract_rows
 where care_start_date > end_date or (care_start_date = end_date and end_reason in ('death', 'lapse'))

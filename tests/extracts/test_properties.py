@@ -29,13 +29,20 @@ AMOUNTS = [
     lambda amount: f"{amount:,.2f} €".translate(str.maketrans(",.", "\u00a0,")),
     lambda amount: f"{abs(amount):.2f}{'-' * (amount < 0)}",
 ]
+
+
+def is_not_rows(text):
+    """A line break with a whole row's separators is refused, as a quote that swallows the next row."""
+    return "\n" not in text or max(map(text.count, ";,|\t")) < 3
+
+
 PAYMENTS = st.lists(
     st.fixed_dictionaries(
         {
             "claim_id": st.text("0123456789AZ", min_size=1, max_size=6),
             "payment_date": st.dates(date(1990, 1, 1), date(2025, 12, 31)),
             "amount": st.integers(-(10**9), 10**9).map(lambda cents: cents / 100),
-            "note": st.text("aœ€;,|\t\n\"' =<", max_size=8).map(lambda text: f"x{text}x"),
+            "note": st.text("aœ€;,|\t\n\"' =<", max_size=8).filter(is_not_rows).map("x{}x".format),
         }
     ),
     min_size=1,
