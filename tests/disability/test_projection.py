@@ -28,7 +28,7 @@ ARREARS, RATE = BenefitTerms("arrears"), Discount.flat(0.02)
 CURVE = Discount.from_curve(pd.DataFrame({"maturity": [1, 5, 20], "rate": [0.01, 0.025, 0.03]}))
 MIXED = unit_claims([25.2, 47.9, 60.4, 33.3, 58.6], [0.1, 14.6, 35.4, 70.0, 30.0], [False] * 3 + [True] * 2)
 TIMINGS = {"arrears": 0.0, "advance": 1.0, "mid": 0.5}
-quick = settings(max_examples=30, deadline=None, derandomize=True)
+quick = settings(max_examples=30)
 
 
 def test_reference_factors_on_bcac_2010(public_data):

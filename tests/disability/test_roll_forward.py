@@ -78,7 +78,7 @@ def test_an_annuity_certain_rolls_forward_as_by_hand():
     assert codes(rolled) == {"period"}
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@settings(max_examples=12)
 @given(
     year=st.sampled_from([2022, 2024]),
     terms=st.tuples(
