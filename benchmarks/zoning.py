@@ -2,22 +2,29 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from benchmarks import zoning_memory
 from benchmarks.harness import Figures, Measurement, cluster, isolated, peer, public_data, timed
 from benchmarks.zoning_data import MOTOR_FACTORS, read_map
+from benchmarks.zoning_kriging import krige
 from prevoyance.arrays import FloatArray
 from prevoyance.parallel import Mapper
 from prevoyance.synthetic.zoning import simulate_members, smooth_field
 from prevoyance.zoning import ZoningSettings, build_map, smooth_by_gibbs, smooth_by_laplace, zone_portfolio
+from prevoyance.zoning.adjacency import AdjacencySmoother
 from prevoyance.zoning.besag import EPSILON, LEVEL_PRIOR_SD
-from prevoyance.zoning.geography import departements
+from prevoyance.zoning.geography import AreaMap, departements
 from prevoyance.zoning.labels import CANDIDATES
+from prevoyance.zoning.residuals import Residual
+from prevoyance.zoning.settings import AdjacencySettings
+from prevoyance.zoning.trend import lay_lattice
 
 FACTORISATIONS = 150
 FIELD_SD, FIELD_RANGE_KM = 0.2, 40.0
+FACTORS = ["age", "cover", "family_size"]
 
 
 def measure() -> list[Measurement | Figures]:
@@ -30,7 +37,7 @@ def measure() -> list[Measurement | Figures]:
                 known_field(areas, neighbours, rows, mapper)
                 for rows in (zoning_memory.MEMBER_YEARS, 1_000_000)
             ),
-            error_by_field(areas, neighbours),
+            error_by_field(areas, neighbours, mapper),
             no_field(areas, neighbours, mapper),
             real_policies(areas, neighbours, mapper),
         ]
@@ -42,13 +49,12 @@ def _field(areas: pd.DataFrame, range_km: float) -> FloatArray:
 
 
 def _counts(
-    areas: pd.DataFrame, claims: float, range_km: float = FIELD_RANGE_KM
+    areas: pd.DataFrame, claims: float, field: FloatArray | None = None
 ) -> tuple[FloatArray, FloatArray]:
     population = areas["population"].fillna(0).to_numpy()
     expected = claims * population / population.sum()
-    return np.random.default_rng(2).poisson(expected * np.exp(_field(areas, range_km))).astype(
-        float
-    ), expected
+    effect = np.exp(_field(areas, FIELD_RANGE_KM) if field is None else field)
+    return np.random.default_rng(2).poisson(expected * effect).astype(float), expected
 
 
 def _laplace_seconds() -> float:
@@ -123,15 +129,16 @@ def subgraph_engines(areas: pd.DataFrame, neighbours: pd.DataFrame) -> Measureme
     )
 
 
+def _members(areas: pd.DataFrame, field: FloatArray, rows: int) -> pd.DataFrame:
+    return simulate_members(areas, rows, {"optical": field}, np.random.default_rng(2))
+
+
 def _zone_simulation(
-    areas: pd.DataFrame, neighbours: pd.DataFrame, field: FloatArray, rows: int, mapper: Mapper
+    areas: pd.DataFrame, neighbours: pd.DataFrame, members: pd.DataFrame, mapper: Mapper
 ) -> tuple[pd.DataFrame, pd.DataFrame, set[str]]:
     """Zone simulated optical claims with default settings; returns relativities by method, area totals, warnings."""
-    members = simulate_members(areas, rows, {"optical": field}, np.random.default_rng(2))
     benefits = {"optical": {"count": "optical_count", "amount": "optical_amount"}}
-    settings = ZoningSettings.model_validate(
-        {"factors": ["age", "cover", "family_size"], "benefits": benefits}
-    )
+    settings = ZoningSettings.model_validate({"factors": FACTORS, "benefits": benefits})
     zoning = zone_portfolio(members.astype({"area": str}), areas, settings, neighbours, mapper=mapper)
     maps = (
         zoning.tables["zones"]
@@ -142,49 +149,79 @@ def _zone_simulation(
     return maps.loc[areas["area"]], totals.loc[areas["area"]], {notice.code for notice in zoning.notices}
 
 
+def _departement_means(areas: pd.DataFrame, observed: ArrayLike, expected: ArrayLike) -> FloatArray:
+    totals = pd.DataFrame({"y": observed, "e": expected})
+    sums = totals.groupby(departements(areas["area"]).to_numpy()).transform("sum")
+    return (sums["y"] / sums["e"]).fillna(1.0).to_numpy()
+
+
+def _kriged(areas: pd.DataFrame, members: pd.DataFrame) -> FloatArray:
+    cells = members.groupby(FACTORS)[["optical_count", "exposure"]].transform("sum")
+    rated = members["exposure"] * cells["optical_count"] / cells["exposure"]
+    area = members["area"].cat.codes
+    observed, expected = (np.bincount(area, x, len(areas)) for x in (members["optical_count"], rated))
+    ratio = krige(areas, observed, expected, FIELD_SD, FIELD_RANGE_KM)
+    return ratio / np.average(ratio[area], weights=members["exposure"])
+
+
 def known_field(areas: pd.DataFrame, neighbours: pd.DataFrame, rows: int, mapper: Mapper) -> Measurement:
     field = _field(areas, FIELD_RANGE_KM)
-    maps, totals, _ = _zone_simulation(areas, neighbours, field, rows, mapper)
-    sums = totals.groupby(departements(totals.index).to_numpy())[["observed", "expected"]].transform("sum")
-    maps["département"] = (sums["observed"] / sums["expected"]).fillna(1.0)
+    members = _members(areas, field, rows)
+    maps, totals, _ = _zone_simulation(areas, neighbours, members, mapper)
+    maps["département"] = _departement_means(areas, totals["observed"], totals["expected"])
+    maps["kriging"] = _kriged(areas, members)
     squares = maps.sub(np.exp(field) / np.average(np.exp(field), weights=totals["exposure"]), axis=0) ** 2
     errors = np.sqrt(squares.mul(totals["exposure"], axis=0).sum() / totals["exposure"].sum())
-    plain, share = np.sqrt(squares.mean()), errors["adjacency"] / errors["département"]
+    plain, shares = np.sqrt(squares.mean()), errors / errors["département"]
     return Measurement(
         f"Known field on the real map, {rows:,} member-years, default settings",
         "`adjacency` under half the error of département means, and under `distance`",
-        f"{share:.2f} of département means, {errors['adjacency'] / errors['distance']:.2f} of `distance`",
-        bool(share < 0.5 and errors["adjacency"] < errors["distance"]),
-        f"Synthetic members at a frequency of 0.2; Gaussian field of standard "
-        f"deviation {FIELD_SD} and range {FIELD_RANGE_KM:.0f} km. The table below varies both",
+        f"{shares['adjacency']:.2f} of département means, {errors['adjacency'] / errors['distance']:.2f} of `distance`",
+        bool(shares["adjacency"] < 0.5 and errors["adjacency"] < errors["distance"]),
+        f"Synthetic members at a frequency of 0.2; Gaussian field of standard deviation {FIELD_SD} and range "
+        f"{FIELD_RANGE_KM:.0f} km. Kriging with the field's true covariance, the best to be expected of any method, "
+        f"gives {shares['kriging']:.2f} of département means",
         "root mean squared error, weighted by exposure (and unweighted): "
         + ", ".join(f"{name} {errors[name]:.3f} ({plain[name]:.3f})" for name in errors.index),
     )
 
 
-def error_by_field(areas: pd.DataFrame, neighbours: pd.DataFrame) -> Figures:
+def error_by_field(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -> Figures:
     """How much smoothing gains on département means depends on the data and the field, so show a range of both."""
-    area_map, departement, lines = build_map(areas, neighbours), departements(areas["area"]).to_numpy(), []
-    for range_km in (20, 40, 100):
-        line, truth = {"Range of the field": f"{range_km} km"}, np.exp(_field(areas, range_km))
-        for claims in (20_000, 200_000, 1_000_000, 5_000_000):
-            observed, expected = _counts(areas, claims, range_km)
-            sums = pd.DataFrame({"y": observed, "e": expected}).groupby(departement).transform("sum")
-            ours, means = (
-                smooth_by_laplace(area_map, observed, expected).ratio,
-                (sums["y"] / sums["e"]).fillna(1.0),
-            )
-            line[f"{claims:,} claims"] = (
-                f"{np.sqrt(expected @ (ours - truth) ** 2 / (expected @ (means - truth) ** 2)):.2f}"
-            )
-        lines.append(line)
+    generator, departement = np.random.default_rng(1), pd.factorize(departements(areas["area"]))[0]
+    scales = [smooth_field(areas, range_km, generator) for range_km in (3, 6, 12, 25, 50, 100)]
+    fields = {f"Smooth, range {range_km} km": _field(areas, range_km) for range_km in (20, 40, 100)} | {
+        "Rough, ranges from 3 to 100 km": FIELD_SD * np.sum(scales, axis=0) / np.sqrt(len(scales)),
+        "Constant in each département": FIELD_SD * generator.normal(size=departement.max() + 1)[departement],
+    }
+    lines = mapper(_errors_by_size, fields.values(), shared=(areas, build_map(areas, neighbours)))
     return Figures(
-        "Error of the Laplace map over that of département means, on simulated counts", pd.DataFrame(lines)
+        "Error of `adjacency` over that of département means, on simulated counts: without the regional trend / "
+        "with it, before validation chooses",
+        pd.DataFrame([{"Field": name, **line} for name, line in zip(fields, lines, strict=True)]),
     )
 
 
+def _errors_by_size(field: FloatArray, shared: tuple[pd.DataFrame, AreaMap]) -> dict[str, str]:
+    areas, area_map = shared
+    smoother, lattice, line = AdjacencySmoother(area_map, AdjacencySettings()), lay_lattice(area_map), {}
+    assert lattice is not None
+    for claims in (20_000, 200_000, 1_000_000, 5_000_000):
+        observed, expected = _counts(areas, claims, field)
+        plain = smoother.fit(Residual(observed, expected, expected, 1.0))
+        maps = [fit.posterior.ratio for fit in (plain, smoother.with_trend(plain, lattice))]
+        without, with_trend, means = (
+            np.sqrt(expected @ (ratio - np.exp(field)) ** 2)
+            for ratio in (*maps, _departement_means(areas, observed, expected))
+        )
+        line[f"{claims:,} claims"] = f"{without / means:.2f} / {with_trend / means:.2f}"
+    return line
+
+
 def no_field(areas: pd.DataFrame, neighbours: pd.DataFrame, mapper: Mapper) -> Measurement:
-    maps, totals, codes = _zone_simulation(areas, neighbours, np.zeros(len(areas)), 1_000_000, mapper)
+    maps, totals, codes = _zone_simulation(
+        areas, neighbours, _members(areas, np.zeros(len(areas)), 1_000_000), mapper
+    )
     spread = np.sqrt(((maps - 1) ** 2).mul(totals["exposure"], axis=0).sum() / totals["exposure"].sum())
     return Measurement(
         "No geographic effect, 1,000,000 member-years",

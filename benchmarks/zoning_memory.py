@@ -1,11 +1,11 @@
 """Peak memory of the whole zoning study, from the extract files to the report, on two Dask workers."""
 
+import subprocess
+import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor, wait
 from contextlib import suppress
-from multiprocessing import get_context
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, sleep
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ import psutil
 
 from benchmarks.harness import Measurement, isolated
 from prevoyance.synthetic.zoning import BENEFITS, simulate_members, smooth_field
+from prevoyance.warehouse.runs import Warehouse
 
 MEMBER_YEARS = 5_000_000
 LIMIT_MB = 4e9 / 2**20
@@ -36,27 +37,31 @@ rating.scheme = { forced_levels = ["Local"] }
 def whole_study(areas: pd.DataFrame, neighbours: pd.DataFrame) -> Measurement:
     with tempfile.TemporaryDirectory() as name:
         isolated(_write_inputs, Path(name), areas, neighbours)
-        others = set(psutil.Process().children(recursive=True))
-        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-            start, future, peak = perf_counter(), pool.submit(_run, Path(name)), 0.0
-            while not wait([future], timeout=0.05).done:
-                peak = max(peak, _resident_mb(set(psutil.Process().children(recursive=True)) - others))
-        timings = future.result()
+        start, peak = perf_counter(), 0.0
+        command = [Path(sys.executable).with_name("prevoyance"), "run", "closing.toml", "--workers", "2"]
+        with psutil.Popen(command, cwd=name, stdout=subprocess.DEVNULL) as run:
+            while run.poll() is None:
+                peak = max(peak, _resident_mb(run))
+                sleep(0.05)
+        if run.returncode:
+            raise subprocess.CalledProcessError(run.returncode, command)
+        seconds = perf_counter() - start
+        timings = Warehouse(Path(name) / "warehouse").open("latest").manifest["timings"]
     return Measurement(
         f"Whole study, {MEMBER_YEARS:,} member-years, five benefits, {len(areas):,} communes",
         "under 4 GB",
         f"{peak * 2**20 / 1e9:.2f} GB",
         peak < LIMIT_MB,
-        "resident memory of the run and its two workers together, sampled every 50 ms, without the Prefect server; "
-        f"{perf_counter() - start:.0f} s from the Parquet extracts to the report, of which {timings['zoning']:.0f} s "
+        "resident memory of `prevoyance run`, its two workers and its Prefect server together, sampled every 50 ms; "
+        f"{seconds:.0f} s from the Parquet extracts to the report, of which {timings['zoning']:.0f} s "
         "for the study",
         peak_mb=peak,
     )
 
 
-def _resident_mb(processes: set[psutil.Process]) -> float:
+def _resident_mb(run: psutil.Process) -> float:
     total = 0
-    for process in processes:
+    for process in (run, *run.children(recursive=True)):
         with suppress(psutil.NoSuchProcess):
             total += process.memory_info().rss
     return total / 2**20
@@ -74,12 +79,3 @@ def _write_inputs(folder: Path, areas: pd.DataFrame, neighbours: pd.DataFrame) -
         f'{name} = {{ count = "{name}_count", amount = "{name}_amount" }}\n' for name in BENEFITS
     )
     (folder / "closing.toml").write_text(CLOSING + benefits, encoding="utf-8")
-
-
-def _run(folder: Path) -> dict[str, float]:
-    from prevoyance.flows.pipeline import run_pipeline
-    from prevoyance.flows.request import Request
-
-    return run_pipeline(Request(folder / "closing.toml", folder / "warehouse", workers=2), True).manifest[
-        "timings"
-    ]

@@ -9,7 +9,7 @@ from prevoyance.parallel import Mapper
 from prevoyance.zoning.besag import Posterior, Variances
 from prevoyance.zoning.geography import AreaMap
 from prevoyance.zoning.gibbs import smooth_by_gibbs
-from prevoyance.zoning.laplace import smooth_by_laplace
+from prevoyance.zoning.laplace import TOLERANCE, smooth_by_laplace
 from prevoyance.zoning.residuals import Residual
 from prevoyance.zoning.settings import AdjacencySettings
 from prevoyance.zoning.trend import Lattice, Trend, fit_trend
@@ -61,12 +61,12 @@ class AdjacencySmoother:
         fit = replace(fit, trend=fit_trend(lattice, fit.residual, fit.plain, start.trend if start else None))
         return replace(fit, rest=self._laplace(fit.residual, fit.expected, start.rest if start else None))
 
-    def scaled(self, fit: AdjacencyFit, multiplier: float) -> AdjacencyFit:
+    def scaled(self, fit: AdjacencyFit, multiplier: float, tolerance: float = TOLERANCE) -> AdjacencyFit:
         """At a multiple of the estimated variances."""
         if multiplier == 1:
             return fit
         variances = fit.rest.variances.scaled(multiplier)
-        return replace(fit, rest=self._laplace(fit.residual, fit.expected, fit.rest, variances))
+        return replace(fit, rest=self._laplace(fit.residual, fit.expected, fit.rest, variances, tolerance))
 
     def sampled(self, fit: AdjacencyFit, holds_variances: bool, seed: int, mapper: Mapper) -> AdjacencyFit:
         """The same model by Gibbs sampling, about the same trend."""
@@ -91,6 +91,7 @@ class AdjacencySmoother:
         expected: FloatArray,
         start: Posterior | None,
         variances: Variances | None = None,
+        tolerance: float = TOLERANCE,
     ) -> Posterior:
         return smooth_by_laplace(
             self.area_map,
@@ -100,4 +101,5 @@ class AdjacencySmoother:
             epsilon=self.options.epsilon,
             variances=variances,
             start=start,
+            tolerance=tolerance,
         )

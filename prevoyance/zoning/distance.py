@@ -105,7 +105,9 @@ class _Tree:
         self.area[self.leaves] = ordered
         self.masses = np.column_stack([np.bincount(nodes, mass[areas], size) for mass in masses.T])
         share = masses[areas, 1] / self.masses[nodes, 1]
-        self.centres = np.column_stack([np.bincount(nodes, share * axis[areas], size) for axis in points.T])
+        self.centres: FloatArray = np.column_stack(
+            [np.bincount(nodes, share * axis[areas], size) for axis in points.T]
+        )
         self.radii = np.zeros(size)
         np.maximum.at(self.radii, nodes, np.linalg.norm(points[areas] - self.centres[nodes], axis=1))
 

@@ -26,9 +26,10 @@ CANDIDATES = {
     },
 }
 ALL = {"all": Text("All benefits", "Tous postes")}
+BLANK = {"(missing)": Text("(blank)", "(vide)")}
 VARIABLES = {
     "(base)": Text("Base", "Base"),
-    "(missing)": Text("(blank)", "(vide)"),
+    **BLANK,
     "new_zone": Text("Zone", "Zone"),
     "year": Text("Year", "Année"),
     "age": Text("Age", "Âge"),

@@ -29,6 +29,7 @@ from prevoyance.zoning.geography import AreaMap
 # This much of each level's prior precision sits on the diagonal, so that a component without any exposure
 # still factorises. Its effect on u is a relative 1e-4 * tau.
 RIDGE = 1e-3
+TOLERANCE = 1e-3
 MOST_ITERATIONS = 80
 MOST_NEWTON_STEPS = 40
 
@@ -73,7 +74,7 @@ def smooth_by_laplace(
     epsilon: float = EPSILON,
     variances: Variances | None = None,
     start: Posterior | None = None,
-    tolerance: float = 1e-3,
+    tolerance: float = TOLERANCE,
 ) -> Posterior:
     """Smooth observed / expected over the neighbour graph; both have shape (areas,).
 

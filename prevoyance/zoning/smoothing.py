@@ -25,6 +25,8 @@ CLEAR_GAIN = 2.0
 GAIN_OVER_FLAT = 1.0
 # On a map with a smaller standard deviation than this, a trend has nothing to gain that is worth its time.
 LEAST_SPREAD_FOR_TREND = 0.02
+# A map that is only scored needs fewer digits than one that is published.
+SCORING_TOLERANCE = 0.01
 # A steep distance kernel among areas without claims tends to zero, which no tariff can multiply.
 LOWEST_RATIO = 0.01
 
@@ -96,7 +98,9 @@ def _by_adjacency(job: Job, ground: Ground) -> Smoothed:
     scores, winner = validate(rivals, 0)
     multipliers = sorted(set(options.multipliers))
     default = int(np.argmin(np.abs(np.log(multipliers))))
-    curve, chosen = validate([smoother.scaled(rivals[winner], m) for m in multipliers], default)
+    curve, chosen = validate(
+        [smoother.scaled(rivals[winner], m, SCORING_TOLERANCE) for m in multipliers], default
+    )
     curves = [curve.assign(strength=multipliers), scores.drop(index=winner).assign(strength=1.0)]
     developed = refit(job.samples.development, rivals[winner])
     final = smoother.scaled(refit(job.final, developed), multipliers[chosen]) if job.final else None

@@ -7,6 +7,7 @@ from prevoyance.zoning.labels import (
     AREA,
     AREA_COUNT,
     BENEFIT,
+    BLANK,
     CANDIDATES,
     COMPONENT,
     CRAMERS_V,
@@ -106,7 +107,11 @@ PREMIUM_CHANGE = ResultTable(
     (
         BENEFIT,
         Column(
-            "current_zone", "Current zone", "Zone actuelle", "text", labels={"none": Text("None", "Aucune")}
+            "current_zone",
+            "Current zone",
+            "Zone actuelle",
+            "text",
+            labels={"none": Text("None", "Aucune"), **BLANK},
         ),
         ZONE,
     ),

@@ -19,6 +19,15 @@ def write(study: Study) -> None:
     is_tweedie = lines["benefit"].isin(models["benefit"][models["model"] == "tweedie"])
     lines = lines[~is_tweedie | (lines["component"] == "premium")]
     _coefficients(study, lines[lines["variable"] != BASE])
+    if any(options["forced_levels"] for options in study.settings["rating"].values()):
+        study.page.paragraph(
+            study.page.t(
+                "The effect of a forced level has passed into the zones. Its own coefficients show only what is left, "
+                "and those of frequency and mean cost offset each other: read their product.",
+                "L'effet d'une modalité forcée est passé dans les zones. Ses coefficients ne montrent que le reste, et "
+                "ceux de la fréquence et du coût moyen se compensent : lisez leur produit.",
+            )
+        )
     if models["tweedie_deviance"].notna().any():
         study.page.table(
             tables.MODELS,

@@ -8,9 +8,11 @@ from prevoyance.text import localise_digits
 from prevoyance.zoning import tables
 
 LINES = {"frequency": "-", "amount": "-", "cost": ":"}
+LEAST_DEVIANCE = 0.01
 
 
 def write(study: Study) -> None:
+    _trends(study)
     _validation(study)
     study.folded(tables.SMOOTHING, study.read(tables.SMOOTHING))
     _moran(study)
@@ -25,6 +27,22 @@ def _style(study: Study, benefit: str, part: str) -> dict[str, str]:
     return {"color": COLOURS[study.benefits.index(benefit) % len(COLOURS)], "linestyle": LINES[part]}
 
 
+def _trends(study: Study) -> None:
+    page, lines = study.page, study.read(tables.SMOOTHING).dropna(subset="trend_range_km")
+    kept = [
+        f"{_label(study, benefit, part)} ({page.number(km, 'count')} km)"
+        for benefit, part, km in zip(lines["benefit"], lines["part"], lines["trend_range_km"], strict=True)
+    ]
+    if kept:
+        page.paragraph(
+            page.t(
+                f"The adjacency map rests on a smooth regional trend, of the range shown, for: {'; '.join(kept)}.",
+                "La carte par adjacence repose sur une tendance régionale lisse, de la portée indiquée, pour : "
+                f"{' ; '.join(kept)}.",
+            )
+        )
+
+
 def _validation(study: Study) -> None:
     page, curves, methods = study.page, study.read(tables.VALIDATION), study.settings["methods"]
     across = {
@@ -35,6 +53,10 @@ def _validation(study: Study) -> None:
     }
     criterion = study.settings["criterion"]
     keys = ["benefit", "method", "part"]
+    # The mean cost of a flat-rate benefit has no noise, and so no loss to be measured against.
+    curves = curves[curves.groupby(["benefit", "part"])["deviance"].transform("min") > LEAST_DEVIANCE]
+    if curves.empty:
+        return
     curves = curves.merge(
         curves[curves["is_chosen"]][[*keys, "has_trend"]].rename(columns={"has_trend": "keeps"})
     )
