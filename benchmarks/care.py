@@ -1,13 +1,17 @@
 """Exposure by age against actxps and a pandas split; how well the care study recovers known laws."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Figures, Measurement, isolated, peer, timed
 from prevoyance.arrays import FloatArray
-from prevoyance.care import CareLaws, CareSettings, estimate_laws
+from prevoyance.care import CareSettings, estimate_laws
+from prevoyance.care.laws import reference_rates
 from prevoyance.care.lives import Histories
-from prevoyance.care.reserves import value
+from prevoyance.care.reserves import Reserves, value
+from prevoyance.care.staying import staying_experience
 from prevoyance.survival.clock import DAYS_PER_YEAR, anniversary, completed_age
 from prevoyance.survival.exposure import exposure_by_age
 from prevoyance.synthetic import care, mortality
@@ -63,31 +67,49 @@ def split_by_year(lives: dict[str, np.ndarray]) -> pd.Series:
 
 def recovery() -> Figures:
     """Reserves under estimated laws over those under the true ones, on independent portfolios."""
-    settings, truth = (
-        CareSettings.model_validate({"rate": 0.005, "lapse_rate": 0.012, "folds": 2}),
-        care.TRUTH.laws(),
-    )
+    terms = {"rate": 0.005, "lapse_rate": 0.012, "folds": 2}
+    settings = CareSettings.model_validate(terms)
+    by_class = CareSettings.model_validate(terms | {"later_years": "multiple_by_class"})
     table = pd.concat([law.table().assign(sex=sex) for sex, law in mortality.BY_SEX.items()])
     errors = []
     for seed in range(PORTFOLIOS):
         lives = care.seen(care.simulate(seed))
-        members = Histories(lives, DEMO_AS_OF).members()
-        laws: tuple[CareLaws, ...] = (estimate_laws(lives, DEMO_AS_OF, table, settings).laws, truth)
-        estimated, true = (
-            np.array([r.psc.sum(), r.insurer.sum(), r.member.sum(), r.totals()[1]])
-            for r in (value(members, each, settings) for each in laws)
+        histories = Histories(lives, DEMO_AS_OF)
+        laws = estimate_laws(lives, DEMO_AS_OF, table, settings).laws
+        staying = staying_experience(histories.stays(), reference_rates(table), by_class)
+        members = histories.members()
+        true, *estimates = (
+            value(members, each, settings)
+            for each in (care.TRUTH.laws(), laws, replace(laws, care_death=staying.care_death))
         )
-        errors.append(estimated / true - 1)
+        errors.append([_errors(estimate, true) for estimate in estimates])
+    means, spreads = np.mean(errors, axis=0), np.std(errors, axis=0, ddof=1)
     frame = pd.DataFrame(
         {
-            "Amount": ["PSC", "Insurer's commitment", "Members' commitment", "PRC, floored"],
-            "Mean error": [f"{error:+.1%}" for error in np.mean(errors, axis=0)],
-            "Standard deviation": [f"{spread:.1%}" for spread in np.std(errors, axis=0, ddof=1)],
+            "Amount": [
+                "PSC",
+                "Insurer's commitment",
+                "Members' commitment",
+                "PRC, floored",
+                "PSC, absolute errors summed life by life",
+            ],
+            "Mean error": [f"{error:+.1%}" for error in means[0]],
+            "Standard deviation": [f"{spread:.1%}" for spread in spreads[0]],
+            "Mean error with `multiple_by_class`": [f"{error:+.1%}" for error in means[1]],
         }
     )
     return Figures(
-        f"Care reserves against the truth, on {PORTFOLIOS} synthetic portfolios of 424,000 members", frame
+        f"Care reserves against the truth, on {PORTFOLIOS} synthetic portfolios of 424,000 members, whose later "
+        "mortality in care has the default's form, a constant plus a multiple of a table",
+        frame,
     )
+
+
+def _errors(estimate: Reserves, true: Reserves) -> FloatArray:
+    ours, theirs = (
+        np.array([r.psc.sum(), r.insurer.sum(), r.member.sum(), r.totals()[1]]) for r in (estimate, true)
+    )
+    return np.append(ours / theirs - 1, np.abs(estimate.psc - true.psc).sum() / true.psc.sum())
 
 
 def measure() -> list[Measurement | Figures]:

@@ -61,7 +61,7 @@ def estimate_healthy_laws(run: Run) -> tuple[RatePlan, ...]:
         run.write(tables.ACTUAL_EXPECTED, ratios)
         years = plausibility.by_calendar_year(lives, healthy, reference)
         run.write(tables.BY_YEAR, years)
-        run.warn(*plausibility.missing_early_deaths(years))
+        run.warn(*plausibility.missing_deaths(years))
         actual, expected = ratios.loc[ratios["ages"] == "all", ["actual", "expected"]].sum()
         label = Text("Healthy deaths, actual over expected", "Décès des autonomes, observés sur attendus")
         run.headline("care_healthy_mortality_ratio", label, actual / expected, "share")
@@ -79,6 +79,7 @@ def estimate_staying_law(run: Run) -> tuple[StayingPlan, ...]:
         run.write(tables.STAYING_RATES, experience.cells)
     if not np.isnan(experience.care_death).any():
         run.write(tables.STAYING_TAIL, experience.tail)
+        run.write(tables.LATER_YEARS, experience.later_years)
         run.write(tables.STAYING_LAW, in_care_frame(experience.care_death))
     if len(stays.life):
         curves = staying_curves(stays, experience.care_death, settings)

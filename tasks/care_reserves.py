@@ -42,6 +42,8 @@ def reserve_members(run: Run) -> None:
     run.warn(*said)
     if members is None:
         return
+    if experience is not None and len(members.life) and not members.in_care.any():
+        run.warn(notices.NOBODY_IN_CARE)
     _write_reserves(run, members, laws, has_prc=has_all_laws and notices.NO_PREMIUM not in said)
     run.write(tables.CASH_FLOWS, project(members, laws, settings))
     if experience is not None and second is not None:

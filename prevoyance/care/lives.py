@@ -94,9 +94,9 @@ class Histories:
         death = np.where(reason.isin(["death"]) & (death == NEVER), end, death)
         self.left = np.minimum(end, death)
         self.died = (death <= end) & (death != NEVER)
-        self.care = np.where(care < self.left, care, NEVER)
         # An end date on a row marked in force is the date of the last news, and ends no cover.
         self._ended = self.died | ((end != NEVER) & ~reason.isin(["in_force"]).to_numpy())
+        self.care = np.where((care < self.left) | ((care == self.left) & ~self._ended), care, NEVER)
 
     def __len__(self) -> int:
         return len(self.sex)
@@ -136,9 +136,7 @@ class Histories:
         entry_age = np.full(len(life), np.nan)
         entry_age[in_care] = completed_age(birth[in_care], care[in_care])
         birthdays, which = np.unique(birth, return_inverse=True)
-        amounts = self._lives.reindex(columns=["annual_premium", "annual_annuity"]).to_numpy(dtype=float)[
-            life
-        ]
+        amounts = self._lives.reindex(columns=["annual_premium", "annual_annuity"]).to_numpy(dtype=float)
         return Members(
             life=life,
             sex=self.sex[life],
@@ -146,8 +144,8 @@ class Histories:
             years_covered=(self.as_of - self.start[life]).astype(float) / DAYS_PER_YEAR,
             entry_age=entry_age,
             years_in_care=np.where(in_care, (self.as_of - care).astype(float) / DAYS_PER_YEAR, np.nan),
-            premium=amounts[:, 0],
-            annuity=amounts[:, 1],
+            premium=amounts[life, 0],
+            annuity=amounts[life, 1],
         )
 
     @staticmethod

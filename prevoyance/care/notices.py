@@ -47,6 +47,10 @@ def _counted(count: float) -> Text:
     return Text(format_value(count, "count"), format_value(count, "count", "fr"))
 
 
+def _share(share: float) -> Text:
+    return Text(format_value(share, "share"), format_value(share, "share", "fr"))
+
+
 def not_estimated(law: str, events: float, needed: int) -> Notice:
     count = _counted(events)
     if events >= needed:
@@ -86,9 +90,9 @@ def tail_sexes_pooled(sex: str, needed: int) -> Notice:
     notice = Notice(
         "care_class_pooled",
         f"Fewer than {needed} deaths fall in the last two reliable years, so both sexes are pooled for the "
-        "multiple of the reference table.",
+        "law of the later years.",
         f"Moins de {needed} décès surviennent dans les deux dernières années fiables ; les deux sexes sont "
-        "regroupés pour le multiple de la table de référence.",
+        "regroupés pour la loi des années suivantes.",
     )
     return about(subject("care_death", sex), notice)
 
@@ -132,8 +136,22 @@ def fewer_reliable_years(years: int, asked: int) -> Notice:
     return about(subject("care_death"), notice)
 
 
+def later_years_misfit(sex: str, years: int, ratio: float) -> Notice:
+    notice = Notice(
+        "care_later_years_misfit",
+        f"After year {years} in care, the deaths seen are too far from those that the law expects to be chance. "
+        "If those years are well recorded, raise `reliable_years` or try the other `later_years`.",
+        f"Après l'année {years} de dépendance, l'écart entre décès observés et attendus dépasse le hasard. "
+        "Si ces années sont bien renseignées, augmentez `reliable_years` ou essayez l'autre `later_years`.",
+    )
+    share = _share(ratio)
+    return about(
+        _with(subject("care_death", sex), f"{share.en} of expected", f"{share.fr} de l'attendu"), notice
+    )
+
+
 def few_early_deaths(year: int, before: float, after: float) -> Notice:
-    low, high = (Text(format_value(x, "share"), format_value(x, "share", "fr")) for x in (before, after))
+    low, high = _share(before), _share(after)
     return Notice(
         "care_early_deaths_missing",
         f"Healthy deaths are {low.en} of the reference table up to {year}, and {high.en} afterwards. If the extract "
@@ -143,7 +161,20 @@ def few_early_deaths(year: int, before: float, after: float) -> Notice:
     )
 
 
-def implausible_old_ages(sex: str, age: int) -> Notice:
+def few_late_deaths(year: int, before: float, after: float) -> Notice:
+    high, low = _share(before), _share(after)
+    return Notice(
+        "care_late_deaths_missing",
+        f"Healthy deaths are {high.en} of the reference table up to {year}, and {low.en} afterwards. If the extract "
+        "stops before `as_of`, or deaths are reported late, the rates are too low: bring `as_of` back, or get a "
+        "later extract.",
+        f"Les décès des autonomes valent {high.fr} de la table de référence jusqu'en {year}, et {low.fr} ensuite. Si "
+        "l'extraction s'arrête avant `as_of`, ou si les décès sont déclarés tard, les taux sont trop bas : reculez "
+        "`as_of`, ou prenez une extraction plus récente.",
+    )
+
+
+def implausible_old_ages(sex: str, age: int, peak: int) -> Notice:
     notice = Notice(
         "care_implausible_mortality",
         "The rate falls with age, or ends far from the reference table, and the extension carries that to age 110. "
@@ -152,9 +183,8 @@ def implausible_old_ages(sex: str, age: int) -> Notice:
         "110 ans. Des décès ou des sorties manquent peut-être aux âges élevés ; `mortality_ages` arrête le lissage "
         "avant eux.",
     )
-    return about(
-        _with(subject("healthy_death", sex), f"graduated to age {age}", f"lissée jusqu'à {age} ans"), notice
-    )
+    detail = f"graduated to age {age}, highest at {peak}", f"lissée jusqu'à {age} ans, maximale à {peak} ans"
+    return about(_with(subject("healthy_death", sex), *detail), notice)
 
 
 def no_cox_model(reason: str) -> Notice:
@@ -184,9 +214,19 @@ NO_PRC = Notice(
 )
 NOBODY_IN_FORCE = Notice(
     "care_nobody_in_force",
-    "Every life has died or lapsed by the valuation date, so the reserves are zero. Laws and premiums stand.",
+    "Every life has died or lapsed by the valuation date, so the reserves are zero. Laws and premiums stand. "
+    "If an end date is only the last news of a member still covered, its `end_reason` should be `in_force`.",
     "Tous les assurés sont décédés ou sortis à la date d'inventaire : les provisions sont nulles. "
-    "Les lois et les primes restent valables.",
+    "Les lois et les primes restent valables. Si une date de fin n'est que celle des dernières nouvelles d'un "
+    "assuré encore couvert, son `end_reason` doit être `in_force`.",
+)
+NOBODY_IN_CARE = Notice(
+    "care_nobody_in_care",
+    "Members have entered care, but none is in care at the valuation date, so the PSC is zero. If the extract "
+    "leaves out the annuities in payment, or ends their cover on entry into care, both reserves are too low.",
+    "Des assurés sont entrés en dépendance, mais aucun n'est dépendant à la date d'inventaire : la PSC est nulle. "
+    "Si l'extraction omet les rentes en cours, ou clôt leur garantie à l'entrée en dépendance, les deux provisions "
+    "sont trop basses.",
 )
 NO_ANNUITY = Notice(
     "care_no_reserves",

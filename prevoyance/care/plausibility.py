@@ -15,6 +15,7 @@ from prevoyance.survival.exposure import exposure_by_age
 from prevoyance.text import Notice
 
 LOWEST_SHARE_OF_OTHER_YEARS = 0.5
+HIGHEST_USUAL_RATIO = 1.5
 PLAUSIBLE_MULTIPLES = (0.2, 3.0)
 RISING_FROM_AGE = 40
 LARGEST_FALL = 0.25
@@ -41,22 +42,29 @@ def by_calendar_year(histories: Histories, healthy: Healthy, reference: FloatArr
     return years.assign(ratio=years["actual"] / years["expected"], lower=lower, upper=upper)
 
 
-def missing_early_deaths(years: pd.DataFrame) -> tuple[Notice, ...]:
-    """Warn when the first years have, beyond chance, under half the mortality of the later ones.
+def missing_deaths(years: pd.DataFrame) -> tuple[Notice, ...]:
+    """Warn when the first years, or the last, have under half the mortality of the others, beyond chance.
 
-    The year named is the break that fits best: the most likely split into two levels.
+    The year named is the break that fits best: the most likely split into two levels. The other years
+    count for 150% of the reference at most: a last few deaths, followed up for longer than the survivors,
+    do not make all the years before them low.
     """
+    whole = years[["actual", "expected"]].sum()
     early = years[["actual", "expected"]].cumsum()[:-1]
-    late = years[["actual", "expected"]].sum() - early
+    late = whole - early
     before, after = early["actual"] / early["expected"], late["actual"] / late["expected"]
-    is_low = (
-        crude_interval(early["actual"], early["expected"], 0.999)[1] < LOWEST_SHARE_OF_OTHER_YEARS * after
-    )
-    if not is_low.any():
-        return ()
-    likelihood = (xlogy(early["actual"], before) + xlogy(late["actual"], after))[is_low]
-    split = likelihood.idxmax()
-    return (notices.few_early_deaths(int(years["year"][split]), before[split], after[split]),)
+    likelihood = xlogy(early["actual"], before) + xlogy(late["actual"], after)
+    said = []
+    for side, others, notice in (
+        (early, after, notices.few_early_deaths),
+        (late, before, notices.few_late_deaths),
+    ):
+        highest = crude_interval(side["actual"], side["expected"], 0.999)[1]
+        is_low = highest < LOWEST_SHARE_OF_OTHER_YEARS * np.minimum(others, HIGHEST_USUAL_RATIO)
+        if is_low.any():
+            split = likelihood[is_low].idxmax()
+            said.append(notice(int(years["year"][split]), before[split], after[split]))
+    return tuple(said)
 
 
 def implausible_mortality(experience: HealthyExperience) -> tuple[Notice, ...]:
@@ -74,5 +82,6 @@ def implausible_mortality(experience: HealthyExperience) -> tuple[Notice, ...]:
         )
         multiple = old.parameters.get("multiple", 1.0)
         if falls or not PLAUSIBLE_MULTIPLES[0] <= multiple <= PLAUSIBLE_MULTIPLES[1]:
-            said.append(notices.implausible_old_ages(SEXES[law.plan.sex], old.junction_age))
+            peak = law.plan.first_age + int(law.rate[law.plan.ages].argmax())
+            said.append(notices.implausible_old_ages(SEXES[law.plan.sex], old.junction_age, peak))
     return notices.together(said)

@@ -34,7 +34,7 @@ class SmootherSettings(Settings):
     weights: Weights = Field("relative_exposure", description="Weights of the classic method.")
     kernel: Kernel = Field("gaussian", description="Shape of the kernel.")
     bandwidth: float | None = Field(
-        None, gt=0, description="Bandwidth of the kernel in years; by leaving one age out if absent."
+        None, gt=0, description="Bandwidth of the kernel in years; by leaving one event out if absent."
     )
     span: float = Field(0.3, gt=0, le=1, description="Share of the ages in each local line of LOWESS.")
     half_width: int = Field(2, ge=1, le=20, description="Ages on each side in the moving average.")
@@ -87,6 +87,11 @@ class CareSettings(StudySettings):
     )
     reliable_years: int = Field(
         4, ge=1, le=20, description="Years in care that are graduated; later ones follow the reference table."
+    )
+    later_years: Literal["multiple_plus_constant", "multiple_by_class"] = Field(
+        "multiple_plus_constant",
+        description="Mortality after the reliable years: a constant plus a multiple of the reference table, "
+        "or a multiple alone for each entry-age class.",
     )
 
     rate: float = Field(0.0, gt=-0.05, lt=0.2, description="Technical interest rate: 0.005 for 0.5%.")

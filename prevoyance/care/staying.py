@@ -1,15 +1,16 @@
-"""The law of staying in care: a two-way graduation, then a multiple of the reference table."""
+"""The law of staying in care: a two-way graduation, then the reference table, raised."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
 from prevoyance.arrays import FloatArray
 from prevoyance.care import notices
-from prevoyance.care.classes import AgeClass, pooled_classes
-from prevoyance.care.laws import AGES, BAND_MONTHS, BAND_YEARS, BANDS, LAST_AGE, SEXES, age_row
+from prevoyance.care.later_years import TailPlan, fitted_bands, reference_by_band
+from prevoyance.care.laws import AGES, BAND_MONTHS, BAND_YEARS, BANDS, SEXES, age_row
 from prevoyance.care.lives import Stays
 from prevoyance.care.rates import THIN_BELOW_EVENTS
 from prevoyance.care.settings import CareSettings
@@ -20,6 +21,9 @@ from prevoyance.text import Notice, Text
 HIGHEST_TAIL_RATE = 1.0
 OUTER_SHARE = 0.01
 """The youngest and the oldest hundredth of entrants are counted at the first and last graduated age."""
+DEATHS_FOR_A_CURVE = 1_000
+"""With so many, third differences by entry age: second ones pull the log rate to a line, too low at both ends."""
+TOLERATED_MISFIT, MISFIT_P_VALUE = 0.1, 0.01
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,7 @@ class StayingPlan:
     is_pooled: bool
     first_row: int
     last_row: int
-    is_tail_pooled: bool
-    tail_classes: tuple[AgeClass, ...]
+    tail: TailPlan
     options: dict[str, Any]
 
     @property
@@ -52,35 +55,29 @@ class StayingPlan:
             self.cells(deaths), self.cells(exposure), positions=(None, positions), **self.options
         )
 
-    def tail(
-        self, deaths: FloatArray, exposure: FloatArray, reference: FloatArray
-    ) -> list[tuple[float, float]]:
-        """For each class, deaths and those that the reference expects in the last two reliable years."""
-        sexes, bands = [0, 1] if self.is_tail_pooled else [self.sex], _tail_bands(self.reliable_years)
-        actual = deaths[sexes][:, :, bands].sum(axis=(0, 2))
-        expected = (exposure[:, :, bands] * _by_band(reference)[:, :, bands])[sexes].sum(axis=(0, 2))
-        return [(actual[c.holds(AGES)].sum(), expected[c.holds(AGES)].sum()) for c in self.tail_classes]
-
     def law(
         self, graduation: Graduation, deaths: FloatArray, exposure: FloatArray, reference: FloatArray | None
     ) -> FloatArray:
-        """Rates of shape (95, 106); NaN after the reliable years if there is no reference."""
-        rates = np.full((len(AGES), BANDS), np.nan)
+        """Rates of shape (95, 106); NaN after the reliable years if there is no reference.
+
+        Past the last graduated entry age, the rate rises as the reference does, or by less if α is under one.
+        """
+        rows = np.clip(np.arange(len(AGES)), self.first_row, self.last_row)
+        rates, ageing = np.full((len(AGES), BANDS), np.nan), np.zeros((len(AGES), BANDS))
         if reference is not None:
-            table = _by_band(reference)[self.sex]
-            for each, (actual, expected) in zip(
-                self.tail_classes, self.tail(deaths, exposure, reference), strict=True
-            ):
-                multiple = actual / expected if expected else np.nan
-                rates[each.holds(AGES)] = np.minimum(multiple * table[each.holds(AGES)], HIGHEST_TAIL_RATE)
-        rows = np.clip(np.arange(len(AGES)), self.first_row, self.last_row) - self.first_row
-        rates[:, : self.bands] = graduation.rate[rows]
+            table = reference_by_band(reference)
+            constant, multiples = self.tail.terms(deaths, exposure, table)
+            own = table[self.sex]
+            rates = np.minimum(constant + multiples * own, HIGHEST_TAIL_RATE)
+            ageing = np.minimum(multiples, 1.0) * np.maximum(own - own[rows], 0.0)
+        rates[:, : self.bands] = graduation.rate[rows - self.first_row] + ageing[:, : self.bands]
         return rates
 
 
 @dataclass(frozen=True)
 class StayingExperience:
-    """The law, shape (2, 95, 106), with the tables `care_staying_rates` and `care_staying_tail`.
+    """The law, shape (2, 95, 106), with the tables `care_staying_rates`, `care_staying_tail`
+    and `care_later_years`.
 
     With too few deaths there is no plan, and the law is NaN.
     """
@@ -89,6 +86,7 @@ class StayingExperience:
     care_death: FloatArray
     cells: pd.DataFrame
     tail: pd.DataFrame
+    later_years: pd.DataFrame
     notices: tuple[Notice, ...]
 
 
@@ -114,21 +112,21 @@ def staying_experience(
     enough = [
         years
         for years in range(1, settings.reliable_years + 1)
-        if deaths[:, :, _tail_bands(years)].sum() >= settings.min_events
+        if deaths[:, :, fitted_bands(years)].sum() >= settings.min_events
         and exposure[:, :, BAND_MONTHS[: exposure.shape[2]] // 12 == years - 1].sum() >= settings.min_exposure
     ]
     if not enough:
-        late = deaths[:, :, _tail_bands(settings.reliable_years)].sum()
+        late = deaths[:, :, fitted_bands(settings.reliable_years)].sum()
         notice = notices.no_staying_law(stays.died.sum(), late, settings.min_events)
         nothing = np.full((2, len(AGES), BANDS), np.nan)
-        return StayingExperience((), nothing, pd.DataFrame(), pd.DataFrame(), (notice,))
+        return StayingExperience((), nothing, pd.DataFrame(), pd.DataFrame(), pd.DataFrame(), (notice,))
     years = max(enough)
     said = (
         [notices.fewer_reliable_years(years, settings.reliable_years)]
         if years < settings.reliable_years
         else []
     )
-    plans, laws, cells, tails = [], [], [], []
+    plans, laws, cells = [], [], []
     for sex in range(2):
         plan = _plan(sex, years, stays, deaths, settings)
         graduation = plan.graduate(deaths, exposure)
@@ -138,39 +136,77 @@ def staying_experience(
         laws.append(plan.law(graduation, deaths, exposure, reference))
         cells.append(_cell_table(plan, graduation, deaths, exposure))
         said += _notices(plan, graduation, deaths, settings, has_tail=reference is not None)
-        if reference is not None:
-            for each, (actual, expected) in zip(
-                plan.tail_classes, plan.tail(deaths, exposure, reference), strict=True
-            ):
-                tails.append((SEXES[sex], each.name, years, actual, expected, actual / expected))
-    tail = pd.DataFrame(
-        tails, columns=["sex", "entry_ages", "reliable_years", "deaths", "expected", "multiple"]
-    )
+    care_death, tail, later = np.array(laws), pd.DataFrame(), pd.DataFrame()
+    if reference is not None:
+        tails, table = [plan.tail for plan in plans], reference_by_band(reference)
+        tail = _tail_table(tails, deaths, exposure, table)
+        later = _later_years_table(tails, stays, care_death, table)
+        said += _misfits(later, tail)
     return StayingExperience(
-        tuple(plans), np.array(laws), pd.concat(cells, ignore_index=True), tail, notices.together(said)
+        tuple(plans), care_death, pd.concat(cells, ignore_index=True), tail, later, notices.together(said)
     )
-
-
-def _tail_bands(years: int) -> slice:
-    """The last two reliable years, without the first six months in care, whose peak does not last."""
-    return slice(int(np.searchsorted(BAND_YEARS, max(years - 2, 0.5))), 11 + years)
-
-
-def _by_band(reference: FloatArray) -> FloatArray:
-    """Reference rates by entry age and band. Entrants at age x spend each year half at x + k, half at x + k + 1."""
-    ages = np.add.outer(AGES, BAND_MONTHS[:-1] // 12)
-    return (reference[:, np.minimum(ages, LAST_AGE)] + reference[:, np.minimum(ages + 1, LAST_AGE)]) / 2
 
 
 def _plan(sex: int, years: int, stays: Stays, deaths: FloatArray, settings: CareSettings) -> StayingPlan:
-    is_pooled = bool(deaths[sex, :, : 11 + years].sum() < settings.min_events)
+    own_deaths = deaths[sex, :, : 11 + years].sum()
+    is_pooled = bool(own_deaths < settings.min_events)
     rows = age_row(stays.entry_age[(stays.sex == sex) | is_pooled])
     first, last = np.quantile(rows, [OUTER_SHARE, 1 - OUTER_SHARE], method="nearest")
-    late = deaths[:, :, _tail_bands(years)].sum(axis=2)
-    is_tail_pooled = bool(late[sex].sum() < settings.min_events)
-    by_age = late.sum(axis=0) if is_tail_pooled else late[sex]
-    classes = pooled_classes(settings.entry_age_classes, AGES, by_age, settings.min_events)
-    return StayingPlan(sex, years, is_pooled, int(first), int(last), is_tail_pooled, classes, {})
+    options = {"order": (3, 2)} if own_deaths >= DEATHS_FOR_A_CURVE else {}
+    tail = TailPlan.choose(sex, years, deaths, settings)
+    return StayingPlan(sex, years, is_pooled, int(first), int(last), tail, options)
+
+
+def _tail_table(
+    plans: list[TailPlan], deaths: FloatArray, exposure: FloatArray, table: FloatArray
+) -> pd.DataFrame:
+    rows = [
+        (SEXES[plan.sex], each.name, plan.reliable_years, actual, expected, actual / expected)
+        for plan in plans
+        for each, (actual, expected) in zip(plan.classes, plan.by_class(deaths, exposure, table), strict=True)
+    ]
+    return pd.DataFrame(
+        rows, columns=["sex", "entry_ages", "reliable_years", "deaths", "expected", "multiple"]
+    )
+
+
+def _later_years_table(
+    plans: list[TailPlan], stays: Stays, care_death: FloatArray, table: FloatArray
+) -> pd.DataFrame:
+    """The law of the later years, against the deaths seen in them; none of those was used to fit it."""
+    years = plans[0].reliable_years
+    seen = int(np.clip(np.ceil(stays.exit_days.max() / DAYS_PER_YEAR), years, len(AGES)))
+    deaths, exposure = count_stays(stays, seen)
+    later = np.s_[:, :, 11 + years : 11 + seen]
+    actual, expected = deaths[later].sum(axis=(1, 2)), (exposure[later] * care_death[later]).sum(axis=(1, 2))
+    constant, multiple = np.transpose(
+        [(np.nan, np.nan) if plan.is_by_class else plan.line(deaths, exposure, table) for plan in plans]
+    )
+    lower, upper = crude_interval(actual, expected)
+    return pd.DataFrame(
+        {
+            "sex": SEXES,
+            "reliable_years": years,
+            "constant": constant,
+            "multiple": multiple,
+            "actual": actual,
+            "expected": expected,
+            "ratio": actual / np.where(expected > 0, expected, np.nan),
+            "lower": lower,
+            "upper": upper,
+        }
+    )
+
+
+def _misfits(later: pd.DataFrame, tail: pd.DataFrame) -> list[Notice]:
+    """The law is as uncertain as the deaths that it was fitted on, so two Poisson counts are compared."""
+    fitted, said = tail.groupby("sex")["deaths"].sum(), []
+    for row in later[(later["ratio"] - 1).abs() > TOLERATED_MISFIT].to_dict("records"):
+        actual, expected, others = int(row["actual"]), row["expected"], int(fitted[row["sex"]])
+        total, share = actual + others, expected / (expected + others)
+        if 2 * min(bdtr(actual, total, share), bdtr(others, total, 1 - share)) < MISFIT_P_VALUE:
+            said.append(notices.later_years_misfit(row["sex"], row["reliable_years"], row["ratio"]))
+    return said
 
 
 def _cell_table(
@@ -204,12 +240,12 @@ def _notices(
     said = [notices.about(notices.subject("care_death", sex), notice) for notice in graduation.notices]
     if plan.is_pooled:
         said.append(notices.sexes_pooled("care_death", sex, deaths[plan.sex].sum()))
-    elif plan.is_tail_pooled and has_tail:
+    elif plan.tail.is_pooled and has_tail:
         said.append(notices.tail_sexes_pooled(sex, settings.min_events))
-    if has_tail and len(plan.tail_classes) <= len(settings.entry_age_classes):
-        use = Text("the multiple of the reference table", "le multiple de la table de référence")
+    if has_tail and len(plan.tail.classes) <= len(settings.entry_age_classes):
+        use = Text("their multiples of the reference table", "leurs multiples de la table de référence")
         said.append(
-            notices.classes_pooled(sex, use, [c.name for c in plan.tail_classes], settings.min_events)
+            notices.classes_pooled(sex, use, [c.name for c in plan.tail.classes], settings.min_events)
         )
     if used < THIN_BELOW_EVENTS:
         said.append(notices.thin("care_death", sex, used, AGES[plan.first_row], AGES[plan.last_row]))

@@ -1,5 +1,7 @@
 """The result tables of the care study. Every rate is a central rate per year."""
 
+from dataclasses import replace
+
 from prevoyance.graduation.tables import METHOD, SCORE_COLUMNS
 from prevoyance.tables import Column, ResultTable
 from prevoyance.text import Text
@@ -59,6 +61,11 @@ _BOUNDS = (
     _number("lower", "Lower 95%", "Borne basse à 95\u00a0%", True),
     _number("upper", "Upper 95%", "Borne haute à 95\u00a0%", True),
 )
+_RATIOS = (
+    Column("ratio", "Actual / expected", "Observé / attendu", "share", minimum=0),
+    Column("lower", "Lower 95%", "Borne basse à 95\u00a0%", "share", minimum=0),
+    Column("upper", "Upper 95%", "Borne haute à 95\u00a0%", "share", minimum=0),
+)
 _P_VALUE = _share("p_value", "p-value", "Probabilité critique")
 _STATISTIC = _number("statistic", "Chi-square", "Khi-deux")
 _TERM = Column("term", "Factor", "Facteur", "text", labels=_TERMS)
@@ -78,6 +85,7 @@ _VALUED = (
     _amount("prc_unfloored", "PRC without floor", "PRC sans plancher", None),
     _amount("prc", "PRC", "PRC"),
 )
+_RELIABLE_YEARS = Column("reliable_years", "Reliable years", "Années fiables", "integer")
 _MEMBERS = _count("members", "Members", "Assurés")
 _SOURCES = {
     "graduated": Text("Graduated", "Lissé"),
@@ -156,9 +164,7 @@ ACTUAL_EXPECTED = ResultTable(
         _EXPOSURE,
         _count("actual", "Actual", "Observés"),
         _EXPECTED,
-        Column("ratio", "Actual / expected", "Observé / attendu", "share", minimum=0),
-        Column("lower", "Lower 95%", "Borne basse à 95\u00a0%", "share", minimum=0),
-        Column("upper", "Upper 95%", "Borne haute à 95\u00a0%", "share", minimum=0),
+        *_RATIOS,
     ),
 )
 BY_YEAR = ResultTable(
@@ -226,15 +232,31 @@ STAYING_RATES = ResultTable(
 STAYING_TAIL = ResultTable(
     "care_staying_tail",
     Text(
-        "Later years in care: multiple of the reference table",
-        "Dépendance ancienne : multiple de la table de référence",
+        "Last two reliable years in care: multiple of the reference table, by class",
+        "Deux dernières années fiables : multiple de la table de référence, par classe",
     ),
     (_SEX, _CLASS),
     (
-        Column("reliable_years", "After year", "Après l'année", "integer"),
+        _RELIABLE_YEARS,
         _DEATHS,
         _EXPECTED,
         _number("multiple", "Multiple (α)", "Multiple (α)"),
+    ),
+)
+LATER_YEARS = ResultTable(
+    "care_later_years",
+    Text(
+        "Later years in care: the law, and the deaths seen in them",
+        "Dépendance ancienne : la loi, et les décès observés",
+    ),
+    (_SEX,),
+    (
+        _RELIABLE_YEARS,
+        _number("constant", "Constant (β)", "Constante (β)", True),
+        _number("multiple", "Multiple (α)", "Multiple (α)", True),
+        _count("actual", "Actual", "Observés"),
+        _EXPECTED,
+        *(replace(column, nullable=True) for column in _RATIOS),
     ),
 )
 STAYING_LAW = ResultTable(
@@ -348,6 +370,7 @@ TABLES = (
     PROPORTIONALITY,
     STAYING_RATES,
     STAYING_TAIL,
+    LATER_YEARS,
     STAYING_LAW,
     RESERVES,
 )

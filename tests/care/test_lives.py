@@ -24,6 +24,13 @@ def life(**columns):
         ({"death_date": "2020-01-02"}, 3652, 0, None, True),
         ({"end_date": "2011-01-01", "end_reason": "lapse", "death_date": "2012-01-01"}, 365, 0, None, False),
         ({"end_date": "2011-01-01", "end_reason": "in_force"}, 365, 0, None, True),
+        (
+            {"care_start_date": "2011-01-01", "end_date": "2011-01-01", "end_reason": "in_force"},
+            365,
+            1,
+            None,
+            True,
+        ),
         ({"care_start_date": "2011-01-01", "death_date": "2011-01-01"}, 365, 2, None, False),
         ({"care_start_date": "2011-01-01", "death_date": "2011-01-11"}, 365, 1, (10, True), False),
         (

@@ -1,8 +1,9 @@
+import pandas as pd
 import pytest
 
 from prevoyance.care import CareSettings
 from prevoyance.care.lives import Histories
-from prevoyance.care.plausibility import by_calendar_year, implausible_mortality, missing_early_deaths
+from prevoyance.care.plausibility import by_calendar_year, implausible_mortality, missing_deaths
 from prevoyance.care.rate_tables import actual_over_expected
 from prevoyance.care.rates import healthy_experience
 from prevoyance.synthetic.files import DEMO_AS_OF
@@ -22,13 +23,23 @@ def test_years_add_up_to_the_whole_and_sound_data_raises_no_warning(small_portfo
         whole.loc[whole["ages"] == "all", columns].sum().tolist()
     )
     assert years["entries"].sum() == experience.events[0].sum()
-    assert missing_early_deaths(years) == implausible_mortality(experience) == ()
+    assert missing_deaths(years) == implausible_mortality(experience) == ()
 
 
 def test_extract_without_lives_that_ended_long_ago_names_the_window(small_portfolio, reference):
     _, years = study(small_portfolio[~(small_portfolio["end_date"] < "2017-01-01")], reference)
-    (notice,) = missing_early_deaths(years)
+    (notice,) = missing_deaths(years)
     assert "window_start = 2017-01-01" in notice.en
+
+
+def test_last_years_are_told_from_the_first():
+    def codes(*actual):
+        years = pd.DataFrame({"year": range(2020, 2024), "actual": actual, "expected": [300, 300, 300, 50]})
+        return [notice.code for notice in missing_deaths(years)]
+
+    assert codes(200, 190, 210, 2) == ["care_late_deaths_missing"]
+    # Deaths followed up for longer than survivors: the years before them lack nothing.
+    assert codes(280, 270, 290, 400) == []
 
 
 def test_deaths_unreported_after_75_are_noticed(small_portfolio, reference):

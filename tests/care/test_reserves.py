@@ -159,10 +159,11 @@ def test_estimated_laws_give_the_true_reserves_on_424000_members(portfolio, mort
     terms = CareSettings(rate=0.005, folds=2)
     laws = estimate_laws(portfolio, DEMO_AS_OF, mortality_table, terms).laws
     estimated, true = (
-        value_members(portfolio, DEMO_AS_OF, each, terms).reserves[["psc", "insurer", "member"]].sum()
+        value_members(portfolio, DEMO_AS_OF, each, terms).reserves[["psc", "insurer", "member"]]
         for each in (laws, LAWS)
     )
-    assert (np.abs(estimated / true - 1) < [0.1, 0.1, 0.005]).all()
+    assert (np.abs(estimated.sum() / true.sum() - 1) < [0.1, 0.1, 0.005]).all()
+    assert (estimated["psc"] - true["psc"]).abs().sum() < 0.1 * true["psc"].sum()
 
 
 def test_blank_amounts_are_filled_or_said_to_be_missing():

@@ -1,12 +1,15 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 
 from prevoyance.care import CareSettings
 from prevoyance.care.classes import pooled_classes
+from prevoyance.care.later_years import fit_line
 from prevoyance.care.laws import AGES, BAND_YEARS, age_row, cumulative_hazard
 from prevoyance.care.lives import Histories, Stays
 from prevoyance.care.staying import count_stays, staying_experience
@@ -47,7 +50,8 @@ def test_known_survival_and_hazard_ratio_are_recovered_with_late_entry(stays, ex
     assert women.loc[24, 90] / women.loc[3, 90] == pytest.approx(women.loc[24, 0] / women.loc[3, 0])
 
 
-def test_later_years_are_a_capped_multiple_of_the_reference(stays, experience, reference):
+def test_later_years_by_class_are_a_capped_multiple_of_the_reference(stays, reference):
+    experience = staying_experience(stays, reference, CareSettings(later_years="multiple_by_class"))
     chosen = (stays.sex == 1) & (stays.entry_age >= 80) & (stays.entry_age < 90)
     deaths = expected = 0.0
     for age, entry, exit, died in zip(
@@ -63,6 +67,45 @@ def test_later_years_are_a_capped_multiple_of_the_reference(stays, experience, r
     row = experience.care_death[1, age_row(85)]
     assert row[BAND_YEARS[:-1] == 4] == pytest.approx(multiple * reference[1, 89:91].mean())
     assert row[-1] == 1
+    assert experience.later_years[["constant", "multiple"]].isna().all(axis=None)
+
+
+def test_later_years_follow_on_from_the_reliable_ones_at_every_entry_age(experience, reference):
+    constant, multiple = experience.later_years.loc[1, ["constant", "multiple"]]
+    women = experience.care_death[1]
+    assert women[age_row(85), 15] == pytest.approx(constant + multiple * reference[1, 89:91].mean())
+    assert women[age_row(85), -1] == 1
+    rows = age_row(np.arange(55, 96))
+    np.testing.assert_allclose(women[rows, 15], TRUTH.laws().care_death[1, rows, 15], rtol=0.25)
+    assert (np.diff(women[rows, 15]) > 0).all() and not experience.notices
+
+
+def test_oldest_entrants_keep_the_last_excess_over_the_reference(experience, reference):
+    last = AGES[experience.plans[1].last_row]
+    rise = reference[1, 108:110].mean() - reference[1, last : last + 2].mean()
+    assert np.diff(experience.care_death[1, age_row([last, 108]), 0]) == pytest.approx(rise)
+
+
+def test_later_years_test_the_law_and_take_no_part_in_it(stays, experience, reference):
+    is_late = stays.exit_days > 1461
+    assert experience.later_years["actual"].sum() == (stays.died & is_late).sum()
+    unreported = replace(stays, died=stays.died & ~(is_late & (stays.life % 2 == 0)))
+    halved = staying_experience(unreported, reference, SETTINGS)
+    np.testing.assert_allclose(halved.care_death, experience.care_death)
+    (notice,) = halved.notices
+    assert notice.code == "care_later_years_misfit" and ", men (" in notice.en and ", women (" in notice.en
+
+
+def test_line_agrees_with_a_poisson_glm_and_is_never_negative():
+    reference, exposure = np.geomspace(0.005, 0.4, 30), np.linspace(400, 50, 30)
+    deaths = np.random.default_rng(0).poisson(exposure * (0.15 + 1.5 * reference)).astype(float)
+    design = exposure[:, None] * sm.add_constant(reference)
+    with pytest.warns(UserWarning, match="link function"):
+        glm = sm.GLM(deaths, design, sm.families.Poisson(sm.families.links.Identity()))
+    assert fit_line(deaths, exposure, reference) == pytest.approx(glm.fit().params, rel=1e-5)
+    falling, steep = exposure * (0.5 - reference), exposure * reference**2
+    assert fit_line(falling, exposure, reference) == pytest.approx((falling.sum() / exposure.sum(), 0))
+    assert fit_line(steep, exposure, reference) == pytest.approx((0, steep.sum() / (exposure @ reference)))
 
 
 def test_counts_keep_every_day_and_death_of_the_reliable_years(stays):

@@ -166,6 +166,7 @@ def test_paquid_exposures_and_events_equal_a_count_life_by_life(examples, public
     assert rates["events"].to_dict() == {key: events[key] for key in rates.index}
     assert (rates["rate"] > 0).all()
     assert warnings(results) >= {"care_class_pooled", "care_thin_data", "care_nobody_in_force"}
+    assert not warnings(results) & {"care_early_deaths_missing", "care_nobody_in_care"}
     assert headlines(results)["care_prc"] == 0 and (results.read("care_premiums")["level_premium"] > 0).all()
 
 

@@ -41,6 +41,14 @@ def _reserves(page: Page, results: Results, by_age: pd.DataFrame) -> None:
     )
     shown = ["state", "sex", "members", "psc", "insurer", "member", "prc_unfloored", "prc"]
     page.table(tables.RESERVE_TOTALS, results.read(tables.RESERVE_TOTALS.name), shown)
+    page.paragraph(
+        t(
+            "Each member's figures are in the table `care_reserves`, often too long for the workbook: "
+            "`prevoyance export` writes it to `tables/care_reserves.csv`.",
+            "Le détail tête par tête est dans la table `care_reserves`, souvent trop longue pour le classeur : "
+            "`prevoyance export` l'écrit dans `tables/care_reserves.csv`.",
+        )
+    )
     with page.chart(t("Reserves by attained age", "Provisions par âge atteint"), columns=2) as axes:
         for ax, name, state in zip(axes, ("psc", "prc"), ("in_care", "healthy"), strict=True):
             rows = by_age[by_age["state"] == state]
@@ -124,10 +132,11 @@ def _premiums(page: Page, results: Results) -> None:
         note += t(
             f" Bands hold {level} of the resamples.", f" Les bandes contiennent {level} des rééchantillons."
         )
-    note += t(
-        " The annuity steps where the entry-age class, and so its multiple of the reference table, changes.",
-        " Le capital saute là où change la classe d'âge, et donc son multiple de la table de référence.",
-    )
+    if results.settings["care"]["later_years"] == "multiple_by_class":
+        note += t(
+            " The annuity steps where the entry-age class, and so its multiple of the reference table, changes.",
+            " Le capital saute là où change la classe d'âge, et donc son multiple de la table de référence.",
+        )
     premiums = premiums[premiums["sex"].isin(results.read(tables.RATES.name, ["sex"])["sex"])]
     page.heading(t("Level premiums", "Primes nivelées"))
     with page.chart(t("Premium and annuity by age", "Prime et rente selon l'âge"), note, columns=2) as (

@@ -40,7 +40,7 @@ def write(page: Page, results: Results) -> None:
         cells = results.read(tables.STAYING_RATES.name)
         _mortality(page, cells[cells["sex"].isin(survival["sex"])])
     if results.has(tables.STAYING_TAIL.name):
-        page.table(tables.STAYING_TAIL, results.read(tables.STAYING_TAIL.name))
+        _later_years(page, results)
     if results.has(tables.COX.name):
         page.table(tables.COX, results.read(tables.COX.name))
         page.paragraph(
@@ -53,6 +53,30 @@ def write(page: Page, results: Results) -> None:
             )
         )
         page.table(tables.PROPORTIONALITY, results.read(tables.PROPORTIONALITY.name))
+
+
+def _later_years(page: Page, results: Results) -> None:
+    t = page.t
+    later = results.read(tables.LATER_YEARS.name).dropna(axis=1, how="all")
+    law = t(
+        "a constant β plus α times the reference rate at the attained age",
+        "une constante β plus α fois le taux de référence à l'âge atteint",
+    )
+    if results.settings["care"]["later_years"] == "multiple_by_class":
+        law = t(
+            "the reference rate at the attained age times the α of the entry-age class",
+            "le taux de référence à l'âge atteint multiplié par le α de la classe d'âge à l'entrée",
+        )
+    page.paragraph(
+        t(
+            f"After the reliable years, mortality in care is {law}, fitted on the last two of them. "
+            "The deaths seen in later years take no part in the fit, and so test it.",
+            f"Après les années fiables, la mortalité en dépendance est {law}, avec un ajustement sur les deux "
+            "dernières. Les décès observés ensuite n'entrent pas dans l'ajustement, et servent à le tester.",
+        )
+    )
+    page.table(tables.LATER_YEARS, later)
+    page.table(tables.STAYING_TAIL, results.read(tables.STAYING_TAIL.name))
 
 
 def _curves(page: Page, survival: pd.DataFrame) -> None:
