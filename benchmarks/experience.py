@@ -16,7 +16,7 @@ from prevoyance.synthetic.stoppages import StoppageLaws, simulate
 
 REPEAT = 7
 DAYS = month_end(np.arange(1, 36))
-PORTFOLIOS = 10
+PORTFOLIOS = 30
 
 
 def measure() -> list[Measurement | Figures]:
@@ -81,10 +81,8 @@ def _known_laws() -> Figures:
 
     true_factors = factors(staying, laws.passage_table())
     true_rates = _recovery_rates(laws)
-    settings, rows = (
-        ExperienceSettings.model_validate({"window_start": window, "compare_smoothers": False}),
-        [],
-    )
+    settings = ExperienceSettings.model_validate({"window_start": window, "compare_smoothers": False})
+    rows = []
     for lives in (2_000, 20_000, 200_000):
         errors, covered, claims = [], [], []
         for seed in range(PORTFOLIOS):
@@ -103,6 +101,7 @@ def _known_laws() -> Figures:
                 "Pending factor: bias": f"{bias[1]:+.1%}",
                 "Pending factor: mean error": f"{spread[1]:.1%}",
                 "Recovery rates inside their 95% interval": f"{np.mean(covered):.1%}",
+                "Standard error of that share": f"{np.std(covered, ddof=1) / np.sqrt(PORTFOLIOS):.1%}",
             }
         )
     return Figures(

@@ -53,10 +53,8 @@ def dense() -> tuple[float, FloatArray]:
     events, exposure = recoveries()
 
     def graduate() -> FloatArray:
-        penalty, level = (
-            Penalty([np.arange(float(size)) for size in SHAPE], (2, 2)),
-            events.sum() / exposure.sum(),
-        )
+        penalty = Penalty([np.arange(float(size)) for size in SHAPE], (2, 2))
+        level = events.sum() / exposure.sum()
         problem = PoissonProblem(
             penalty.flatten(events), penalty.flatten(level * exposure), penalty, DenseFactor
         )

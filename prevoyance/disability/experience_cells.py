@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.disability.experience_reference import HIGHEST_HAZARD
 from prevoyance.disability.observations import CAUSES, Observations
 from prevoyance.survival.clock import DAYS_PER_MONTH, LAST_MONTH, month_end
 from prevoyance.survival.counts import RiskTable
@@ -51,7 +52,7 @@ class Clock:
 
     def staying(self, rates: FloatArray) -> FloatArray:
         """The share still there after 0, 1, ... periods, from the rates of all exits along the last axis."""
-        kept = np.exp(-rates)
+        kept = np.exp(-np.minimum(rates, HIGHEST_HAZARD))
         if self.ends_in_spike:
             kept[..., -1] = np.where(rates[..., -1] < 1 - 1e-12, 1 - rates[..., -1], 0.0)
         return np.cumprod(np.insert(kept, 0, 1.0, axis=-1), axis=-1, dtype=np.float64)

@@ -44,7 +44,8 @@ def classes(claims: pd.DataFrame, column: str, age_bands: Sequence[int]) -> tupl
         raise SettingsError(f"The segments name the column {column}, which the claims do not have.")
     else:
         codes, names = _stored_classes(claims[column])
-    names, codes = [*names, MISSING], np.where(codes < 0, len(names), codes)
+    names = list(dict.fromkeys([*names, MISSING]))
+    codes = np.where(codes < 0, names.index(MISSING), codes)
     used = np.bincount(codes, minlength=len(names)) > 0
     return (np.cumsum(used) - 1)[codes], [name for name, is_used in zip(names, used, strict=True) if is_used]
 

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.errors import DataError, SettingsError
 from prevoyance.graduation.methods import METHODS, TWO_WAY_METHODS, graduate
 from prevoyance.graduation.result import Graduation, checked_counts
 from prevoyance.graduation.scores import deviance, score
@@ -56,6 +56,10 @@ def compare(
     There is a notice too when the chosen rates do not give back the number of events.
     """
     counts, time = checked_counts(events, exposure)
+    if unknown := sorted(set(options or ()) - set(METHODS)):
+        raise SettingsError(
+            f"Options are given by method, and {unknown[0]!r} is none of {', '.join(METHODS)}."
+        )
     parts = None if folds is None else _checked_folds(folds, counts, time)
     names = list(methods or (METHODS if counts.ndim == 1 else TWO_WAY_METHODS))
     if method != "best" and method not in names:

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from prevoyance.arrays import FloatArray
 from prevoyance.errors import DataError, SettingsError
+from prevoyance.survival.estimators import normal_quantile
 from prevoyance.text import Notice
 
 
@@ -32,7 +32,7 @@ class Graduation:
             raise SettingsError(
                 f"The method {self.method} gives no interval; whittaker_poisson, makeham and thatcher do."
             )
-        spread = np.exp(np.minimum(ndtri(0.5 + level / 2) * self.log_se, 50.0))
+        spread = np.exp(np.minimum(normal_quantile(level) * self.log_se, 50.0))
         return self.rate / spread, self.rate * spread
 
     def probability(self, width: ArrayLike = 1.0) -> FloatArray:

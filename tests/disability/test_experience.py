@@ -38,6 +38,16 @@ def long_deductible():
     return simulate(seed=3, lives=15_000, deductibles={90: 1.0}).seen().claims
 
 
+@pytest.fixture(scope="module")
+def leaning(claims):
+    return study(claims, REFERENCE)
+
+
+@pytest.fixture(scope="module")
+def described(claims):
+    return study_experience(claims, AS_OF, ExperienceSettings(compare_smoothers=False), features=["job"])
+
+
 def study(claims, reference=None, **chosen):
     chosen = ExperienceSettings(**{"compare_smoothers": False, **chosen})
     return study_experience(claims, AS_OF, chosen, **(reference or {}))
@@ -102,8 +112,8 @@ def test_min_at_risk_moves_the_start():
     assert study(portfolio, min_at_risk=10).curve["from_day"].iloc[0] == 30
 
 
-def test_a_hundred_claims_lean_on_the_reference_and_more_lean_less(claims):
-    few, many = study(claims.head(100), REFERENCE), study(claims, REFERENCE)
+def test_a_hundred_claims_lean_on_the_reference_and_more_lean_less(claims, leaning):
+    few, many = study(claims.head(100), REFERENCE), leaning
     late = "exit == 'recovery' and 30 <= age <= 55 and 12 <= duration <= 30"
     assert few.rates.query(late)["weight"].mean() < 0.5 < many.rates.query(late)["weight"].mean()
     rates = few.rates
@@ -142,11 +152,13 @@ def test_an_exit_that_plainly_never_happens_is_not_taken_from_the_reference(clai
 
 
 @pytest.mark.parametrize("reference", [REFERENCE, None], ids=["with a reference", "without"])
-def test_start_of_the_last_payment_mapped_as_benefit_start_is_implausible(claims, reference):
+def test_start_of_the_last_payment_mapped_as_benefit_start_is_implausible(
+    claims, leaning, described, reference
+):
     wrong = claims.assign(deductible_days=(claims["duration_days"] - 28).clip(lower=0))
     found = study(wrong, reference)
     assert "(1) a wrongly mapped start date" in found.notices[0].en
-    assert "implausible_experience" not in codes(study(claims, reference))
+    assert "implausible_experience" not in codes(leaning if reference else described)
 
 
 def test_an_extract_of_mostly_open_claims_is_implausible():
@@ -214,8 +226,8 @@ def test_the_user_fixes_the_smoother(claims, method):
     assert fitted == pytest.approx(scores["actual_over_expected"][scores["is_chosen"]].item())
 
 
-def test_description_counts_every_claim_and_matches_scipy(claims):
-    found = study_experience(claims, AS_OF, ExperienceSettings(compare_smoothers=False), features=["job"])
+def test_description_counts_every_claim_and_matches_scipy(claims, described):
+    found = described
     assert (found.counts.groupby("dimension")["claims"].sum() == len(claims)).all()
     strength = found.associations.set_index(["first", "second"])["cramers_v"]
     assert strength["sex", "cause"] == pytest.approx(association(pd.crosstab(claims["sex"], claims["cause"])))
@@ -248,6 +260,11 @@ def test_any_few_claims_give_coherent_tables(rows, reference, past_limit):
     assert found.scope["claims"].iloc[:4].sum() == len(portfolio)
 
 
+def test_two_huge_hazards_together_leave_someone_in_the_table():
+    found = study(small([(40.0, 90, 1, "recovered"), (40.0, 0, 31, "invalidity")]), graduation="kernel")
+    assert (grid(found.incapacity)[35] > 0).all()
+
+
 def test_a_rising_reference_gives_no_negative_rate():
     values = np.append([10_000, 5_000, 5_200, 4_000], np.full(33, 4_000))
     rates = Reference.from_frames(
@@ -260,6 +277,11 @@ def test_a_number_with_many_values_is_cut_at_its_quintiles():
     found, names = classes(pd.DataFrame({"salary": [*range(1, 101), None]}), "salary", [40])
     assert names == ["1..20", "21..40", "41..60", "61..80", "81..100", "?"]
     assert np.bincount(found).tolist() == [20, 20, 20, 20, 20, 1]
+
+
+def test_blanks_join_a_code_that_is_already_a_question_mark():
+    found, names = classes(pd.DataFrame({"job": ["a", "?", None]}), "job", [40])
+    assert (names, found.tolist()) == (["?", "a"], [1, 0, 0])
 
 
 def test_file_names_of_segments_are_plain_and_distinct():

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from statsmodels.sandbox.stats.runs import Runs
 
-from prevoyance.errors import DataError
+from prevoyance.errors import DataError, SettingsError
 from prevoyance.graduation import METHODS, Graduation, compare, crude_interval, graduate
 from prevoyance.graduation.scores import score
 from prevoyance.graduation.tables import METHOD, SCORE_COLUMNS
@@ -69,6 +69,8 @@ def test_user_fixes_the_method_and_its_options():
     result = compare(EVENTS, EXPOSURE, method="kernel", options={"kernel": {"bandwidth": 3.0}})
     assert result.chosen.parameters == {"bandwidth": 3.0}
     assert result.scores.loc[result.scores["is_chosen"], "method"].tolist() == ["kernel"]
+    with pytest.raises(SettingsError, match="'bandwidth' is none of"):
+        compare(EVENTS, EXPOSURE, options={"bandwidth": 3.0})
 
 
 def test_a_chosen_smoother_that_misses_the_number_of_events_is_flagged():

@@ -147,5 +147,7 @@ def test_refusals_name_their_cause():
         graduate("makeham", np.ones((3, 3)), np.ones((3, 3)))
     with pytest.raises(DataError, match="only 2 cells have events"):
         graduate("thatcher", [0, 1, 1, 0], np.ones(4))
+    with pytest.raises(DataError, match="level must lie between 0 and 1"):
+        graduate("makeham", EVENTS, EXPOSURE, positions=AGES).interval(95)
     with pytest.raises(SettingsError, match="gives no interval"):
         graduate("kernel", EVENTS, EXPOSURE).interval()

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.colors import LogNorm, Normalize
 
 from prevoyance.disability import experience_tables as tables
+from prevoyance.disability.experience_cells import INCAPACITY
 from prevoyance.graduation.tables import SCORE_SUMMARY
 from prevoyance.report.page import Page
-from prevoyance.report.sections.experience_axes import log_shares
+from prevoyance.report.sections.experience_axes import log_shares, round_ticks
 from prevoyance.report.style import COLOURS, REFERENCE
 from prevoyance.survival.estimators import poisson_interval
 from prevoyance.warehouse.results import Results
@@ -20,6 +21,7 @@ _TABLES = (
     (tables.PASSAGE, "invalidity"),
     (tables.INVALIDITY, "annuity_end"),
 )
+_LINES = {"graduated_rate": ("-", COLOURS[0]), "rate": (":", COLOURS[1]), "reference_rate": ("--", REFERENCE)}
 _REJECTED_BELOW = 0.01
 
 
@@ -99,7 +101,8 @@ def _heat_map(
     if exit != "annuity_end":
         ax.set_xticks(range(0, 37, 6))
     page.ticks(ax.yaxis, "integer")
-    bar = ax.figure.colorbar(mesh, ax=ax, pad=0.02)
+    ticks = round_ticks(*mesh.get_clim()) if isinstance(norm, LogNorm) else None
+    bar = ax.figure.colorbar(mesh, ax=ax, pad=0.02, ticks=ticks)
     bar.minorticks_off()
     return bar.ax.yaxis
 
@@ -110,13 +113,20 @@ def _fit(page: Page, rates: pd.DataFrame, level: float) -> None:
     exits = [exit for _, exit in _TABLES if body.loc[body["exit"] == exit, "events"].any()]
     if not exits:
         return
+    # Months of 30 and 31 days would give the lines a saw edge.
+    length = np.where(
+        body["exit"] == "annuity_end", 1, INCAPACITY.relative_length.take(body["duration"], mode="clip")
+    )
+    body = body.assign(exposure=body["exposure"] * length, **{name: body[name] / length for name in _LINES})
     with page.chart(
         t("Crude and graduated rates", "Taux bruts et taux lissés"),
         note=t(
-            "Rates a month (annuities: a year), averaged over the exposure of each duration or age, on log scales. "
-            "Where there is no exit, the line shows the interval alone. Month 36 is left out.",
-            "Taux mensuels (rentes : annuels), moyennés sur l'exposition de chaque ancienneté ou âge, en échelle "
-            "logarithmique. Sans sortie, le trait ne montre que l'intervalle. Le mois 36 est omis.",
+            "Rates a month of mean length (annuities: a year), on log scales. Each is averaged over the cells at "
+            "risk at that duration or age, whose mix can make a line uneven. Where there is no exit, the bar "
+            "shows the interval alone. Month 36 is left out.",
+            "Taux par mois moyen (rentes : par an), en échelle logarithmique. Chacun est la moyenne des cases "
+            "exposées à cette ancienneté ou à cet âge, dont la composition peut rendre une courbe irrégulière. "
+            "Sans sortie, le trait ne montre que l'intervalle. Le mois 36 est omis.",
         ),
         rows=2,
         columns=len(exits),
@@ -133,16 +143,11 @@ def _fit(page: Page, rates: pd.DataFrame, level: float) -> None:
 
 
 def _margin(page: Page, ax: Any, cells: pd.DataFrame, by: str, level: float) -> None:
-    lines = {
-        "graduated_rate": ("-", COLOURS[0]),
-        "rate": (":", COLOURS[1]),
-        "reference_rate": ("--", REFERENCE),
-    }
     exposure = cells.groupby(by)["exposure"].sum()
     events = cells.groupby(by)["events"].sum()
     crude = (events / exposure).where(events > 0)
     lower, upper = (bound / exposure for bound in poisson_interval(events, level))
-    means = cells[list(lines)].mul(cells["exposure"], axis=0).groupby(cells[by]).sum().div(exposure, axis=0)
+    means = cells[list(_LINES)].mul(cells["exposure"], axis=0).groupby(cells[by]).sum().div(exposure, axis=0)
     levels = np.concatenate(
         [crude.dropna(), means["graduated_rate"], means["reference_rate"].quantile([0.1, 0.9])]
     )
@@ -150,7 +155,7 @@ def _margin(page: Page, ax: Any, cells: pd.DataFrame, by: str, level: float) -> 
     bottom = max(levels[levels > 0].min() / 2, top / 1e4)
     ax.vlines(exposure.index, lower.clip(bottom), upper, color="#c5cdd6", linewidth=1)
     ax.plot(crude, ".", color="#3e4c59", label=tables.RATES.column("crude_rate").title(page.language))
-    for name, (style, colour) in lines.items():
+    for name, (style, colour) in _LINES.items():
         if name == "graduated_rate" or cells["reference_rate"].notna().any():
             label = tables.RATES.column(name).title(page.language)
             ax.plot(means[name].where(means[name] > 0), style, color=colour, label=label)
@@ -185,7 +190,7 @@ def _smoothers(page: Page, scores: pd.DataFrame) -> None:
     compared = scores.loc[scores["held_out_deviance"].notna(), "exit"].unique()
     for exit in compared:
         title = f"{table.title.say(page.language)} ({page.label(table, 'exit', exit).lower()})"
-        page.table(table, scores[scores["exit"] == exit], SCORE_SUMMARY, title)
+        page.grid(title, _side_by_side(page, scores[scores["exit"] == exit]))
     if len(compared):
         page.paragraph(
             t(
@@ -197,6 +202,16 @@ def _smoothers(page: Page, scores: pd.DataFrame) -> None:
                 "vite quand la plupart des cases sont sans sortie. Le paramètre `graduation` choisit le lissage.",
             )
         )
+
+
+def _side_by_side(page: Page, scores: pd.DataFrame) -> pd.DataFrame:
+    """One column a smoother and one row a score."""
+    shown = [tables.SMOOTHERS.column(name) for name in SCORE_SUMMARY if name not in ("method", "is_chosen")]
+    grid = {page.t("Score", "Critère"): [column.title(page.language) for column in shown]}
+    for row in scores.to_dict("records"):
+        method = page.label(tables.SMOOTHERS, "method", row["method"])
+        grid[method] = [page.number(row[column.name], column.kind) for column in shown]
+    return pd.DataFrame(grid)
 
 
 def _duration(page: Page, exit: str) -> str:

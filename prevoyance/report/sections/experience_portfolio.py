@@ -47,6 +47,9 @@ def _counts(page: Page, counts: pd.DataFrame) -> None:
 
 
 def _associations(page: Page, pairs: pd.DataFrame) -> None:
+    if len(pairs) == 1:
+        page.table(tables.ASSOCIATIONS, pairs)
+        return
     names = list(dict.fromkeys([*pairs["first"], *pairs["second"]]))[:_MOST_FEATURES]
     grid = pairs.pivot(index="second", columns="first", values="cramers_v").reindex(
         index=names[1:], columns=names[:-1]
