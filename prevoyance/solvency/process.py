@@ -170,10 +170,10 @@ def _uneven_notices(history: History) -> list[Notice]:
         Notice(
             "history_uneven",
             f"The number of claims present jumps between successive years ({years}). A year with incomplete "
-            "records passes for a change of rates, and can inflate the shocks many times over: see "
+            "records passes for a change of rates, and distorts the shocks: see "
             "`solvency_yearly_rates`, and list such years in `excluded_years`.",
             f"Le nombre de sinistres présents varie brusquement d'une année à l'autre ({years}). Une année "
-            "incomplète passe pour une variation des taux et peut multiplier les chocs : consultez "
+            "incomplète passe pour une variation des taux et fausse les chocs : consultez "
             "`solvency_yearly_rates` et inscrivez ces années dans `excluded_years`.",
         )
     ]
