@@ -33,7 +33,7 @@ class Store:
         return list(self._files(INPUTS))
 
     def has(self, table: str) -> bool:
-        return table in self._files(INPUTS, TABLES)
+        return any(path.is_file() for path in self._places(table))
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> "pd.DataFrame":
         """A whole table, in its stored order."""
@@ -65,12 +65,9 @@ class Store:
         return database
 
     def _viewing(self, connection: Connection, tables: Sequence[str] | None) -> Connection:
-        files = self._files(INPUTS, TABLES)
-        for table in tables or ():
-            if table not in files:
-                raise SettingsError(f"This run has no table `{table}`. {suggestion(table, list(files))}")
+        files = self._files(INPUTS, TABLES) if tables is None else {name: self._file(name) for name in tables}
         connection.execute("set enable_progress_bar = false")
-        create_views(connection, files if tables is None else {table: files[table] for table in tables})
+        create_views(connection, files)
         return connection
 
     def _open(self) -> Connection:
@@ -81,6 +78,15 @@ class Store:
         return [
             name for name in self._files(INPUTS, TABLES) if name.lower() in words or not name.isidentifier()
         ]
+
+    def _places(self, table: str) -> list[Path]:
+        return [self.folder / kind / f"{table}.parquet" for kind in (TABLES, INPUTS)]
+
+    def _file(self, table: str) -> Path:
+        if found := next((path for path in self._places(table) if path.is_file()), None):
+            return found
+        known = list(self._files(INPUTS, TABLES))
+        raise SettingsError(f"This run has no table `{table}`. {suggestion(table, known)}")
 
     def _files(self, *kinds: str) -> dict[str, Path]:
         return {path.stem: path for kind in kinds for path in files_in(self.folder / kind, "*.parquet")}
