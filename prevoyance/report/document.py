@@ -21,7 +21,13 @@ from prevoyance.warehouse.compare import flatten
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.tables import CHECKS, DATA, PARTS
 
-FIRST_WARNINGS = ("study_failed", "implausible_experience")
+FIRST_WARNINGS = (
+    "study_failed",
+    "implausible_experience",
+    "stale_extract",
+    "snapshot_incomplete",
+    "care_dates_dropped",
+)
 """Warnings that put the whole run in doubt come before the others."""
 
 

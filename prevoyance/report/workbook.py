@@ -92,7 +92,7 @@ class _Book:
             sheet.write_number(offset, 2, figure["value"], self.formats[figure["kind"]])
 
     def contents(self, tables: Sequence[tuple[str, ResultTable, int]]) -> None:
-        sheet = self._sheet(self.t("Contents", "Sommaire"), (30, 34, 70, 12, 60))
+        sheet = self._sheet(self.t("Contents", "Sommaire"), (30, 34, 70, 12, 80))
         header = [self.t("Study", "Étude"), self.t("Sheet", "Feuille"), self.t("Holds", "Contenu")]
         sheet.write_row(0, 0, [*header, self.t("Rows", "Lignes")], self.header)
         for row, (part, table, rows) in enumerate(tables, 1):
@@ -104,7 +104,9 @@ class _Book:
                 sheet.write_url(row, 1, f"internal:'{table.name[:LONGEST_SHEET_NAME]}'!A1", string=table.name)
             else:
                 too_long = self.t("Too long for this workbook", "Trop longue pour ce classeur")
-                sheet.write_string(row, 4, f"{too_long} (prevoyance export)", self.note)
+                sheet.write_string(
+                    row, 4, f"{too_long} (prevoyance export: tables/{table.name}.csv)", self.note
+                )
 
     def settings(self, results: Results) -> None:
         sheet = self._sheet(self.t("Settings", "Paramètres"), (56, 70))
