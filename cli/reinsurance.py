@@ -43,6 +43,7 @@ def reprice(
 
     from prevoyance.errors import SettingsError
     from prevoyance.reinsurance.pricing import layer_price, quantiles, thin_layer_notices
+    from prevoyance.reinsurance.tables import PRICES
     from prevoyance.reinsurance.treaties import Layer
     from prevoyance.tasks.reinsurance_store import CLAIMS_FILE, read_claims
     from prevoyance.text import format_value
@@ -87,9 +88,9 @@ def reprice(
     for notice in thin_layer_notices(price):
         print(notice.en, file=sys.stderr)
     if style is Format.table:
-        shares = ("attachment_probability", "share", "loss_ratio")
+        kinds = {column.name: column.kind for column in PRICES.values}
         figures = {
-            name: format_value(value, "share" if name in shares else "amount")
+            name: format_value(value, kinds.get(name, "amount"))
             for name, value in row.items()
             if name != "layer" and value is not None
         }

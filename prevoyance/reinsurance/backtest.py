@@ -56,7 +56,7 @@ def past_portfolio(
     segment = np.array(history.segments, dtype=object)[claims["segment"]]
     heads = pd.DataFrame({"insured_id": claims["claim_id"], "segment": segment, "age": claims["age"]})
     terms = checked_covers(pd.concat(covers, ignore_index=True), annuities.end_age)
-    return Portfolio(heads.reset_index(drop=True), terms, replace(annuities, draws_time=False))
+    return Portfolio(heads.reset_index(drop=True), terms, replace(annuities, draw_time=False))
 
 
 def _known_losses(heads: Heads, claims: pd.DataFrame, layers: tuple[Layer, ...]) -> FloatArray:

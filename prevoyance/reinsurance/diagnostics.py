@@ -35,7 +35,7 @@ def check_durations(calibration: Calibration, history: History) -> DurationCheck
     """Set each law, averaged over the claims' segments and ages, against Kaplan-Meier.
 
     The families stand for the accelerated failure time model. All curves are conditional on reaching the
-    first day on which a claim is at risk.
+    first day on which a claim is at risk. Kaplan-Meier, and the gaps to it, stop on the last day observed.
     """
     rows, used = history.stoppages, calibration.basis.stoppage.days
     laws: dict[str, Estimate] = {str(name): law for name, law in calibration.families.items()}
@@ -54,18 +54,22 @@ def check_durations(calibration: Calibration, history: History) -> DurationCheck
         counts = risk_table(part["exit"].clip(upper=LAST_DAY - 1), part["is_event"], entry=part["entry"])
         observed = kaplan_meier(counts).at(days)
         shown = np.unique(np.geomspace(1, len(days), 60).round().astype(int) - 1)
-        bounds = {"lower": observed.lower, "upper": observed.upper}
-        lines = {KAPLAN_MEIER: {"survival": observed.survival, **bounds}}
+        last_day = int(part["exit"].max())
+        survival = np.where((days <= last_day) | (observed.survival == 0), observed.survival, np.nan)
+        lines = {KAPLAN_MEIER: {"survival": survival, "lower": observed.lower, "upper": observed.upper}}
         for name in laws if segment == WHOLE_PORTFOLIO else [chosen]:
             lines[name] = {"survival": _averaged(survivals[name], history, part, start)}
         frames += [
-            pd.DataFrame({"segment": segment, "law": name, "day": days, **line}).iloc[shown]
+            pd.DataFrame({"segment": segment, "law": name, "day": days, **line})
+            .iloc[shown]
+            .dropna(subset="survival")
             for name, line in lines.items()
         ]
         if segment == WHOLE_PORTFOLIO:
             for name, line in lines.items():
-                summary.append(_row(name, laws.get(name), line["survival"], observed.survival, start))
+                summary.append(_row(name, laws.get(name), line["survival"], survival, start))
             notices = _misfit(chosen, lines[chosen]["survival"], lines[KAPLAN_MEIER], counts.at_risk_at(days))
+            notices += [_unseen_tail(last_day)] if np.isnan(survival[-1]) else []
     table = pd.DataFrame(summary)
     return DurationChecks(table.assign(is_chosen=table["law"] == chosen), pd.concat(frames), tuple(notices))
 
@@ -86,8 +90,8 @@ def _row(
         "law": name,
         "parameters": len(fit.estimate) if fit else None,
         **{score: getattr(fit, score, np.nan) for score in ("log_likelihood", "aic", "bic")},
-        "largest_gap": np.abs(curve - observed).max(),
-        "mean_gap": np.abs(curve - observed).mean(),
+        "largest_gap": np.nanmax(np.abs(curve - observed)),
+        "mean_gap": np.nanmean(np.abs(curve - observed)),
         "mean_days": start + curve.sum(),
         "reaching_cap": curve[-1],
     }
@@ -117,6 +121,16 @@ def _misfit(
             'essayez `duration_model = "table"`.',
         )
     ]
+
+
+def _unseen_tail(last_day: int) -> Notice:
+    return Notice(
+        "duration_tail_extrapolated",
+        f"No claim is observed beyond day {last_day:,}. The layers depend on the law from there to day 1,095, "
+        "which is extrapolated: give more history, or a `duration` under [reinsurance.laws].",
+        f"Aucun sinistre n'est observé au-delà de {last_day} jours. Les tranches dépendent de la loi jusqu'à "
+        "1 095 jours, qui est extrapolée : donnez plus d'historique, ou une `duration` dans [reinsurance.laws].",
+    )
 
 
 def coefficients(calibration: Calibration) -> pd.DataFrame:

@@ -118,7 +118,7 @@ def fit_incidence(history: History, exposure: Exposure, seen_share: FloatArray, 
             pooled = events.sum(axis=0) / inflation, years.sum(axis=0) / inflation
             comparison = compare(*pooled, method=method, positions=history.ages + 0.5)
     by_year = _by_year(exposure, claims[claims["cause"] == ABOVE])
-    notices += _uneven_years(by_year)
+    notices += [*comparison.notices, *_uneven_years(by_year)]
     return IncidenceFit(Incidence(rates), pd.concat(tables), by_year, comparison.scores, tuple(notices))
 
 

@@ -1,5 +1,7 @@
 """The result tables of the laws behind the treaties' prices."""
 
+from dataclasses import replace
+
 from prevoyance.graduation.tables import METHOD, SCORE_COLUMNS
 from prevoyance.tables import Column, ResultTable
 from prevoyance.text import Text
@@ -155,8 +157,8 @@ DURATION_LAWS = ResultTable(
         _number("bic", "BIC", "BIC", nullable=True),
         _share("largest_gap", "Largest gap to Kaplan-Meier", "Écart maximal à Kaplan-Meier"),
         _share("mean_gap", "Mean gap", "Écart moyen"),
-        _MEAN_DAYS,
-        _share("reaching_cap", "Reaching day 1,095", "Atteignant 1 095 jours"),
+        replace(_MEAN_DAYS, nullable=True),
+        _share("reaching_cap", "Reaching day 1,095", "Atteignant trois ans", nullable=True),
     ),
 )
 DURATION_CURVES = ResultTable(

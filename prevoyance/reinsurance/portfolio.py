@@ -28,14 +28,14 @@ _ENTRY_AGES = np.arange(OLDEST_AGE + 6)
 class AnnuityBasis:
     """How an invalidity annuity is valued. Without `tables`, nobody leaves invalidity before the end age.
 
-    `draws_time` makes the simulation draw the years in invalidity, where otherwise it takes their mean.
+    `draw_time` makes the simulation draw the years in invalidity, where otherwise it takes their mean.
     """
 
     tables: DisabilityTables | None = None
     rate: float = 0.0
     timing: Literal["arrears", "advance", "mid"] = "mid"
     end_age: float = 62
-    draws_time: bool = False
+    draw_time: bool = False
 
     def staying(self, years: int) -> FloatArray:
         """L(y, k) / L(y, 0) for k = 0 to `years`, shape (entry ages, years + 1)."""
@@ -95,7 +95,7 @@ class Portfolio:
         end_ages, end = np.unique(annuities["end_age"].to_numpy(dtype=float), return_inverse=True)
         years = max(int(np.ceil(end_ages.max(initial=0) - np.floor(self.heads["age"].min()))), 1)
         staying, paid = self.annuities.staying(years), self.annuities.paid(end_ages, years)
-        drawn = years + 1 if self.annuities.draws_time else 0
+        drawn = years + 1 if self.annuities.draw_time else 0
         heads = Heads(
             law=np.array(law, dtype=np.int64),
             age=_floats(self.heads["age"]),

@@ -165,9 +165,13 @@ def simulate_chunk(chunk: tuple[int, np.random.SeedSequence], plan: Plan) -> Sim
         year, cost = np.empty(room, dtype=np.int32), np.empty(room)
         sums = np.zeros((0 if plan.layers_only else years, 3))
         if plan.layers_only:
-            count = kernels.draw_large_claims(plan.heads, *plan.tables, plan.floor, seed, years, year, cost)
+            incidence, cumulative, guide, reach = plan.tables
+            count = kernels.draw_large_claims(
+                plan.heads, incidence, cumulative, guide, reach, plan.floor, seed, years, year, cost
+            )
         else:
-            count = kernels.draw_all_claims(plan.heads, *plan.tables, plan.floor, seed, sums, year, cost)
+            gaps, outcomes = plan.tables
+            count = kernels.draw_all_claims(plan.heads, gaps, outcomes, plan.floor, seed, sums, year, cost)
         if count <= room:
             break
         room = count

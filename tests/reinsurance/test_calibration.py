@@ -179,6 +179,15 @@ def test_a_law_that_misses_the_tail_is_said(history, calibration):
     assert [notice.code for notice in checks.notices] == ["duration_law_misses_the_tail"]
 
 
+def test_kaplan_meier_stops_where_a_short_history_does(history, calibration):
+    young = history.claims["occurrence_date"] >= "2025-01-01"
+    checks = diagnostics.check_durations(calibration, replace(history, claims=history.claims[young]))
+    assert "duration_tail_extrapolated" in [notice.code for notice in checks.notices]
+    assert checks.curves.query("law == 'kaplan_meier' and survival > 0")["day"].max() <= 365
+    laws = checks.laws.set_index("law")
+    assert np.isnan(laws["reaching_cap"]["kaplan_meier"]) and laws["mean_gap"]["loglogistic"] < 0.01
+
+
 def test_time_at_work_by_hand():
     day = pd.Timestamp
     lives = pd.DataFrame(

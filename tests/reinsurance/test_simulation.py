@@ -76,11 +76,11 @@ def test_exact_integration_is_the_textbook_integral(portfolio, laws, programme, 
 
 
 @pytest.mark.parametrize("layers_only", [False, True])
-@pytest.mark.parametrize("draws_time", [False, True])
+@pytest.mark.parametrize("draw_time", [False, True])
 def test_simulation_agrees_with_exact_integration_and_the_fft(
-    portfolio, laws, programme, layers_only, draws_time
+    portfolio, laws, programme, layers_only, draw_time
 ):
-    portfolio = replace(portfolio, annuities=replace(portfolio.annuities, draws_time=draws_time))
+    portfolio = replace(portfolio, annuities=replace(portfolio.annuities, draw_time=draw_time))
     result = simulate(portfolio, laws, programme, 1_000_000, seed=2, layers_only=layers_only)
     integrals = integrate(portfolio, laws, programme, gross=not layers_only)
     table, notices = exact.compare(
@@ -93,7 +93,7 @@ def test_simulation_agrees_with_exact_integration_and_the_fft(
 
 
 def test_drawing_the_time_in_invalidity_keeps_the_mean_and_adds_spread(portfolio, laws, programme):
-    drawn = replace(portfolio, annuities=replace(portfolio.annuities, draws_time=True))
+    drawn = replace(portfolio, annuities=replace(portfolio.annuities, draw_time=True))
     at_reserve, at_random = (integrate(each, laws, programme)["gross"] for each in (portfolio, drawn))
     assert at_random.mean == pytest.approx(at_reserve.mean, rel=1e-10)
     assert at_random.sd > 1.02 * at_reserve.sd

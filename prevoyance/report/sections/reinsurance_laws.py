@@ -75,7 +75,7 @@ def _incidence(page: Page, results: Results, rates: pd.DataFrame) -> None:
         for axis in axes:
             axis.set(xlabel=t("Age", "Âge"), ylim=(0, None))
             page.ticks(axis.yaxis, "share")
-        axes[0].legend(loc="lower right", fontsize=7)
+        axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
         if len(largest):
             axes[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7, handlelength=1)
     scores = results.read(laws.GRADUATION.name)
@@ -126,9 +126,8 @@ def _draw_curves(page: Page, axis: Any, curves: pd.DataFrame, names: list[str], 
         if len(rows := curves[curves["law"] == name]):
             label = page.label(laws.DURATION_LAWS, "law", name)
             axis.plot(rows["day"], rows["survival"], "--", color=colour, linewidth=1.3, label=label)
-    axis.set(
-        title=title, yscale="log", xlabel=page.t("Days", "Jours"), ylim=(observed["survival"].min() / 5, 1.1)
-    )
+    lowest = min(observed["survival"].min() / 5, 0.005)
+    axis.set(title=title, yscale="log", xlabel=page.t("Days", "Jours"), ylim=(lowest, 1.1))
     page.ticks(axis.yaxis, "share")
 
 
