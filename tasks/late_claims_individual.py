@@ -68,7 +68,7 @@ def reserve_individually(run: Run) -> None:
         tables.CLAIM_RESERVES,
         claims[["claim_id", "segment", "paid"]].assign(
             origin=periods.labels(portfolio.occurrence_month),
-            is_open=np.isinf(portfolio.exit),
+            is_open=np.isinf(portfolio.exit) if portfolio.has_exits else None,
             rbns=result.rbns.reserve,
         ),
     )

@@ -24,7 +24,10 @@ _NEGLIGIBLE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class LateCounts:
-    """One entry for each future cell. `origin` is in months from the valuation, 0 being the month just ended."""
+    """One entry for each future cell. `origin` is in months from the valuation, 0 being the month just ended.
+
+    `slowness`, shape (segments, months), is each origin's mean delay over that of the latest.
+    """
 
     segment: IntArray
     origin: IntArray
@@ -32,6 +35,19 @@ class LateCounts:
     count: FloatArray
     relative_error: float
     model: Model
+    slowness: FloatArray
+
+    def at_todays_pace(self, delay: FloatArray, segment: IntArray, origin: IntArray) -> FloatArray:
+        """Delays as they would be at today's speed of reporting.
+
+        A delay tells of a claim's cost by being long for its time. Left as they were, the delays of a portfolio
+        that reports faster and faster would pass for a change in the mix of claims.
+        """
+        return delay / self.slowness[segment, np.maximum(origin - 1, -self.slowness.shape[1])]
+
+    def restated_delays(self, portfolio: Portfolio) -> FloatArray:
+        delay = portfolio.report - portfolio.occurrence
+        return self.at_todays_pace(delay, portfolio.segment, month_of(portfolio.occurrence))
 
     @property
     def report(self) -> IntArray:
@@ -103,7 +119,15 @@ def late_counts(
     )
     errors = np.bincount(segment, count, len(counts)) * [reporting.relative_error for reporting in fitted]
     error = float(np.linalg.norm(errors) / max(count.sum(), _NEGLIGIBLE))
-    return LateCounts(segment, origin - (months - 1), delay, count, error, model)
+    return LateCounts(
+        segment,
+        origin - (months - 1),
+        delay,
+        count,
+        error,
+        model,
+        np.stack([reporting.slowness for reporting in fitted]),
+    )
 
 
 def _reported_counts(portfolio: Portfolio) -> FloatArray:

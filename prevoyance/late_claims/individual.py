@@ -161,7 +161,9 @@ def individual_reserves(
     standing = stand_ins(portfolio, late, months, random)
     asked = (standing.claim, horizons.nearest(standing.until, random))
     examples = replay(portfolio, horizons, asked, half_life_months, random)
-    rbns = fit_rbns(portfolio, examples, horizons, trees, staying, random, mapper)
+    rbns = fit_rbns(
+        portfolio, examples, horizons, late.restated_delays(portfolio), trees, staying, random, mapper
+    )
     severity = fit_severity(portfolio, late, standing, rbns.asked, half_life_months, trees, random, mapper)
     return IndividualReserves(
         portfolio, rbns, late, severity, _notices(portfolio, rbns, monthly_exposure is not None)

@@ -49,13 +49,14 @@ def fit_rbns(
     portfolio: Portfolio,
     examples: Examples,
     horizons: Horizons,
+    delays: FloatArray,
     options: TreeOptions,
     staying: StayingTable | None,
     random: np.random.Generator,
     mapper: Mapper,
 ) -> Rbns:
     months, unit = horizons.months(examples.horizon), portfolio.unit[examples.claim]
-    features = known_features(portfolio, examples.claim, examples.time, months)
+    features = known_features(portfolio, examples.claim, examples.time, months, delays)
     stage = stages(features, portfolio.has_exits)
     base = base_amounts(examples, features, stage, unit * _prior_days(features, months, staying))
 

@@ -183,8 +183,17 @@ class Features:
 OPEN, CLOSED, INVALID = 0, 1, 2
 
 
-def known_features(portfolio: Portfolio, claim: IntArray, time: FloatArray, months: FloatArray) -> Features:
-    """Each claim as it stood at `time`, for a horizon of `months`. Amounts are in days of benefit if known."""
+def known_features(
+    portfolio: Portfolio,
+    claim: IntArray,
+    time: FloatArray,
+    months: FloatArray,
+    delays: FloatArray | None = None,
+) -> Features:
+    """Each claim as it stood at `time`, for a horizon of `months`. Amounts are in days of benefit if known.
+
+    `delays`, by claim, stand for the delays of report where those have been restated.
+    """
     unit, first = portfolio.unit[claim], portfolio.first_payment[claim]
     position = portfolio.payments_until(claim, time)
     running = portfolio.running_paid[position]
@@ -201,7 +210,7 @@ def known_features(portfolio: Portfolio, claim: IntArray, time: FloatArray, mont
             [portfolio.invalidity[claim] <= time, ~np.isnan(exit_time)], [INVALID, CLOSED], OPEN
         ),
         "months_since_occurrence": time - occurrence,
-        "report_delay": report - occurrence,
+        "report_delay": report - occurrence if delays is None else delays[claim],
         "months_since_report": time - report,
         "months_since_exit": time - exit_time,
         "months_since_payment": time - portfolio.last_payment_time(claim, position),

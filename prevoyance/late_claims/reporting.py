@@ -26,6 +26,7 @@ _WINDOW_MONTHS = 84
 _TRIALS = 8
 HELD_OUT_MONTHS = 6
 _LEAST_MONTHS = 9
+_LEAST_DELAY = 0.05
 _LEVEL_HALF_LIVES = (12.0, 3.0)
 _BREAK_ERROR, _BREAK_DISPERSION = 0.1, 3.0
 _SLOPE_SPREAD = 0.03
@@ -36,12 +37,14 @@ _DAMPING_MONTHS = 12.0
 class Reporting:
     """`expected` has the shape of the counts, past cells and future ones alike.
 
-    `earlier` is what was expected HELD_OUT_MONTHS before, for the origins known then.
+    `earlier` is what was expected HELD_OUT_MONTHS before, for the origins known then. `slowness` is each
+    month's mean delay over that of the latest.
     """
 
     expected: FloatArray
     earlier: FloatArray
     relative_error: float
+    slowness: FloatArray
 
 
 def fit_reporting(counts: FloatArray, exposure: FloatArray) -> Reporting:
@@ -52,8 +55,9 @@ def fit_reporting(counts: FloatArray, exposure: FloatArray) -> Reporting:
     ends = list(range(len(counts) - 3, _LEAST_MONTHS - 1, -3))[:_TRIALS]
     trials = [_candidates(counts, end) for end in ends]
     weights = _memory_weights(counts, ends, trials)
-    today = _candidates(counts, len(counts))
-    expected = _expected(counts, exposure, np.tensordot(weights, today, 1))
+    today = np.tensordot(weights, _candidates(counts, len(counts)), 1)
+    expected = _expected(counts, exposure, today)
+    mean_delay = _LEAST_DELAY + (1 - _reached(today)[:, :MAX_DELAY]).sum(axis=1)
 
     calendar = calendar_months(counts)
     hindsight = np.where(calendar < len(counts), counts, expected)
@@ -67,9 +71,8 @@ def fit_reporting(counts: FloatArray, exposure: FloatArray) -> Reporting:
         if end == len(counts) - HELD_OUT_MONTHS:
             earlier[:end] = then
     chance = 1 / (expected[calendar >= len(counts)].sum() + 1)
-    return Reporting(
-        expected, earlier, float(np.sqrt(max(np.mean(np.square(misses)) if misses else 0.0, chance)))
-    )
+    error = float(np.sqrt(max(np.mean(np.square(misses)) if misses else 0.0, chance)))
+    return Reporting(expected, earlier, error, mean_delay / mean_delay[-1])
 
 
 def calendar_months(cells: FloatArray) -> IntArray:
@@ -151,10 +154,14 @@ def _memory_weights(counts: FloatArray, ends: list[int], trials: list[FloatArray
     return weights / weights.sum()
 
 
+def _reached(ratios: FloatArray) -> FloatArray:
+    """The share of each month's claims that is reported by each delay."""
+    reached = np.exp(-np.cumsum(np.log1p(ratios)[:, ::-1], axis=1)[:, ::-1])
+    return np.pad(reached, ((0, 0), (0, 1)), constant_values=1.0)
+
+
 def _expected(counts: FloatArray, exposure: FloatArray, ratios: FloatArray) -> FloatArray:
-    months = len(counts)
-    reached = np.ones(counts.shape)
-    reached[:, :-1] = np.exp(-np.cumsum(np.log1p(ratios)[:, ::-1], axis=1)[:, ::-1])
+    months, reached = len(counts), _reached(ratios)
     seen = reached[np.arange(months), np.minimum(months - 1 - np.arange(months), counts.shape[1] - 1)]
     return _levels(counts.sum(axis=1), seen, exposure)[:, None] * np.diff(reached, axis=1, prepend=0.0)
 

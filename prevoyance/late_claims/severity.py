@@ -24,6 +24,7 @@ _BANDS = np.append(1, DELAY_BANDS)
 _MIX_HALF_LIFE = 9.0
 _MIX_CREDIBILITY = 5.0
 _COST_CLASSES = 3
+_RECENT_HALF_LIFE = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def stand_ins(portfolio: Portfolio, late: LateCounts, span: float, random: np.ra
     claim = np.flatnonzero(~portfolio.taken_over)
     months = np.full(len(claim), span)
     if not isinf(span):
-        band, late_band = _delay_bands(portfolio)[claim], np.digitize(late.delay, _BANDS)
+        band, late_band = _claim_bands(portfolio, late)[claim], _cell_bands(late)
         months -= 1
         for value in np.unique(late_band):
             rows, cells = np.flatnonzero(band == value), np.flatnonzero(late_band == value)
@@ -76,7 +77,7 @@ def fit_severity(
     cost = portfolio.paid_until(claim, standing.until) + still_to_pay
     unit, time = portfolio.unit[claim], month_of(portfolio.report[claim]).astype(float)
     weight = 0.5 ** (-time / half_life)
-    columns = {"report_delay": (portfolio.report - portfolio.occurrence)[claim]}
+    columns = {"report_delay": late.restated_delays(portfolio)[claim]}
     if np.isfinite(standing.months).all():
         columns["horizon"] = standing.months
     features = Features.of(with_covariates(columns, portfolio, claim), portfolio.categories)
@@ -90,24 +91,50 @@ def fit_severity(
     shift = model.shift(features)
     predicted = unit * mean * np.exp(shift)
 
-    band = _delay_bands(portfolio)[claim]
+    band = _claim_bands(portfolio, late)[claim]
     cost_class = np.digitize(shift, np.quantile(shift, np.arange(1, _COST_CLASSES) / _COST_CLASSES))
     group = np.digitize(band, [1, 3, 5, 7]) * _COST_CLASSES + cost_class
     correction = correct(predicted, lambda _: cost, Classes(claim, time, weight, group, np.zeros_like(group)))
-    today = predicted * correction.today[group]
+    excess, doubt = recent_excess(cost, correction.corrected, time)
+    today = predicted * correction.today[group] * (1 + excess)
     by_cell, share = _recent_means(today, portfolio.segment[claim], band, time, late)
     total = max(abs(float(late.count @ by_cell)), 1e-9)
     mix_variance = float(((share * (today - ratio(share @ today, share.sum()))) ** 2).sum())
+    # Whether or not a recent change was seen, one of that size could not have been ruled out.
+    level_variance = max(correction.variance(group, share * predicted) / total**2, doubt)
     return Severity(
         cost=by_cell,
         dispersion=float(ratio(share @ (cost - correction.corrected) ** 2, share @ np.abs(today))),
-        relative_error=float(np.sqrt(correction.variance(group, share * predicted) + mix_variance)) / total,
+        relative_error=float(np.sqrt(level_variance + mix_variance / total**2)),
         model=model,
     )
 
 
-def _delay_bands(portfolio: Portfolio) -> IntArray:
-    return np.digitize(month_of(portfolio.report) - month_of(portfolio.occurrence), _BANDS)
+def _claim_bands(portfolio: Portfolio, late: LateCounts) -> IntArray:
+    report = portfolio.occurrence + late.restated_delays(portfolio)
+    return np.digitize(month_of(report) - month_of(portfolio.occurrence), _BANDS)
+
+
+def _cell_bands(late: LateCounts) -> IntArray:
+    return np.digitize(
+        np.rint(late.at_todays_pace(late.delay.astype(float), late.segment, late.origin)), _BANDS
+    )
+
+
+def recent_excess(cost: FloatArray, expected: FloatArray, time: FloatArray) -> tuple[float, float]:
+    """How far today's costs stand above `expected`, by a line through the latest reports, and the variance of that.
+
+    The correction's drift is one line through all history, so it lags a change that began lately. The excess is
+    drawn towards zero by James and Stein's rule, so one under its standard error is dropped.
+    """
+    weight = 0.5 ** (-time / _RECENT_HALF_LIFE)
+    mass = weight * np.abs(expected)
+    centre = ratio(mass @ time, mass.sum())
+    pull = weight * (ratio(1.0, mass.sum()) - centre * ratio(time - centre, mass @ (time - centre) ** 2))
+    pull *= cost - expected
+    excess, variance = float(pull.sum()), float(pull @ pull)
+    trust = max(1 - float(ratio(variance, excess**2, np.inf)), 0.0)
+    return float(np.clip(trust * excess, -0.5, 0.5)), variance
 
 
 def _recent_means(
@@ -119,7 +146,7 @@ def _recent_means(
     """
     bands, segments = len(_BANDS) + 1, max(segment.max(), late.segment.max(initial=0)) + 1
     weight = 0.5 ** (-time / _MIX_HALF_LIFE)
-    row, late_row = segment * bands + band, late.segment * bands + np.digitize(late.delay, _BANDS)
+    row, late_row = segment * bands + band, late.segment * bands + _cell_bands(late)
     scale = max(float(ratio(weight @ cost, weight.sum())), 1e-9)
     back = np.minimum(-time, 10 * _MIX_HALF_LIFE).astype(np.int64)
     totals, claims = np.zeros((2, segments * bands, back.max() + 1))

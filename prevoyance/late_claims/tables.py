@@ -255,7 +255,7 @@ CLAIM_RESERVES = ResultTable(
     "late_claims_claim_reserves",
     Text("RBNS of each claim", "RBNS de chaque sinistre"),
     key=(_CLAIM,),
-    values=(_ORIGIN, _SEGMENT, Column("is_open", "Open", "En cours", "flag"), _PAID, _RBNS),
+    values=(_ORIGIN, _SEGMENT, Column("is_open", "Open", "En cours", "flag", nullable=True), _PAID, _RBNS),
 )
 CONTRIBUTIONS = ResultTable(
     "late_claims_contributions",

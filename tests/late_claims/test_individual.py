@@ -9,8 +9,12 @@ import prevoyance.late_claims
 from prevoyance.errors import DataError
 from prevoyance.late_claims import Portfolio, individual_reserves
 from prevoyance.late_claims.base_table import StayingTable
+from prevoyance.late_claims.boosting import TreeOptions
 from prevoyance.late_claims.explanation import explain
+from prevoyance.late_claims.frequency import late_counts
 from prevoyance.late_claims.replay import CLOSED, OPEN, Horizons, known_features, replay
+from prevoyance.late_claims.severity import recent_excess
+from prevoyance.parallel import serial
 from prevoyance.synthetic.late_claims_portfolios import SITUATIONS, VALUATION, simulate_portfolio
 
 TODAY = pd.Timestamp(VALUATION)
@@ -81,6 +85,29 @@ def test_a_memoryless_portfolio_gets_its_known_expectation(months):
     result = individual_reserves(Portfolio.from_frames(claims, payments, VALUATION), months=months)
     assert result.total == pytest.approx((settled > TODAY).sum() * 1000 * -np.expm1(-months / 18), rel=0.03)
     assert result.late_count < 1
+
+
+def test_restated_delays_keep_one_level_while_reporting_speeds_up():
+    """The speed of reporting is fitted on the last six years, so from 2018."""
+    data = simulate_portfolio(2, SITUATIONS["faster reporting"], size=30_000, payment_days=1000)
+    portfolio = Portfolio.from_frames(data.claims, data.payments, VALUATION)
+    late = late_counts(portfolio, None, np.inf, TreeOptions(), serial)
+    year = portfolio.occurrence_month // 12
+    given, restated = (
+        delays[year == 2018].mean() / delays[year == 2021].mean()
+        for delays in (portfolio.report - portfolio.occurrence, late.restated_delays(portfolio))
+    )
+    assert given > 1.25
+    assert restated == pytest.approx(1, abs=0.1)
+
+
+def test_a_recent_rise_in_cost_is_measured_at_today():
+    time = np.repeat(np.arange(-59.0, 1), 2000)
+    expected, noise = np.full(len(time), 100.0), np.random.default_rng(1).exponential(1, len(time))
+    assert recent_excess(expected * noise * (1.2 + time / 100), expected, time)[0] == pytest.approx(
+        0.2, abs=0.03
+    )
+    assert recent_excess(expected * noise, expected, time)[0] == pytest.approx(0, abs=0.02)
 
 
 def test_replayed_weights_stand_for_every_claim_on_every_date(shifting):

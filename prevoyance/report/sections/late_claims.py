@@ -39,10 +39,12 @@ def _summary(page: Page, results: Results, paid: pd.DataFrame) -> None:
         page.t(
             "RBNS is what remains to pay on reported claims; IBNR is the cost of claims that have occurred "
             f"and are not yet reported. Amounts are not discounted. Ranges are meant to cover {level}% of "
-            "outcomes.",
+            "outcomes. Those drawn from a triangle tend to be too narrow, as they ignore that one claim is "
+            "paid over several periods.",
             "Le RBNS est ce qui reste à payer sur les sinistres déclarés ; l'IBNR, le coût des sinistres "
             "survenus et non encore déclarés. Les montants ne sont pas actualisés. Les intervalles visent "
-            f"{level} % des cas.",
+            f"{level} % des cas. Ceux tirés d'un triangle sont souvent trop étroits : ils ignorent qu'un même "
+            "sinistre est réglé sur plusieurs périodes.",
         )
     )
     page.table(tables.SUMMARY, results.read(tables.SUMMARY.name))
