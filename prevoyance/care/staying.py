@@ -60,7 +60,7 @@ class StayingPlan:
     ) -> FloatArray:
         """Rates of shape (95, 106); NaN after the reliable years if there is no reference.
 
-        Past the last graduated entry age, the rate rises as the reference does, or by less if α is under one.
+        Past the last graduated entry age, the rate rises with age as it does in the later years.
         """
         rows = np.clip(np.arange(len(AGES)), self.first_row, self.last_row)
         rates, ageing = np.full((len(AGES), BANDS), np.nan), np.zeros((len(AGES), BANDS))
@@ -69,7 +69,7 @@ class StayingPlan:
             constant, multiples = self.tail.terms(deaths, exposure, table)
             own = table[self.sex]
             rates = np.minimum(constant + multiples * own, HIGHEST_TAIL_RATE)
-            ageing = np.minimum(multiples, 1.0) * np.maximum(own - own[rows], 0.0)
+            ageing = multiples * np.maximum(own - own[rows], 0.0)
         rates[:, : self.bands] = graduation.rate[rows - self.first_row] + ageing[:, : self.bands]
         return rates
 

@@ -80,10 +80,11 @@ def test_later_years_follow_on_from_the_reliable_ones_at_every_entry_age(experie
     assert (np.diff(women[rows, 15]) > 0).all() and not experience.notices
 
 
-def test_oldest_entrants_keep_the_last_excess_over_the_reference(experience, reference):
+def test_oldest_entrants_age_as_in_the_later_years(experience, reference):
     last = AGES[experience.plans[1].last_row]
+    multiple = experience.later_years["multiple"][1]
     rise = reference[1, 108:110].mean() - reference[1, last : last + 2].mean()
-    assert np.diff(experience.care_death[1, age_row([last, 108]), 0]) == pytest.approx(rise)
+    assert np.diff(experience.care_death[1, age_row([last, 108]), 0]) == pytest.approx(multiple * rise)
 
 
 def test_later_years_test_the_law_and_take_no_part_in_it(stays, experience, reference):

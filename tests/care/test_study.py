@@ -96,10 +96,19 @@ def test_extract_of_annuitants_alone_gives_the_psc_and_no_prc(small_portfolio, t
     lives = small_portfolio.dropna(subset="care_start_date")
     lives.assign(start_date=lives["care_start_date"]).to_csv(tmp_path / "lives.csv", index=False)
     text = f'as_of = 2025-12-31\n[extracts.care_lives]\npath = "lives.csv"\n{TABLE_KEYS}[care]\n'
-    results = publish(closing(tmp_path, text))
+    results = publish(closing(tmp_path, text), report=False)
+    section.write(Page("en"), results)
     reserves = results.read("care_reserves")
     assert len(reserves) == lives["end_date"].isna().sum() and (reserves["psc"] > 0).all()
     assert "care_prc" not in headlines(results) and "care_no_prc" in warnings(results)
+
+
+def test_extract_without_the_annuities_in_payment_is_noticed(small_portfolio, tmp_path, publish):
+    lives = small_portfolio[:8000].query("care_start_date.isna() or end_date.notna()")
+    lives.to_csv(tmp_path / "lives.csv", index=False)
+    text = f'as_of = 2025-12-31\n[extracts.care_lives]\npath = "lives.csv"\n{TABLE_KEYS}[care]\n'
+    results = publish(closing(tmp_path, text + "resamples = 0\nfolds = 2\n"), report=False)
+    assert headlines(results)["care_psc"] == 0 and "care_nobody_in_care" in warnings(results)
 
 
 def test_dirty_rows_are_corrected_or_rejected_and_nothing_is_invented(tmp_path, publish):

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from prevoyance.care import tables
+from prevoyance.care.notices import NOBODY_IN_FORCE
 from prevoyance.report.page import Page
 from prevoyance.report.sections import care_laws, care_staying
 from prevoyance.report.sections.care_laws import SEX_COLOURS
@@ -17,6 +18,8 @@ def write(page: Page, results: Results) -> None:
     if results.has(tables.RESERVES_BY_AGE.name) and len(by_age := results.read(tables.RESERVES_BY_AGE.name)):
         _reserves(page, results, by_age)
         _run_off(page, results.read(tables.CASH_FLOWS.name), results.as_of.year)
+    elif results.has(tables.RESERVES_BY_AGE.name):
+        page.paragraph(page.t(NOBODY_IN_FORCE.en, NOBODY_IN_FORCE.fr))
     if results.has(tables.PREMIUMS.name):
         _premiums(page, results)
     care_laws.write(page, results)

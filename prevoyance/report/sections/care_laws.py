@@ -103,7 +103,9 @@ def _years(page: Page, years: pd.DataFrame) -> None:
     with page.chart(tables.BY_YEAR.title.say(page.language), note, height=2.4) as ax:
         ax.vlines(years["year"], years["lower"], years["upper"], color=REFERENCE, linewidth=0.8)
         ax.plot(years["year"], years["ratio"], "o-")
-        ax.set_ylim(0, 1.3 * max(years["ratio"].max(), years["upper"].median()))
+        # A year that expects a death or two can have any ratio, and must not flatten the others.
+        solid = years[years["expected"] >= min(5, years["expected"].median())]
+        ax.set_ylim(0, 1.3 * max(solid["ratio"].max(), solid["upper"].median()))
         page.ticks(ax.yaxis, "share")
         page.ticks(ax.xaxis, "integer")
 
