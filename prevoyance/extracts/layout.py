@@ -43,7 +43,8 @@ class Table:
     def position(self, header: str) -> int | None:
         """Where a header stands, whatever its case, accents or padding."""
         for key in (tidy, header_key):
-            places = [index for index, cell in enumerate(self.header.cells) if key(cell) == key(header)]
+            wanted = key(header)
+            places = [index for index, cell in enumerate(self.header.cells) if key(cell) == wanted]
             if len(places) > 1:
                 raise DataError(
                     f"{self.source.name}: columns {places[0] + 1} and {places[1] + 1} are both headed "

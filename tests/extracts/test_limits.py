@@ -48,12 +48,9 @@ def test_input_past_each_limit_is_refused_in_little_memory(tmp_path, pytestconfi
         sheet = book.add_worksheet()
         sheet.write_row(0, 0, HEADER.split(";"))
         sheet.write(1_000_000, 16_000, "stray")
-    with (
-        zipfile.ZipFile(tmp_path / "bytes.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        archive.open("xl/sharedStrings.xml", "w") as member,
-    ):
-        for _ in range(1025):
-            member.write(bytes(2**20))
+    with zipfile.ZipFile(tmp_path / "bytes.xlsx", "w") as archive:
+        archive.writestr("xl/sharedStrings.xml", "")
+        archive.filelist[0].file_size = 2**30 + 1  # the declared size, which is all that is read
     done = subprocess.run(
         [sys.executable, "-c", PROGRAM, tmp_path], cwd=pytestconfig.rootpath, capture_output=True, check=True
     )

@@ -300,9 +300,8 @@ def test_payments_of_one_period_add_up_and_those_of_unknown_claims_wait(tmp_path
     assert result.findings("reject") == [(8, "payment_of_rejected_claim")]
 
 
-@pytest.mark.parametrize(
-    ("change", "rules", "expected"),
-    [
+def test_the_end_of_a_care_members_cover(tmp_path):
+    cases = [
         ({"end_date": "31/12/9999", "care_start_date": "31/12/9999"}, [], (None, "in_force", None, None)),
         ({"end_date": "5009-05-06", "end_reason": "lapse"}, [], (None, "in_force", None, None)),
         ({"end_reason": "lapse"}, ["lapse_without_end"], (None, "in_force", None, None)),
@@ -325,14 +324,16 @@ def test_payments_of_one_period_add_up_and_those_of_unknown_claims_wait(tmp_path
             (END, "lapse", CARE, None),
         ),
         ({"care_start_date": "2000-01-01"}, [], (None, "in_force", "2000-01-01", None)),
-    ],
-)
-def test_the_end_of_a_care_members_cover(tmp_path, change, rules, expected):
-    result = sieve(tmp_path, "care_lives", change)
-    assert [row["rule"] for row in result.log] == rules
-    assert fields(result.tables["care_lives"], "end_date", "end_reason", "care_start_date", "death_date") == [
-        expected
     ]
+    changes, rules, expected = zip(*cases, strict=True)
+    result = sieve(
+        tmp_path, "care_lives", *(change | {"insured_id": str(n)} for n, change in enumerate(changes))
+    )
+    assert [(row["line"], row["rule"]) for row in result.log] == [
+        (line, rule) for line, met in enumerate(rules, start=2) for rule in met
+    ]
+    stored = fields(result.tables["care_lives"], "end_date", "end_reason", "care_start_date", "death_date")
+    assert stored == list(expected)
 
 
 def test_a_start_before_the_launch_is_moved_before_the_order_is_judged(tmp_path):
