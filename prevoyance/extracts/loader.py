@@ -15,7 +15,7 @@ from prevoyance.sql import identifier, statement
 from prevoyance.text import Notice
 from prevoyance.warehouse.engine import Connection, connect
 
-MEMORY_LIMIT = "2600MB"
+MEMORY_LIMIT = "2000MB"
 """What DuckDB may hold before it spills to disk. Blocks on their way in take a few hundred more."""
 _STAGING_SHARE = 0.75
 _DEFINITIONS = (
