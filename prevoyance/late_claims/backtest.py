@@ -59,7 +59,7 @@ def triangle_forecast(
         count = min(settings.bootstrap_draws, _MOST_DRAWS)
         if (draws := draw_reserves(parts, result, selection, count, seed, serial, periods)) is not None:
             frames["bootstrap"] = summarise_draws(draws, frames["mack"], settings.range_level)
-    ranges = {}
+    ranges: dict[str, tuple[float, float]] = {}
     for method, frame in frames.items():
         if method in settings.methods:
             predictions[method, PAID] = frame["reserve"].to_numpy()[:-1]

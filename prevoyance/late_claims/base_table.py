@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.late_claims.replay import OPEN, Examples, Features
 from prevoyance.survival.clock import DAYS_PER_MONTH
 
@@ -19,6 +20,7 @@ _ARREARS_EDGES = np.array([-15, 2, 7, 15, 30, 60, 120, 240])
 _STAGE_EDGES = np.array([3, 6, 12, 24])
 STAGES = len(_STAGE_EDGES) + 2
 _DORMANT_MONTHS = 4
+_PACE_LEVELS = np.array([0.05, *np.arange(1, 10) / 10, 0.95, 0.98])
 _LEAST_ROWS = 30
 _SWEEPS, _UNCHAINED_SWEEPS = 16, 4
 _FLOOR = 1e-6
@@ -98,6 +100,15 @@ def _classifications(examples: Examples, features: Features, stage: IntArray) ->
         np.where(ended, 0, 1 + duration),
         ended * (len(_ARREARS_EDGES) + 1) + arrears,
     ]
+    if "monthly_pace" in features.names:
+        classifications.append(_pace_classes(features["monthly_pace"], past & ~ended))
     if examples.horizon.max() > 1:
         classifications.append(examples.horizon * STAGES + stage)
     return classifications
+
+
+def _pace_classes(pace: NDArray[np.float32], running: BoolArray) -> IntArray:
+    """By quantile among running claims; 0 before the first payment."""
+    seen = pace[running & ~np.isnan(pace)]
+    edges = np.quantile(seen, _PACE_LEVELS) if len(seen) >= _LEAST_ROWS * len(_PACE_LEVELS) else []
+    return np.where(np.isnan(pace), 0, 1 + np.digitize(pace, edges))

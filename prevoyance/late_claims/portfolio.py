@@ -92,7 +92,9 @@ class Portfolio:
         keys, first, merged = np.unique(
             owner[known] * _KEY_SPAN + time[known], return_index=True, return_inverse=True
         )
-        amounts = np.bincount(merged, payments["amount"].to_numpy(dtype=float)[known], len(keys))
+        amounts = np.bincount(merged, payments["amount"].to_numpy(dtype=float)[known], len(keys)).astype(
+            float
+        )
 
         def event(column: str) -> FloatArray:
             months = (

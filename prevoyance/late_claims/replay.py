@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from prevoyance.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.errors import DataError
+from prevoyance.late_claims.development import ratio
 from prevoyance.late_claims.portfolio import Portfolio
 from prevoyance.survival.clock import DAYS_PER_MONTH
 
@@ -220,11 +221,29 @@ def known_features(
         "paid_last_quarter": paid - portfolio.paid_until(claim, time - STEP_MONTHS) / unit,
         "unpaid_days": np.where(np.isnan(portfolio.benefit[claim]), np.nan, covered_days - paid),
     }
+    if np.isnan(portfolio.benefit).all():
+        columns |= _pace_of_payments(portfolio, claim, position, columns)
     if np.isfinite(months).all():
         columns["horizon"] = months
     # Rounding keeps the noise of running sums from telling identical claims apart.
     columns = {name: np.round(values, 3) for name, values in columns.items()}
     return Features.of(with_covariates(columns, portfolio, claim), portfolio.categories)
+
+
+def _pace_of_payments(
+    portfolio: Portfolio, claim: IntArray, position: IntArray, columns: dict[str, FloatArray]
+) -> dict[str, FloatArray]:
+    """What stands in for the benefit where none is given; a last payment short of the pace hints at an exit.
+
+    Trees are poor at ratios, and would need hundreds of splits to find these two.
+    """
+    last, before = (portfolio.last_payment_time(claim, position - back) for back in (0, 1))
+    occurrence = portfolio.occurrence[claim]
+    pace = columns["paid_so_far"] / np.maximum(last - occurrence, 1)
+    return {
+        "monthly_pace": pace,
+        "last_payment_to_pace": ratio(columns["last_payment"], pace * (last - before), np.nan),
+    }
 
 
 def with_covariates(

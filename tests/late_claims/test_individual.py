@@ -142,6 +142,16 @@ def test_a_claim_is_closed_between_two_spells():
     assert Portfolio.from_frames(claims, payments, date(2023, 6, 30), spells=spells).exit.tolist() == [-3]
 
 
+def test_without_a_benefit_the_pace_of_payments_stands_in():
+    days = pd.to_datetime(["2023-06-30", "2023-08-31", "2023-09-30", "2023-10-31"])
+    claims = pd.DataFrame({"claim_id": [1], "occurrence_date": days[:1], "report_date": days[:1]})
+    payments = pd.DataFrame({"claim_id": 1, "payment_date": days[1:], "amount": [600.0, 300, 100]})
+    portfolio = Portfolio.from_frames(claims, payments, VALUATION)
+    features = known_features(portfolio, np.zeros(3, dtype=int), np.array([-5.0, -3, 0]), np.ones(3))
+    np.testing.assert_allclose(features["monthly_pace"], [np.nan, 300, 250])
+    np.testing.assert_allclose(features["last_payment_to_pace"], [np.nan, 1, 0.4], rtol=1e-6)
+
+
 def test_a_placeholder_for_the_benefit_is_read_as_a_blank(shifting):
     data, kept = shifting[0], shifting[1].portfolio
     claims = data.claims.assign(
