@@ -48,6 +48,15 @@ def test_every_origin_agrees_with_the_chainladder_package(name):
     assert ours.total_se == pytest.approx(theirs.total_mack_std_err_.to_numpy().item(), rel=1e-7)
 
 
+def test_every_step_with_one_ratio_has_a_variance_where_the_package_extends_only_the_first():
+    incurred = chainladder.load_sample("quarterly")["incurred"]
+    theirs = chainladder.Development(sigma_interpolation="mack").fit(incurred).sigma_.values.ravel()
+    ours = np.sqrt(develop(Triangle.from_rows(incurred.values[0, 0])).sigma2[:-1])
+    assert ours[:-3] == pytest.approx(theirs[:-3])
+    assert np.isnan(theirs[-3:]).all()
+    assert ours[-3:] == pytest.approx(ours[-4:-1] ** 2 / ours[-5:-2])
+
+
 @pytest.mark.parametrize(
     ("selection", "options"),
     [(Selection(last_diagonals=4), {"n_periods": 4}), (Selection((("2", 0),)), {"drop": ("1982", 12)})],
