@@ -65,7 +65,7 @@ def nadaraya_watson(
         judged = (counts > 0) & (others > 1e-9 * near_events)
         expected = time[exposed] @ (near_events[exposed] / near_time[exposed])
         likelihood = counts[judged] @ np.log(others[judged] / near_time[judged]) - expected
-        return np.count_nonzero(counts) - np.count_nonzero(judged), -float(likelihood)
+        return int(np.count_nonzero(counts) - np.count_nonzero(judged)), -float(likelihood)
 
     if bandwidth is None:
         steps = 60 if counts.ndim == 1 else 20
