@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from prevoyance.environment import environment
 from prevoyance.errors import PassingError
 
 START_SECONDS = 300
@@ -42,7 +43,7 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[None]:
             password = f"run:{secrets.token_hex(16)}"  # other users of the machine reach loopback too
             shared |= {"PREFECT_SERVER_API_AUTH_STRING": password, "PREFECT_API_AUTH_STRING": password}
             shared["PREFECT_LOGGING_TO_API_ENABLED"] = "false"
-        stack.enter_context(_environment(shared))
+        stack.enter_context(environment(shared))
         server_only = {
             "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
             "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(is_lasting),
@@ -66,9 +67,7 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[None]:
         bound = process.stdout.readline().decode().strip()
         if not bound:
             raise PassingError(f"The local Prefect server could not start: {_last_line(log)}")
-        stack.enter_context(
-            _environment({"PREFECT_API_URL": f"http://127.0.0.1:{bound}/api", _OWN: str(log)})
-        )
+        stack.enter_context(environment({"PREFECT_API_URL": f"http://127.0.0.1:{bound}/api", _OWN: str(log)}))
         yield
 
 
@@ -106,20 +105,6 @@ def connected() -> Iterator[None]:
         finally:
             APILogWorker.drain_all()
             EventsWorker.drain_all()
-
-
-@contextmanager
-def _environment(values: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
 
 
 def _last_line(log: Path) -> str:

@@ -14,11 +14,13 @@ from uuid import uuid4
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
+from prevoyance.environment import restored
 from prevoyance.errors import PassingError, SettingsError
 from prevoyance.parallel import Mapper, Result, serial
 
 MOST_DEFAULT_WORKERS = 8
 WAIT_SECONDS = 60
+_WORKER_VARIABLES = "distributed.nanny.pre-spawn-environ"
 
 
 class _Parcel:
@@ -105,6 +107,9 @@ def _start_local(stack: ExitStack, workers: int | None) -> Any:
 
     # Compiled code may hold the interpreter for minutes, which Dask would take for a dead worker.
     stack.enter_context(dask.config.set({"distributed.scheduler.worker-ttl": None}))
+    # Dask has workers hand back each freed 64 kB at once, which makes NumPy several times slower.
+    stack.enter_context(dask.config.set({f"{_WORKER_VARIABLES}.MALLOC_TRIM_THRESHOLD_": None}))
+    stack.enter_context(restored(dask.config.get(_WORKER_VARIABLES)))  # it sets them in this process too
     cluster = LocalCluster(
         n_workers=workers or min(os.cpu_count() or 1, MOST_DEFAULT_WORKERS),
         threads_per_worker=1,

@@ -29,6 +29,10 @@ def test_a_local_worker_leaves_ctrl_c_to_the_run(dask_mapper):
     assert dask_mapper(signal.getsignal, [signal.SIGINT]) == [signal.SIG_IGN]
 
 
+def test_a_local_worker_keeps_freed_memory(dask_mapper):
+    assert dask_mapper(os.getenv, ["MALLOC_TRIM_THRESHOLD_"]) == [None]
+
+
 def test_the_local_cluster_listens_on_loopback_only(dask_mapper):
     dask_mapper(abs, [-1])
     family = [psutil.Process(), *psutil.Process().children(recursive=True)]
@@ -52,6 +56,8 @@ def test_a_worker_killed_mid_simulation_costs_only_time(publish, examples, tmp_p
 
     undisturbed = publish(examples / "treaty.toml", report=False)
     monkeypatch.setattr(cluster, "_call", die_once)
+    monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
     disturbed = publish(examples / "treaty.toml", report=False, workers=2)
+    assert "MKL_NUM_THREADS" not in os.environ
     assert marker.exists()
     assert compare_runs(undisturbed, disturbed) == []
