@@ -9,7 +9,7 @@ demo: .venv/ready
 
 test: lint
 	$(BIN)/python -m compileall -q prevoyance cli flows tasks
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 # mypy and the import check cannot see through the editable mapping, so they read the installed wheel.
 lint: .venv/ready
@@ -33,10 +33,12 @@ pins:
 	$(PIN) pyproject.toml --extra test -o requirements/dev.txt
 	$(PIN) requirements/peers.in -o requirements/peers.txt
 
+# pip would compile on one core. Like pip, compileall meets a few files that are not meant to compile.
 .venv/ready: requirements/dev.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -q --require-hashes --no-deps -r requirements/dev.txt
+	$(BIN)/python -m pip install -q --require-hashes --no-deps --no-compile -r requirements/dev.txt
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e .
 	touch $@
 
