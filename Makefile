@@ -9,7 +9,7 @@ demo: .venv/ready
 
 test: lint
 	$(BIN)/python -m compileall -q prevoyance cli flows tasks
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile --no-loadscope-reorder
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 # mypy and the import check cannot see through the editable mapping, so they read the installed wheel.
 lint: .venv/ready

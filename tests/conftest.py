@@ -25,12 +25,6 @@ assert callable(providers._get_local_constants)
 providers._get_local_constants = providers.Constants
 
 
-def pytest_collection_modifyitems(items):
-    """The longest files first, so that no worker is left alone with one at the end."""
-    longest = ("test_installed.py", "test_services.py", "test_flow.py")
-    items.sort(key=lambda item: item.path.name not in longest)
-
-
 @pytest.fixture(scope="session")
 def public_data():
     if not os.environ.get("PREVOYANCE_PUBLIC_DATA"):
