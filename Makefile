@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-INSTALLED := build/installed
+LINKS := $(addprefix prevoyance/,flows tasks sql expectations)
 
 .PHONY: demo test lint bench docs pins
 
@@ -8,17 +8,14 @@ demo: .venv/ready
 	$(BIN)/prevoyance demo
 
 test: lint
-	$(BIN)/python -m compileall -q prevoyance cli flows tasks
+	$(BIN)/python -m compileall -q prevoyance flows tasks
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
-# mypy and the import check cannot see through the editable mapping, so they read the installed wheel.
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build
-	$(BIN)/python -m pip install -q --no-deps --no-build-isolation --no-compile --target $(INSTALLED) .
-	cd $(INSTALLED) && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p prevoyance
-	cd $(INSTALLED) && $(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: .venv/ready .venv-peers/ready
 	$(BIN)/python -m benchmarks --write $(ONLY)
@@ -33,8 +30,12 @@ pins:
 	$(PIN) pyproject.toml --extra test -o requirements/dev.txt
 	$(PIN) requirements/peers.in -o requirements/peers.txt
 
+# The wheel maps these folders into the package. Through the links, editors and mypy see the same tree.
+$(LINKS):
+	ln -s ../$(@F) $@
+
 # pip would compile on one core. Like pip, compileall meets a few files that are not meant to compile.
-.venv/ready: requirements/dev.txt pyproject.toml
+.venv/ready: requirements/dev.txt pyproject.toml | $(LINKS)
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q --require-hashes --no-deps --no-compile -r requirements/dev.txt

@@ -5,24 +5,35 @@ import platform
 import re
 import sys
 from collections.abc import Iterable, Sequence
-from importlib import import_module
 from pathlib import Path
 
 import psutil
 
+from benchmarks import (
+    care,
+    experience,
+    extracts,
+    graduation,
+    late_claims,
+    reinsurance,
+    reserves,
+    solvency,
+    startup,
+    zoning,
+)
 from benchmarks.harness import ROOT, Figures, Measurement
 
-TITLES = {
-    "extracts": "Extracts",
-    "experience": "Experience tables",
-    "graduation": "Graduation",
-    "reserves": "Reserves",
-    "solvency": "Solvency II",
-    "late_claims": "Late claims",
-    "reinsurance": "Reinsurance",
-    "care": "Long-term care",
-    "zoning": "Health zoning",
-    "startup": "Start-up",
+BENCHMARKS = {
+    "extracts": ("Extracts", extracts.measure),
+    "experience": ("Experience tables", experience.measure),
+    "graduation": ("Graduation", graduation.measure),
+    "reserves": ("Reserves", reserves.measure),
+    "solvency": ("Solvency II", solvency.measure),
+    "late_claims": ("Late claims", late_claims.measure),
+    "reinsurance": ("Reinsurance", reinsurance.measure),
+    "care": ("Long-term care", care.measure),
+    "zoning": ("Health zoning", zoning.measure),
+    "startup": ("Start-up", startup.measure),
 }
 PAGE = ROOT / "docs" / "benchmarks.md"
 INTRODUCTION = """# Benchmarks
@@ -36,15 +47,15 @@ Hardware: {hardware}.
 
 
 def main(arguments: Sequence[str]) -> None:
-    names = [name for name in arguments if name != "--write"] or list(TITLES)
-    if unknown := set(names) - set(TITLES):
-        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(TITLES)}.")
+    names = [name for name in arguments if name != "--write"] or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
     for name in names:
-        found = import_module(f"benchmarks.{name}").measure()
-        section = _section(TITLES[name], found)
+        title, measure = BENCHMARKS[name]
+        section = _section(title, measure())
         print(section, flush=True)
         if "--write" in arguments:
-            _update(TITLES[name], section)
+            _update(title, section)
 
 
 def _section(title: str, found: Sequence[Measurement | Figures]) -> str:
@@ -83,7 +94,7 @@ def _table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
 def _update(title: str, section: str) -> None:
     earlier = re.split(r"^(?=## )", PAGE.read_text(encoding="utf-8"), flags=re.M)[1:] if PAGE.exists() else []
     sections = {text.split("\n")[0][3:]: text.rstrip() + "\n" for text in earlier} | {title: section}
-    ordered = [sections[name] for name in TITLES.values() if name in sections]
+    ordered = [sections[name] for name, _ in BENCHMARKS.values() if name in sections]
     PAGE.write_text("\n".join([INTRODUCTION.format(hardware=_hardware()), *ordered]), encoding="utf-8")
 
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Figures, Measurement, isolated, peer, timed
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.dates import DAYS_PER_YEAR, anniversary, completed_age
 from prevoyance.care import CareSettings, estimate_laws
 from prevoyance.care.laws import reference_rates
 from prevoyance.care.lives import Histories
 from prevoyance.care.reserves import Reserves, value
 from prevoyance.care.staying import staying_experience
-from prevoyance.survival.clock import DAYS_PER_YEAR, anniversary, completed_age
 from prevoyance.survival.exposure import exposure_by_age
 from prevoyance.synthetic import care, mortality
 from prevoyance.synthetic.files import DEMO_AS_OF

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Figures, Measurement, isolated, peer, public_data, timed
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.disability import DisabilityTables, reserve_factors
-from prevoyance.disability.experience import study_experience
-from prevoyance.disability.experience_settings import ExperienceSettings
-from prevoyance.disability.observations import Observations, observations
+from prevoyance.disability.experience.settings import ExperienceSettings
+from prevoyance.disability.experience.study import study_experience
+from prevoyance.stoppages.observations import Observations, observations
 from prevoyance.survival import aalen_johansen, exact_age, kaplan_meier, month_end, risk_table
-from prevoyance.synthetic.stoppages import StoppageLaws, simulate
+from prevoyance.synthetic.stoppages.insurer import StoppageLaws, simulate
 
 REPEAT = 7
 DAYS = month_end(np.arange(1, 36))

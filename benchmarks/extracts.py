@@ -7,11 +7,11 @@ from pathlib import Path
 from time import perf_counter, process_time
 
 from benchmarks.harness import Measurement, isolated
-from prevoyance.config.extracts import ExtractSettings, ValidationSettings
+from prevoyance.base.database import connect
+from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
 from prevoyance.extracts.loader import MEMORY_LIMIT, load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
 from prevoyance.sql import literal
-from prevoyance.warehouse.engine import connect
 
 CLAIMS, SNAPSHOTS = 640_000, 25
 AS_OF = date(2025, 12, 31)

@@ -5,7 +5,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.linalg.lapack import dpotri
 
 from benchmarks.harness import Measurement, isolated, timed
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.graduation import whittaker_poisson
 from prevoyance.graduation.banded import BandedFactor
 from prevoyance.graduation.penalty import Penalty

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from prevoyance.tasks.cluster import DaskMapper, open_mapper
+from prevoyance.tasks.pipeline.cluster import DaskMapper, open_mapper
 
 ROOT = Path(__file__).parents[1]
 Result = TypeVar("Result")

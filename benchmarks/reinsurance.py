@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Figures, MeasuredMapper, Measurement, cluster, isolated, peer, timed
-from prevoyance.arrays import BoolArray, FloatArray
-from prevoyance.disability.laws import DisabilityTables
+from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.reinsurance import AnnuityBasis, Laws, Layer, Programme, build_portfolio, integrate, simulate
 from prevoyance.reinsurance.laws import whole_days, with_passage
 from prevoyance.reinsurance.portfolio import Portfolio
+from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.survival import fit_parametric
-from prevoyance.synthetic import stoppages
-from prevoyance.synthetic.stoppages_laws import AGES, EXITS, StoppageLaws
+from prevoyance.synthetic.stoppages.insurer import simulate as simulate_insurer
+from prevoyance.synthetic.stoppages.laws import AGES, EXITS, StoppageLaws
 
 LIVES, DEDUCTIBLE_DAYS, YEARS, NUMPY_YEARS, CLAIMS = 80_000, 14, 1_000_000, 3_000, 560_000
 TRUTH = StoppageLaws()
@@ -38,7 +38,7 @@ def measure() -> list[Measurement | Figures]:
 
 
 def make_job() -> Job:
-    insurer = stoppages.simulate(
+    insurer = simulate_insurer(
         1, LIVES, start=date(2025, 12, 31), deductibles={DEDUCTIBLE_DAYS: 1.0}, growth=-1
     )
     tables = DisabilityTables.from_frames(

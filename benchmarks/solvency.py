@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Figures, Measurement, cluster, peer, public_data, timed
-from prevoyance.disability.observations import CAUSES, Observations, observations
+from prevoyance.base.dates import exact_age
 from prevoyance.solvency import (
     Period,
     ProcessModel,
@@ -17,8 +17,8 @@ from prevoyance.solvency import (
 )
 from prevoyance.solvency.process import DEFAULT_MODEL, PRUDENT_MODEL
 from prevoyance.solvency.rates import TRANSITIONS
-from prevoyance.survival.clock import exact_age
-from prevoyance.synthetic.stoppages import Volatility, simulate
+from prevoyance.stoppages.observations import CAUSES, Observations, observations
+from prevoyance.synthetic.stoppages.insurer import Volatility, simulate
 
 REPLICATES, PEER_REPLICATES = 5000, 30
 SPEED_UP, MEMORY_MB = 50, 1000

@@ -9,11 +9,11 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from prevoyance.config.closing import GeneralSettings
+from prevoyance.base.outputs import Column
+from prevoyance.config.reading import GeneralSettings
 from prevoyance.studies import STUDIES
-from prevoyance.tables import Column
 from prevoyance.warehouse.declared import declared_tables
-from prevoyance.warehouse.tables import PARTS
+from prevoyance.warehouse.outputs import PARTS
 
 MARK = "<!-- Below this line, `make docs` writes the page from the code. -->"
 FOLDER = Path(__file__).parent
@@ -25,7 +25,7 @@ def settings_keys() -> Iterator[tuple[str, str, FieldInfo]]:
         section, dot, rest = key.partition(".")
         yield (section, rest, field) if dot else ("", key, field)
     for name, study in STUDIES.items():
-        yield from ((name, key, field) for key, field in _keys(study.settings_class()))
+        yield from ((name, key, field) for key, field in _keys(study.declarations().settings))
 
 
 def choices(annotation: Any) -> list[Any]:

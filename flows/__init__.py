@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from prevoyance.privacy import turn_telemetry_off
+from prevoyance.base.privacy import turn_telemetry_off
 
 if TYPE_CHECKING:
     from prevoyance.warehouse import Results

@@ -7,22 +7,22 @@ from pathlib import Path
 
 import pandas as pd
 
-from prevoyance.config.closing import closing_from, read_closing
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
+from prevoyance.config.reading import closing_from, read_closing
 from prevoyance.flows.faults import plain_faults
 from prevoyance.flows.pipeline import LOGS, REFUSED, keep_rejects, load_and_gate, run_studies
 from prevoyance.flows.request import Request
-from prevoyance.tasks.cluster import open_mapper
-from prevoyance.tasks.load import check_inputs
-from prevoyance.tasks.publish import write_summary
-from prevoyance.tasks.run import Run
+from prevoyance.tasks.pipeline.cluster import open_mapper
+from prevoyance.tasks.pipeline.load import check_inputs
+from prevoyance.tasks.pipeline.publish import write_summary
+from prevoyance.tasks.pipeline.run import Run
 from prevoyance.warehouse.compare import Difference, compare_files, compare_tables
 from prevoyance.warehouse.hashes import folder_hashes
 from prevoyance.warehouse.manifest import CLOSING_FILE
+from prevoyance.warehouse.outputs import CHECKS, DATA, WARNINGS
 from prevoyance.warehouse.publishing import draft
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.store import INPUTS, TABLES
-from prevoyance.warehouse.tables import CHECKS, DATA, WARNINGS
 from prevoyance.warehouse.verify import require_intact
 
 ROUNDING = 1e-9

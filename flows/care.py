@@ -1,9 +1,14 @@
 """The `[care]` study."""
 
-from prevoyance.tasks.care import estimate_healthy_laws, estimate_staying_law, export_laws, load_second_laws
-from prevoyance.tasks.care_reserves import resample_lives, reserve_members
-from prevoyance.tasks.run import Run
-from prevoyance.tasks.steps import study_flow
+from prevoyance.tasks.care.laws import (
+    estimate_healthy_laws,
+    estimate_staying_law,
+    export_laws,
+    load_second_laws,
+)
+from prevoyance.tasks.care.reserves import resample_lives, reserve_members
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.steps import study_flow
 
 
 def load(run: Run) -> None:

@@ -1,8 +1,8 @@
 """The `[experience]` study."""
 
-from prevoyance.tasks.experience import calibrate_laws, export_tables, headline_experience
-from prevoyance.tasks.run import Run
-from prevoyance.tasks.steps import study_flow
+from prevoyance.tasks.experience.laws import calibrate_laws, export_tables, headline_experience
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.steps import study_flow
 
 
 @study_flow("experience")

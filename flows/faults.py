@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from prevoyance.errors import PassingError, PrevoyanceError
+from prevoyance.base.errors import PassingError, PrevoyanceError
 
 _NO_ROOM = ("no space left", "not enough space", "disk quota exceeded", "file too large")
 _PASSING = {errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EBUSY, errno.EAGAIN, errno.EHOSTUNREACH}

@@ -1,12 +1,12 @@
 """The `[late_claims]` study."""
 
-from prevoyance.tasks.late_claims import book_late_claims, prepare_claims
-from prevoyance.tasks.late_claims_backtest import backtest_methods
-from prevoyance.tasks.late_claims_files import store_triangle_files
-from prevoyance.tasks.late_claims_individual import reserve_individually
-from prevoyance.tasks.late_claims_triangles import reserve_triangles
-from prevoyance.tasks.run import Run
-from prevoyance.tasks.steps import study_flow
+from prevoyance.tasks.late_claims.backtest import backtest_methods
+from prevoyance.tasks.late_claims.booking import book_late_claims, prepare_claims
+from prevoyance.tasks.late_claims.files import store_triangle_files
+from prevoyance.tasks.late_claims.individual import reserve_individually
+from prevoyance.tasks.late_claims.triangles import reserve_triangles
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.steps import study_flow
 
 
 def load(run: Run) -> None:

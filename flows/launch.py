@@ -8,7 +8,7 @@ from prevoyance.warehouse.results import Results
 def launch(request: Request) -> Results:
     """Run under Prefect. A wrong closing file or a missing column is named before the server is waited for."""
     with prefect_server():
-        from prevoyance.tasks.load import check_inputs
+        from prevoyance.tasks.pipeline.load import check_inputs
 
         check_inputs(request.read())
         request.open_warehouse()

@@ -10,13 +10,13 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
-from prevoyance.config.closing import read_closing
-from prevoyance.errors import SettingsError
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.text import format_value
+from prevoyance.config.reading import read_closing
 from prevoyance.flows.faults import is_passing
 from prevoyance.flows.pipeline import StudyError, run_pipeline
 from prevoyance.flows.request import Request
-from prevoyance.tasks.steps import ORCHESTRATED
-from prevoyance.text import format_value
+from prevoyance.tasks.pipeline.steps import ORCHESTRATED
 from prevoyance.warehouse.results import Results
 
 

@@ -10,24 +10,24 @@ from time import perf_counter
 
 from threadpoolctl import threadpool_limits
 
-from prevoyance.errors import PrevoyanceError, SettingsError
+from prevoyance.base.errors import PrevoyanceError, SettingsError
+from prevoyance.base.progress import say
+from prevoyance.base.warnings import Notice
 from prevoyance.flows.faults import is_fault_of_the_machine, plain_faults
 from prevoyance.flows.request import Request
 from prevoyance.flows.sealing import bring_previous_closing, prepare_seal
-from prevoyance.progress import say
 from prevoyance.studies import STUDIES
-from prevoyance.tasks.cluster import open_mapper
-from prevoyance.tasks.gate import RefusedError, check_results, gate_extracts
-from prevoyance.tasks.load import check_inputs, load_extracts, load_reference_tables
-from prevoyance.tasks.publish import describe, now, write_outputs, write_summary
-from prevoyance.tasks.run import Run
-from prevoyance.text import Notice
+from prevoyance.tasks.pipeline.cluster import open_mapper
+from prevoyance.tasks.pipeline.gate import RefusedError, check_results, gate_extracts
+from prevoyance.tasks.pipeline.load import check_inputs, load_extracts, load_reference_tables
+from prevoyance.tasks.pipeline.publish import describe, now, write_outputs, write_summary
+from prevoyance.tasks.pipeline.run import Run
 from prevoyance.warehouse.export import write_csv
 from prevoyance.warehouse.manifest import CLOSING_FILE
+from prevoyance.warehouse.outputs import DATA, RUN
 from prevoyance.warehouse.publishing import draft, only_closing, publish
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.runs import Warehouse
-from prevoyance.warehouse.tables import DATA, RUN
 
 REFUSED, LOGS = "refused", "logs"
 
@@ -109,7 +109,7 @@ def run_studies(run: Run, logs: Path) -> dict[str, str]:
     failed: dict[str, str] = {}
     for name in run.closing.studies:
         study = STUDIES[name]
-        if lacking := [used for used in study.uses if used in failed]:
+        if lacking := [used for used in run.closing.studies[name].uses if used in failed]:
             failed[name] = f"it uses [{lacking[0]}], which failed."
         else:
             before = run.checkpoint()
@@ -117,7 +117,7 @@ def run_studies(run: Run, logs: Path) -> dict[str, str]:
                 # One thread, as on the workers: the last digits must not depend on where a sum was made.
                 with _stage(run, name, study.title.en), threadpool_limits(1, "blas"):
                     import_module(f"prevoyance.flows.{name}").study(run)
-                    check_results(run, study.tables())
+                    check_results(run, study.declarations().outputs)
             except Exception as error:
                 if isinstance(error, SettingsError) or is_fault_of_the_machine(error):
                     raise

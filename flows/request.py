@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from prevoyance.config.closing import Closing, read_closing
-from prevoyance.errors import SettingsError
+from prevoyance.base.closing import Closing
+from prevoyance.base.errors import SettingsError
+from prevoyance.config.reading import read_closing
 from prevoyance.studies import STUDIES
 from prevoyance.warehouse.runs import Warehouse
 

@@ -1,9 +1,9 @@
 """The `[reserves]` study."""
 
-from prevoyance.tasks.reserves import analyse_reserves, book_reserves, reserve_claims
-from prevoyance.tasks.reserves_roll_forward import roll_reserves_forward
-from prevoyance.tasks.run import Run
-from prevoyance.tasks.steps import study_flow
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.steps import study_flow
+from prevoyance.tasks.reserves.roll_forward import roll_reserves_forward
+from prevoyance.tasks.reserves.valuation import analyse_reserves, book_reserves, reserve_claims
 
 PREVIOUS = (
     "claims",

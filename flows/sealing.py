@@ -6,9 +6,9 @@ from importlib import import_module
 
 import pandas as pd
 
-from prevoyance.errors import SettingsError
-from prevoyance.tasks.publish import current_user, now
-from prevoyance.tasks.run import Run
+from prevoyance.base.errors import SettingsError
+from prevoyance.tasks.pipeline.publish import current_user, now
+from prevoyance.tasks.pipeline.run import Run
 from prevoyance.warehouse.manifest import Seal
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.runs import Warehouse, closings

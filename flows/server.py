@@ -14,8 +14,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from prevoyance.environment import environment
-from prevoyance.errors import PassingError
+from prevoyance.base.environment import environment
+from prevoyance.base.errors import PassingError
 
 START_SECONDS = 300
 _OWN = "PREVOYANCE_PREFECT_LOG"

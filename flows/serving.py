@@ -2,10 +2,10 @@
 
 import os
 
-from prevoyance.errors import SettingsError
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.progress import say
 from prevoyance.flows.request import Request
 from prevoyance.flows.server import connected, prefect_server
-from prevoyance.progress import say
 
 
 def serve_deployments(request: Request, port: int) -> None:

@@ -1,10 +1,10 @@
 """The `[solvency]` study."""
 
-from prevoyance.tasks.run import Run
-from prevoyance.tasks.solvency import back_test_shocks, calibrate, estimate_rates
-from prevoyance.tasks.solvency_capital import aggregate_capital, compute_capital
-from prevoyance.tasks.solvency_non_life import shock_reserve_and_premium
-from prevoyance.tasks.steps import study_flow
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.steps import study_flow
+from prevoyance.tasks.solvency.capital import aggregate_capital, compute_capital
+from prevoyance.tasks.solvency.non_life import shock_reserve_and_premium
+from prevoyance.tasks.solvency.shocks import back_test_shocks, calibrate, estimate_rates
 
 
 @study_flow("solvency")

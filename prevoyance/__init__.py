@@ -3,6 +3,6 @@
 The public names are those in the `__all__` of each sub-package; modules below them are internal.
 """
 
-from prevoyance.errors import DataError, PrevoyanceError, SettingsError
+from prevoyance.base.errors import DataError, PrevoyanceError, SettingsError
 
 __all__ = ["DataError", "PrevoyanceError", "SettingsError"]

@@ -1,50 +1,79 @@
-"""The registry of studies, in the order in which they run. Nothing of a study is imported until it is used."""
+"""The studies, in the order of the report. Nothing of a study is imported until it is used."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
 
-from prevoyance.tables import ResultTable
-from prevoyance.text import Text
+from prevoyance.base.outputs import ResultTable
+from prevoyance.base.text import Text
 
 if TYPE_CHECKING:
-    from prevoyance.config.base import StudySettings
+    from prevoyance.base.closing import StudySettings
+
+
+@dataclass(frozen=True)
+class Declarations:
+    """A study's section of the closing file, and its result tables."""
+
+    settings: "type[StudySettings]"
+    outputs: Sequence[ResultTable]
 
 
 @dataclass(frozen=True)
 class Study:
-    """`name` is the study's section in the closing file, and the name of its flow and report modules.
-
-    `prefix` leads to its two library modules, `<prefix>settings` and `<prefix>tables`. `uses` names the
-    studies whose tables it reads when they are there.
-    """
-
-    name: str
-    prefix: str
     title: Text
-    uses: tuple[str, ...] = ()
+    declarations: Callable[[], Declarations]
 
-    def settings_class(self) -> "type[StudySettings]":
-        class_name = self.name.title().replace("_", "") + "Settings"
-        return getattr(import_module(f"prevoyance.{self.prefix}settings"), class_name)
 
-    def tables(self) -> tuple[ResultTable, ...]:
-        return tuple(import_module(f"prevoyance.{self.prefix}tables").TABLES)
+def _experience() -> Declarations:
+    from prevoyance.disability.experience import outputs, settings
 
-    def section(self) -> ModuleType:
-        return import_module(f"prevoyance.report.sections.{self.name}")
+    return Declarations(settings.ExperienceSettings, outputs.TABLES)
+
+
+def _reserves() -> Declarations:
+    from prevoyance.disability.reserves import outputs, settings
+
+    return Declarations(settings.ReservesSettings, outputs.TABLES)
+
+
+def _solvency() -> Declarations:
+    from prevoyance.solvency import outputs, settings
+
+    return Declarations(settings.SolvencySettings, outputs.TABLES)
+
+
+def _late_claims() -> Declarations:
+    from prevoyance.late_claims import outputs, settings
+
+    return Declarations(settings.LateClaimsSettings, outputs.TABLES)
+
+
+def _reinsurance() -> Declarations:
+    from prevoyance.reinsurance import outputs, settings
+
+    return Declarations(settings.ReinsuranceSettings, outputs.TABLES)
+
+
+def _care() -> Declarations:
+    from prevoyance.care import outputs, settings
+
+    return Declarations(settings.CareSettings, outputs.TABLES)
+
+
+def _zoning() -> Declarations:
+    from prevoyance.zoning import outputs, settings
+
+    return Declarations(settings.ZoningSettings, outputs.TABLES)
 
 
 STUDIES = {
-    study.name: study
-    for study in (
-        Study("experience", "disability.experience_", Text("Experience tables", "Tables d'expérience")),
-        Study("reserves", "disability.reserves_", Text("Reserves (PM)", "Provisions (PM)"), ("experience",)),
-        Study("solvency", "solvency.", Text("Solvency II", "Solvabilité II"), ("experience", "reserves")),
-        Study("late_claims", "late_claims.", Text("Late claims (tardifs)", "Sinistres tardifs")),
-        Study("reinsurance", "reinsurance.", Text("Reinsurance", "Réassurance"), ("experience", "reserves")),
-        Study("care", "care.", Text("Long-term care (dépendance)", "Dépendance")),
-        Study("zoning", "zoning.", Text("Health zoning (zonier)", "Zonier santé")),
-    )
+    "experience": Study(Text("Experience tables", "Tables d'expérience"), _experience),
+    "reserves": Study(Text("Reserves (PM)", "Provisions (PM)"), _reserves),
+    "solvency": Study(Text("Solvency II", "Solvabilité II"), _solvency),
+    "late_claims": Study(Text("Late claims (tardifs)", "Sinistres tardifs"), _late_claims),
+    "reinsurance": Study(Text("Reinsurance", "Réassurance"), _reinsurance),
+    "care": Study(Text("Long-term care (dépendance)", "Dépendance"), _care),
+    "zoning": Study(Text("Health zoning (zonier)", "Zonier santé"), _zoning),
 }
+"""By the name of their section in the closing file."""

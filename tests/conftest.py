@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from prevoyance.privacy import turn_telemetry_off
+from prevoyance.base.privacy import turn_telemetry_off
 
 turn_telemetry_off()
 os.environ.pop("PREFECT_API_URL", None)  # the tests start their own servers
@@ -53,7 +53,7 @@ def publish(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def dask_mapper():
-    from prevoyance.tasks.cluster import open_mapper
+    from prevoyance.tasks.pipeline.cluster import open_mapper
 
     with open_mapper(workers=2) as mapper:
         yield mapper

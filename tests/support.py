@@ -11,9 +11,9 @@ from pathlib import Path
 
 import psutil
 
-from prevoyance.synthetic.experience_demo import reference_tables
+from prevoyance.synthetic.demo.experience import reference_tables
 from prevoyance.synthetic.files import write_french_csv
-from prevoyance.synthetic.stoppages import simulate
+from prevoyance.synthetic.stoppages.insurer import simulate
 
 ROOT = Path(__file__).parents[1]
 COLUMNS = [

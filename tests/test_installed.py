@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -12,14 +13,18 @@ from prevoyance.warehouse import Warehouse
 from tests.support import ROOT, attempts_to_leave, command, guarded
 from tests.test_docs import examples_in
 
-PACKAGED = ("prevoyance", "cli", "flows", "tasks", "sql", "expectations")
+PACKAGED = ("prevoyance", "flows", "tasks", "sql", "expectations")
+
+
+def _not_committed(folder, names):
+    return [name for name in names if name == "__pycache__" or Path(folder, name).is_symlink()]
 
 
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("installed")
     for name in PACKAGED:
-        shutil.copytree(ROOT / name, folder / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / name, folder / "source" / name, ignore=_not_committed)
     for name in ("pyproject.toml", "README.md"):
         shutil.copyfile(ROOT / name, folder / "source" / name)
     pip = [sys.executable, "-m", "pip", "install", "-q", "--no-index", "--no-deps", "--no-build-isolation"]

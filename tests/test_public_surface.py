@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from docs.reference import choices, default, pages, settings_keys
 from prevoyance.cli.main import app
-from prevoyance.config.schema import EXTRACTS
+from prevoyance.extracts.schema import EXTRACTS
 from prevoyance.warehouse.declared import declared_tables
 
 PINNED = Path(__file__).with_name("public_surface.txt")

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_YEAR
 from prevoyance.care.laws import (
     AGES,
     BAND_YEARS,
@@ -19,7 +20,6 @@ from prevoyance.care.laws import (
     cumulative_hazard,
 )
 from prevoyance.care.settings import DEFAULTS, CareSettings
-from prevoyance.survival.clock import DAYS_PER_YEAR
 
 NODES = LAST_AGE + 2
 """Whole ages 0 to 111 at which factors are computed; cover ends at 111, where they are zero."""

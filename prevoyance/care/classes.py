@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import BoolArray
+from prevoyance.base.arrays import BoolArray
 
 NO_LIMIT = 999
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prevoyance.arrays import BoolArray, FloatArray
+from prevoyance.base.arrays import BoolArray, FloatArray
+from prevoyance.base.errors import DataError
 from prevoyance.care.laws import LAST_AGE
-from prevoyance.errors import DataError
 from prevoyance.graduation.parametric import Family, fit_law
 
 EVENTS_TO_FIT_BY_HALVES = 400

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.care.classes import AgeClass, pooled_classes
 from prevoyance.care.laws import AGES, BAND_MONTHS, BAND_YEARS, LAST_AGE
 from prevoyance.care.settings import CareSettings

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.errors import DataError
 
 SEXES = ("M", "F")
 FIRST_AGE, LAST_AGE = 16, 110

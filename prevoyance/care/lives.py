@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_YEAR, Dates, as_days, completed_age, exact_age
+from prevoyance.base.errors import DataError
 from prevoyance.care.laws import LAST_AGE, SEXES
-from prevoyance.errors import DataError
-from prevoyance.survival.clock import DAYS_PER_YEAR, Dates, as_days, completed_age, exact_age
 from prevoyance.survival.exposure import AgeSpans, age_spans
 
 TRANSITIONS = ("incidence", "healthy_death")

@@ -6,16 +6,16 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 from prevoyance.care.laws import CareLaws, reference_rates
 from prevoyance.care.lives import Histories
 from prevoyance.care.projection import project
-from prevoyance.care.rate_tables import rate_table
+from prevoyance.care.rate_frames import rate_table
 from prevoyance.care.rates import healthy_experience
 from prevoyance.care.reserves import reserve_table, value, with_amounts
 from prevoyance.care.settings import DEFAULTS, CareSettings
 from prevoyance.care.staying import staying_experience
-from prevoyance.errors import DataError
-from prevoyance.text import Notice
 
 
 @dataclass(frozen=True)

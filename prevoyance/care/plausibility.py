@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from prevoyance.arrays import FloatArray
-from prevoyance.care import notices
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.dates import calendar_year
+from prevoyance.base.warnings import Notice
+from prevoyance.care import warnings
 from prevoyance.care.laws import LAST_AGE, SEXES
 from prevoyance.care.lives import Healthy, Histories
 from prevoyance.care.rates import HealthyExperience
 from prevoyance.graduation import crude_interval
-from prevoyance.survival.clock import calendar_year
 from prevoyance.survival.exposure import exposure_by_age
-from prevoyance.text import Notice
 
 LOWEST_SHARE_OF_OTHER_YEARS = 0.5
 HIGHEST_USUAL_RATIO = 1.5
@@ -56,8 +56,8 @@ def missing_deaths(years: pd.DataFrame) -> tuple[Notice, ...]:
     likelihood = xlogy(early["actual"], before) + xlogy(late["actual"], after)
     said = []
     for side, others, notice in (
-        (early, after, notices.few_early_deaths),
-        (late, before, notices.few_late_deaths),
+        (early, after, warnings.few_early_deaths),
+        (late, before, warnings.few_late_deaths),
     ):
         highest = crude_interval(side["actual"], side["expected"], 0.999)[1]
         is_low = highest < LOWEST_SHARE_OF_OTHER_YEARS * np.minimum(others, HIGHEST_USUAL_RATIO)
@@ -83,5 +83,5 @@ def implausible_mortality(experience: HealthyExperience) -> tuple[Notice, ...]:
         multiple = old.parameters.get("multiple", 1.0)
         if falls or not PLAUSIBLE_MULTIPLES[0] <= multiple <= PLAUSIBLE_MULTIPLES[1]:
             peak = law.plan.first_age + int(law.rate[law.plan.ages].argmax())
-            said.append(notices.implausible_old_ages(SEXES[law.plan.sex], old.junction_age, peak))
-    return notices.together(said)
+            said.append(warnings.implausible_old_ages(SEXES[law.plan.sex], old.junction_age, peak))
+    return warnings.together(said)

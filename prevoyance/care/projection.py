@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.care.annuities import (
     LAST_PAYMENT_AGE,
     NODES,

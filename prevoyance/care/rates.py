@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray
-from prevoyance.care import notices
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.dates import DAYS_PER_YEAR
+from prevoyance.base.parallel import seeds
+from prevoyance.base.warnings import Notice
+from prevoyance.care import warnings
 from prevoyance.care.extension import Extension, extend
 from prevoyance.care.laws import AGES, LAST_AGE, SEXES
 from prevoyance.care.lives import TRANSITIONS, Healthy
 from prevoyance.care.settings import FEWEST_AGES, CareSettings
 from prevoyance.graduation import Comparison, Graduation, compare, graduate
-from prevoyance.parallel import seeds
-from prevoyance.survival.clock import DAYS_PER_YEAR
-from prevoyance.text import Notice
 
 EVENTS_IN_FIVE_AGES = 5
 THIN_BELOW_EVENTS = 200
@@ -101,13 +101,13 @@ def healthy_experience(
     for index, transition in enumerate(TRANSITIONS):
         plans = [_plan(transition, sex, events, exposure, settings) for sex in range(2)]
         if None in plans:
-            said.append(notices.not_estimated(transition, events[index].sum(), settings.min_events))
+            said.append(warnings.not_estimated(transition, events[index].sum(), settings.min_events))
             continue
         for plan in filter(None, plans):
             law = _law(plan, events, exposure, reference, settings)
             laws.append(law)
             said += _notices(law, events[index].sum(axis=0))
-    return HealthyExperience(events.sum(axis=1), healthy.count()[1][0], tuple(laws), notices.together(said))
+    return HealthyExperience(events.sum(axis=1), healthy.count()[1][0], tuple(laws), warnings.together(said))
 
 
 def ages_with_enough_data(
@@ -166,13 +166,13 @@ def _law(
 
 def _notices(law: RateLaw, events: FloatArray) -> list[Notice]:
     plan, sex = law.plan, SEXES[law.plan.sex]
-    level = [notices.held_level(part.junction_age) for part in law.extensions if part.curve == "level"]
+    level = [warnings.held_level(part.junction_age) for part in law.extensions if part.curve == "level"]
     said = [
-        notices.about(notices.subject(plan.transition, sex), n) for n in (*law.comparison.notices, *level)
+        warnings.about(warnings.subject(plan.transition, sex), n) for n in (*law.comparison.notices, *level)
     ]
     if plan.is_pooled:
-        said.append(notices.sexes_pooled(plan.transition, sex, events[plan.sex].sum()))
+        said.append(warnings.sexes_pooled(plan.transition, sex, events[plan.sex].sum()))
     used = (events.sum(axis=0) if plan.is_pooled else events[plan.sex])[plan.ages].sum()
     if used < THIN_BELOW_EVENTS:
-        said.append(notices.thin(plan.transition, sex, used, plan.first_age, plan.last_age))
+        said.append(warnings.thin(plan.transition, sex, used, plan.first_age, plan.last_age))
     return said

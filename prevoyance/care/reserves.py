@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.care import notices
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_YEAR
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
+from prevoyance.care import warnings
 from prevoyance.care.annuities import HealthyFactors, care_annuities
 from prevoyance.care.laws import LAST_AGE, SEXES, CareLaws
 from prevoyance.care.lives import Members
 from prevoyance.care.settings import CareSettings
-from prevoyance.errors import DataError
-from prevoyance.survival.clock import DAYS_PER_YEAR
-from prevoyance.text import Notice
 
 TOTALS = ("psc", "prc", "prc_unfloored", "total")
 
@@ -106,12 +106,12 @@ def reserve_table(members: Members, reserves: Reserves) -> pd.DataFrame:
 def with_amounts(members: Members) -> tuple[Members | None, tuple[Notice, ...]]:
     """The members that can be valued, a blank amount replaced by the mean; None without any annuity."""
     if not len(members.life):
-        return members, (notices.NOBODY_IN_FORCE,)
+        return members, (warnings.NOBODY_IN_FORCE,)
     if np.isnan(members.annuity).all():
-        return None, (notices.NO_ANNUITY,)
+        return None, (warnings.NO_ANNUITY,)
     said = []
     if np.isnan(members.premium[~members.in_care]).all() and not members.in_care.all():
-        said.append(notices.NO_PREMIUM)
+        said.append(warnings.NO_PREMIUM)
         members = members.where(members.in_care)
     filled = {}
     for name, needed in (("premium", ~members.in_care), ("annuity", members.age >= 0)):
@@ -120,12 +120,12 @@ def with_amounts(members: Members) -> tuple[Members | None, tuple[Notice, ...]]:
             raise DataError(f"`annual_{name}` holds the negative amount {np.nanmin(amounts):g}; correct it.")
         blank = np.isnan(amounts) & needed
         if blank.all() and len(blank):
-            return None, (notices.NO_ANNUITY,)
+            return None, (warnings.NO_ANNUITY,)
         if blank.any():
             mean = float(np.nanmean(amounts[needed]))
-            said.append(notices.amounts_filled(f"annual_{name}", int(blank.sum()), mean))
+            said.append(warnings.amounts_filled(f"annual_{name}", int(blank.sum()), mean))
             amounts = np.where(blank, mean, amounts)
         filled[name] = amounts
     if old := int((members.age >= LAST_AGE + 1).sum()):
-        said.append(notices.very_old(old))
+        said.append(warnings.very_old(old))
     return replace(members, **filled), tuple(said)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.care.annuities import level_premiums
 from prevoyance.care.laws import CareLaws
 from prevoyance.care.lives import TRANSITIONS, Healthy, Members, Stays
@@ -13,8 +15,6 @@ from prevoyance.care.rates import RatePlan
 from prevoyance.care.reserves import TOTALS, value
 from prevoyance.care.settings import CareSettings
 from prevoyance.care.staying import StayingPlan, count_stays
-from prevoyance.errors import DataError
-from prevoyance.parallel import Mapper, seeds, serial
 
 RESAMPLES_A_CHUNK = 5
 

@@ -1,18 +1,16 @@
 """The `[care]` section of the closing file."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from prevoyance.config.base import InputPath, Need, Settings, StudySettings
-from prevoyance.errors import SettingsError
+from prevoyance.base.closing import Closing, Need, StudySettings
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.settings import InputPath, Settings
 from prevoyance.graduation.classic import Weights
 from prevoyance.graduation.local import Kernel
 from prevoyance.graduation.methods import Method
-
-if TYPE_CHECKING:
-    from prevoyance.config.closing import Closing
 
 FEWEST_AGES = 5
 Age = Annotated[int, Field(ge=0, le=110)]
@@ -141,7 +139,7 @@ class CareSettings(StudySettings):
             raise ValueError(f"resamples = {self.resamples} is too few for a range: give at least 20, or 0.")
         return self
 
-    def needs(self, closing: "Closing") -> tuple[Need, ...]:
+    def needs(self, closing: Closing) -> tuple[Need, ...]:
         if self.window_start and self.window_start >= closing.as_of:
             raise SettingsError(
                 f"{closing.path.name}: care.window_start ({self.window_start}) must be before "

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
-from prevoyance.arrays import FloatArray
-from prevoyance.care import notices
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.dates import DAYS_PER_YEAR
+from prevoyance.base.text import Text
+from prevoyance.base.warnings import Notice
+from prevoyance.care import warnings
 from prevoyance.care.later_years import TailPlan, fitted_bands, reference_by_band
 from prevoyance.care.laws import AGES, BAND_MONTHS, BAND_YEARS, BANDS, SEXES, age_row
 from prevoyance.care.lives import Stays
 from prevoyance.care.rates import THIN_BELOW_EVENTS
 from prevoyance.care.settings import CareSettings
 from prevoyance.graduation import Graduation, crude_interval, whittaker_poisson
-from prevoyance.survival.clock import DAYS_PER_YEAR
-from prevoyance.text import Notice, Text
 
 HIGHEST_TAIL_RATE = 1.0
 OUTER_SHARE = 0.01
@@ -117,12 +118,12 @@ def staying_experience(
     ]
     if not enough:
         late = deaths[:, :, fitted_bands(settings.reliable_years)].sum()
-        notice = notices.no_staying_law(stays.died.sum(), late, settings.min_events)
+        notice = warnings.no_staying_law(stays.died.sum(), late, settings.min_events)
         nothing = np.full((2, len(AGES), BANDS), np.nan)
         return StayingExperience((), nothing, pd.DataFrame(), pd.DataFrame(), pd.DataFrame(), (notice,))
     years = max(enough)
     said = (
-        [notices.fewer_reliable_years(years, settings.reliable_years)]
+        [warnings.fewer_reliable_years(years, settings.reliable_years)]
         if years < settings.reliable_years
         else []
     )
@@ -143,7 +144,7 @@ def staying_experience(
         later = _later_years_table(tails, stays, care_death, table)
         said += _misfits(later, tail)
     return StayingExperience(
-        tuple(plans), care_death, pd.concat(cells, ignore_index=True), tail, later, notices.together(said)
+        tuple(plans), care_death, pd.concat(cells, ignore_index=True), tail, later, warnings.together(said)
     )
 
 
@@ -205,7 +206,7 @@ def _misfits(later: pd.DataFrame, tail: pd.DataFrame) -> list[Notice]:
         actual, expected, others = int(row["actual"]), row["expected"], int(fitted[row["sex"]])
         total, share = actual + others, expected / (expected + others)
         if 2 * min(bdtr(actual, total, share), bdtr(others, total, 1 - share)) < MISFIT_P_VALUE:
-            said.append(notices.later_years_misfit(row["sex"], row["reliable_years"], row["ratio"]))
+            said.append(warnings.later_years_misfit(row["sex"], row["reliable_years"], row["ratio"]))
     return said
 
 
@@ -237,16 +238,16 @@ def _notices(
     plan: StayingPlan, graduation: Graduation, deaths: FloatArray, settings: CareSettings, has_tail: bool
 ) -> list[Notice]:
     sex, used = SEXES[plan.sex], plan.cells(deaths).sum()
-    said = [notices.about(notices.subject("care_death", sex), notice) for notice in graduation.notices]
+    said = [warnings.about(warnings.subject("care_death", sex), notice) for notice in graduation.notices]
     if plan.is_pooled:
-        said.append(notices.sexes_pooled("care_death", sex, deaths[plan.sex].sum()))
+        said.append(warnings.sexes_pooled("care_death", sex, deaths[plan.sex].sum()))
     elif plan.tail.is_pooled and has_tail:
-        said.append(notices.tail_sexes_pooled(sex, settings.min_events))
+        said.append(warnings.tail_sexes_pooled(sex, settings.min_events))
     if has_tail and len(plan.tail.classes) <= len(settings.entry_age_classes):
         use = Text("their multiples of the reference table", "leurs multiples de la table de référence")
         said.append(
-            notices.classes_pooled(sex, use, [c.name for c in plan.tail.classes], settings.min_events)
+            warnings.classes_pooled(sex, use, [c.name for c in plan.tail.classes], settings.min_events)
         )
     if used < THIN_BELOW_EVENTS:
-        said.append(notices.thin("care_death", sex, used, AGES[plan.first_row], AGES[plan.last_row]))
+        said.append(warnings.thin("care_death", sex, used, AGES[plan.first_row], AGES[plan.last_row]))
     return said

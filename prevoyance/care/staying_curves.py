@@ -6,16 +6,17 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.care import notices
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_YEAR, month_end, month_of
+from prevoyance.base.errors import DataError
+from prevoyance.base.text import Text
+from prevoyance.base.warnings import Notice
+from prevoyance.care import warnings
 from prevoyance.care.classes import AgeClass, pooled_classes
 from prevoyance.care.laws import SEXES, age_row, cumulative_hazard
 from prevoyance.care.lives import Stays
 from prevoyance.care.settings import CareSettings
-from prevoyance.errors import DataError
 from prevoyance.survival import CoxFit, cox, kaplan_meier, risk_table
-from prevoyance.survival.clock import DAYS_PER_YEAR, month_end, month_of
-from prevoyance.text import Notice, Text
 
 LAST_MONTH = 120
 
@@ -56,7 +57,7 @@ def staying_curves(stays: Stays, care_death: FloatArray, settings: CareSettings)
         if len(classes) <= len(settings.entry_age_classes):
             use = Text("the survival curves", "les courbes de maintien")
             said.append(
-                notices.classes_pooled(SEXES[sex], use, [c.name for c in classes], settings.min_events)
+                warnings.classes_pooled(SEXES[sex], use, [c.name for c in classes], settings.min_events)
             )
         for each in dict.fromkeys((AgeClass(), *classes)):
             for deductible in sorted({0, settings.deductible_days}):
@@ -70,8 +71,8 @@ def staying_curves(stays: Stays, care_death: FloatArray, settings: CareSettings)
         model = _cox(stays, settings)
     except DataError as error:
         model = None
-        said.append(notices.no_cox_model(str(error)))
-    return StayingCurves(pd.concat(parts, ignore_index=True), model, notices.together(said))
+        said.append(warnings.no_cox_model(str(error)))
+    return StayingCurves(pd.concat(parts, ignore_index=True), model, warnings.together(said))
 
 
 def _curve(stays: Stays, kept: BoolArray, deductible: int, law: FloatArray) -> pd.DataFrame:

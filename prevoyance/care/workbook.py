@@ -6,10 +6,10 @@ from io import BytesIO
 import numpy as np
 import pandas as pd
 
+from prevoyance.base.errors import DataError
+from prevoyance.base.spreadsheet import reproducible_workbook
 from prevoyance.care.laws import AGES, BAND_MONTHS, SEXES, CareLaws
 from prevoyance.care.lives import TRANSITIONS
-from prevoyance.errors import DataError
-from prevoyance.spreadsheet import reproducible_workbook
 
 SHEETS = (*TRANSITIONS, *(f"care_death_{sex}" for sex in SEXES))
 HIGHEST_RATE = 100.0

@@ -1,5 +1,6 @@
 """The closing file."""
 
-from prevoyance.config.closing import Closing, read_closing
+from prevoyance.base.closing import Closing
+from prevoyance.config.reading import read_closing
 
 __all__ = ["Closing", "read_closing"]

@@ -1,12 +1,13 @@
 """Work stoppages: experience tables for incapacity and invalidity, and the reserves that rest on them."""
 
-from prevoyance.disability.discounting import Discount
-from prevoyance.disability.experience import Experience, study_experience
-from prevoyance.disability.experience_settings import ExperienceSettings
-from prevoyance.disability.laws import DisabilityTables
-from prevoyance.disability.observations import Observations
-from prevoyance.disability.observations import observations as observe_claims
-from prevoyance.disability.projection import (
+from prevoyance.disability.experience.settings import ExperienceSettings
+from prevoyance.disability.experience.study import Experience, study_experience
+from prevoyance.stoppages.discounting import Discount
+from prevoyance.stoppages.laws import DisabilityTables
+from prevoyance.stoppages.ledger import open_claims
+from prevoyance.stoppages.observations import Observations
+from prevoyance.stoppages.observations import observations as observe_claims
+from prevoyance.stoppages.projection import (
     BenefitTerms,
     CashFlows,
     OpenClaims,
@@ -15,7 +16,6 @@ from prevoyance.disability.projection import (
     project,
     reserve_factors,
 )
-from prevoyance.disability.reserves_ledger import open_claims
 
 __all__ = [
     "BenefitTerms",

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
+from prevoyance.base.text import format_value
+from prevoyance.base.warnings import Notice
 from prevoyance.extracts.dates import DAY_FIRST, DAY_NUMBER, EITHER, MONTH_FIRST, MONTH_NAME, YEAR_FIRST
 from prevoyance.extracts.loader import Loaded
+from prevoyance.extracts.outputs import EXTRACT_LABELS
 from prevoyance.extracts.plan import Wanted
 from prevoyance.extracts.rules import RULES
 from prevoyance.extracts.staging import StagedFile
-from prevoyance.extracts.tables import EXTRACT_LABELS
 from prevoyance.extracts.words import listed
-from prevoyance.text import Notice, format_value
 
 Record = dict[str, Any]
 # Findings that move results enough for the reader to be told at the top of the report.

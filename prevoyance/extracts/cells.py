@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prevoyance.arrays import BoolArray
+from prevoyance.base.arrays import BoolArray
 
 Parser = Callable[[str], tuple[Any, bool, str]]
 """From a cell to (value, is_unreadable, vote for a format)."""

@@ -10,10 +10,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prevoyance.config.schema import Field
 from prevoyance.extracts.cells import Cells, Lookup, plain_ids, plain_numbers, raw_bytes
 from prevoyance.extracts.dates import TIME, DateFormat, month_end, read_date
 from prevoyance.extracts.numbers import AMBIGUOUS, read_number
+from prevoyance.extracts.schema import Field
 from prevoyance.extracts.words import EXACT, NO_ID, NO_TEXT, code_key, header_key, is_blank, tidy
 
 Reader = Callable[[pa.Array], Cells]

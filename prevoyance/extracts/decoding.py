@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, cast
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.extracts.limits import MAX_LINE_BYTES
 from prevoyance.extracts.words import quoted
 

@@ -16,8 +16,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from prevoyance.arrays import IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import IntArray
+from prevoyance.base.errors import DataError
 from prevoyance.extracts.decoding import TextFile
 from prevoyance.extracts.limits import MAX_LINE_BYTES, MAX_LINES, MAX_RAGGED_ROWS
 from prevoyance.extracts.source import HEAD_ROWS, Block, Row, Source

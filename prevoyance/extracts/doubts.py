@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import pairwise
 
+from prevoyance.base.text import format_value
+from prevoyance.base.warnings import Notice
+from prevoyance.extracts.outputs import EXTRACT_LABELS
 from prevoyance.extracts.sieve import Sieve
-from prevoyance.extracts.tables import EXTRACT_LABELS
-from prevoyance.text import Notice, format_value
 
 _YEAR = timedelta(366)
 _HARMLESS_SILENCE = timedelta(21)

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prevoyance.arrays import BoolArray, IntArray
-from prevoyance.text import Text
+from prevoyance.base.arrays import BoolArray, IntArray
+from prevoyance.base.text import Text
 
 _FINDINGS = pa.schema({"line": pa.int64(), "rule": pa.string(), "en": pa.string(), "fr": pa.string()})
 _LONGEST_SHOWN = 60

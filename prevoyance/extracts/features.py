@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from prevoyance.errors import DataError
+from prevoyance.base.database import Connection
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, read_number, settle_mark
 from prevoyance.extracts.plan import Plan, Wanted
 from prevoyance.extracts.staging import LINES
 from prevoyance.extracts.words import EXACT, quoted
 from prevoyance.sql import identifier, literal, statement
-from prevoyance.text import Notice
-from prevoyance.warehouse.engine import Connection
 
 _CODE = re.compile(r"0\d+|\d{16,}")
 _MOSTLY = 0.9

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.extracts.delimited import open_delimited
 from prevoyance.extracts.limits import MAX_FILES
 from prevoyance.extracts.source import Source

@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.extracts.layout import filled, is_footer, is_total
 from prevoyance.extracts.limits import MAX_GRID_SIDE, MAX_TITLE_ROWS
 from prevoyance.extracts.numbers import MARKS, read_number

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from prevoyance.arrays import BoolArray, FloatArray
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.arrays import BoolArray, FloatArray
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.extracts.dates import DateFormat, read_date, settle_order
 from prevoyance.extracts.files import find_files, open_sources
 from prevoyance.extracts.grid_layout import figure, filled_rows, has_figures, split_grid

@@ -10,8 +10,7 @@ from pathlib import Path
 
 import pyarrow.compute as pc
 
-from prevoyance.config.schema import EXTRACTS, Extract, Field
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.extracts.columns import known_codes
 from prevoyance.extracts.dates import TIME, DateFormat, read_date, settle_order
 from prevoyance.extracts.files import open_sources
@@ -19,6 +18,7 @@ from prevoyance.extracts.guess_dates import dates_by_order
 from prevoyance.extracts.layout import Table, body, filled, is_footer
 from prevoyance.extracts.limits import MAX_TITLE_ROWS
 from prevoyance.extracts.numbers import MARKS, read_number, settle_mark
+from prevoyance.extracts.schema import EXTRACTS, Extract, Field
 from prevoyance.extracts.source import HEAD_ROWS
 from prevoyance.extracts.vocabulary import HEADERS, NAMES, OWN_ID, WEAK_HEADERS, guess_code, header_words
 from prevoyance.extracts.words import code_key, header_key, is_blank, tidy

@@ -10,14 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prevoyance.arrays import BoolArray, IntArray
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.arrays import BoolArray, IntArray
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.text import Text
 from prevoyance.extracts.files import EVERY_SHEET, open_sources
 from prevoyance.extracts.limits import MAX_TITLE_ROWS
 from prevoyance.extracts.numbers import MARKS, read_number
 from prevoyance.extracts.source import Block, Row, Source
 from prevoyance.extracts.words import header_key, listed, plain, quoted, tidy
-from prevoyance.text import Text
 
 CUT_OFF = Text("the file ends in the middle of this row", "le fichier s'arrête au milieu de cette ligne")
 _FOOT_ROWS = 20

@@ -5,15 +5,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from prevoyance.config.extracts import ValidationSettings
+from prevoyance.base.database import Connection, connect
+from prevoyance.base.input_settings import ValidationSettings
+from prevoyance.base.warnings import Notice
 from prevoyance.extracts.doubts import doubts
 from prevoyance.extracts.features import type_features
 from prevoyance.extracts.plan import Plan
 from prevoyance.extracts.sieve import Sieve, file_names
 from prevoyance.extracts.staging import LINES, Progress, StagedFile, stage
 from prevoyance.sql import identifier, statement
-from prevoyance.text import Notice
-from prevoyance.warehouse.engine import Connection, connect
 
 MEMORY_LIMIT = "2000MB"
 """What DuckDB may hold before it spills to disk. Blocks on their way in take a few hundred more."""

@@ -8,16 +8,16 @@ from typing import Any
 
 import pyarrow as pa
 
-from prevoyance.config.base import Need
-from prevoyance.config.extracts import ExtractSettings
-from prevoyance.config.schema import EXTRACTS, Extract, Field
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.closing import Need
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.input_settings import ExtractSettings
+from prevoyance.base.text import suggestion
 from prevoyance.extracts.columns import date_reader, number_reader, text_reader
 from prevoyance.extracts.dates import DateFormat
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.layout import Table, filled, find_tables
+from prevoyance.extracts.schema import EXTRACTS, Extract, Field
 from prevoyance.extracts.words import code_key, header_key, listed, quoted
-from prevoyance.text import suggestion
 
 # Columns that the load adds, and that a feature may not replace.
 _OURS = {"row_id", "fingerprint"}

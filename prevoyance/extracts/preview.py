@@ -8,18 +8,18 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from prevoyance.config.base import Need
-from prevoyance.config.extracts import ExtractSettings, ValidationSettings
-from prevoyance.config.schema import LOOKS_INTO
-from prevoyance.errors import DataError
+from prevoyance.base.closing import Need
+from prevoyance.base.database import Connection
+from prevoyance.base.errors import DataError
+from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
 from prevoyance.extracts import account
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.guess import guess_extract
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
 from prevoyance.extracts.progress import load_progress
+from prevoyance.extracts.schema import LOOKS_INTO
 from prevoyance.sql import statement
-from prevoyance.warehouse.engine import Connection
 
 MOST_FINDINGS = 10
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
+from prevoyance.base.progress import say
 from prevoyance.extracts.plan import Plan
-from prevoyance.progress import say
 
 QUIET_SECONDS = 2.0
 LOG_SECONDS = 5.0

@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prevoyance.arrays import IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import IntArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.text import Text
 from prevoyance.extracts.cells import Cells
 from prevoyance.extracts.columns import (
     Reader,
@@ -25,11 +26,10 @@ from prevoyance.extracts.dates import DAY_FIRST, MONTH_FIRST, DateFormat, settle
 from prevoyance.extracts.faults import Faults
 from prevoyance.extracts.layout import CUT_OFF, body
 from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, settle_mark
+from prevoyance.extracts.outputs import FORMATS
 from prevoyance.extracts.plan import FilePlan, Plan, Wanted
 from prevoyance.extracts.source import Block
-from prevoyance.extracts.tables import FORMATS
 from prevoyance.extracts.words import header_key, quoted, tidy
-from prevoyance.text import Text
 
 Formats = Mapping[str, str]
 """By column: the order of day and month, or the decimal mark."""

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.config.extracts import TableFile
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.input_settings import TableFile
 from prevoyance.extracts.grids import Grid, grid_of, only_source
 from prevoyance.extracts.words import header_key, listed, plain, quoted
 

@@ -3,7 +3,7 @@
 A row that breaks several rules of one file is listed under the first in this order.
 """
 
-from prevoyance.text import Text
+from prevoyance.base.text import Text
 
 SEVERITIES = {
     "reject": Text("Rejected", "Rejetée"),

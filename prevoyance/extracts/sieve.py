@@ -9,12 +9,12 @@ import re
 from collections import Counter
 from typing import Any
 
-from prevoyance.config.extracts import ValidationSettings
+from prevoyance.base.database import Connection
+from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.extracts.plan import Plan
 from prevoyance.extracts.rules import RULES
 from prevoyance.extracts.staging import LINES, sql_type
 from prevoyance.sql import identifier, statement
-from prevoyance.warehouse.engine import Connection
 
 
 class Sieve:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from prevoyance.arrays import IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import IntArray
+from prevoyance.base.errors import DataError
 from prevoyance.extracts.limits import MAX_COLUMNS, MAX_LINES, MAX_TITLE_ROWS
 
 HEAD_ROWS = MAX_TITLE_ROWS + 200

@@ -12,14 +12,14 @@ from itertools import chain
 
 import pyarrow as pa
 
-from prevoyance.config.schema import Field
-from prevoyance.errors import DataError
+from prevoyance.base.database import Connection
+from prevoyance.base.errors import DataError
 from prevoyance.extracts.plan import FilePlan, Plan, Wanted
 from prevoyance.extracts.reader import FileReader, Formats, Readers, Tally, Typed
+from prevoyance.extracts.schema import Field
 from prevoyance.extracts.source import Block
 from prevoyance.extracts.words import listed, quoted
 from prevoyance.sql import identifier, literal, statement
-from prevoyance.warehouse.engine import Connection
 
 LINES = 1 << 28
 Progress = Callable[[float], None]

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.extracts.source import Block, Row, Source
 from prevoyance.extracts.words import EXACT
 

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.extracts.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from prevoyance.extracts.source import Block, Row, Source
 from prevoyance.extracts.words import EXACT

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.linalg.lapack import dtrtri
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 
 SMALLEST_BLOCK = 32
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.graduation.banded import BandedFactor
 from prevoyance.graduation.penalty import penalty_for
 from prevoyance.graduation.poisson import whittaker_poisson

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.text import format_value
+from prevoyance.base.warnings import Notice
+from prevoyance.graduation.labels import METHOD_LABELS
 from prevoyance.graduation.methods import METHODS, TWO_WAY_METHODS, graduate
 from prevoyance.graduation.result import Graduation, checked_counts
 from prevoyance.graduation.scores import deviance, score
-from prevoyance.graduation.tables import METHOD_LABELS
-from prevoyance.text import Notice, format_value
 
 LARGEST_IMBALANCE = 0.02
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
-from prevoyance.arrays import BoolArray, FloatArray
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.arrays import BoolArray, FloatArray
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.graduation.result import (
     Graduation,
     checked_counts,

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from prevoyance.errors import SettingsError
+from prevoyance.base.errors import SettingsError
 from prevoyance.graduation.classic import whittaker_classic
 from prevoyance.graduation.local import lowess, moving_average, nadaraya_watson
 from prevoyance.graduation.parametric import makeham, thatcher

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
 from prevoyance.graduation.result import Graduation, one_way
 
 Family = Literal["makeham", "thatcher"]

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import svdvals
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.errors import SettingsError
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.errors import SettingsError
 
 LARGEST_TABLE = 100_000
 # Beyond this ratio of penalty to mean weight, double precision loses the data in W + P.

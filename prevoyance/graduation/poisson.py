@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 from prevoyance.graduation.banded import BandedFactor
 from prevoyance.graduation.penalty import Penalty, penalty_for
 from prevoyance.graduation.result import (
@@ -24,7 +25,6 @@ from prevoyance.graduation.result import (
     named,
     per_axis,
 )
-from prevoyance.text import Notice
 
 SMALLEST_PENALTY = 1e-2
 EVENTS_PER_FREE_TERM = 2.5

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.warnings import Notice
 from prevoyance.survival.estimators import normal_quantile
-from prevoyance.text import Notice
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, kl_div, ndtr
 
-from prevoyance.arrays import BoolArray, FloatArray
+from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.graduation.result import Graduation, checked_counts, crude_rates
 from prevoyance.survival.estimators import poisson_interval
 

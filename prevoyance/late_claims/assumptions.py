@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.late_claims.development import Development, ratio
 from prevoyance.late_claims.triangle import Triangle
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.parallel import serial
 from prevoyance.late_claims.cells import CLAIM_COUNTS, INVALIDITY_COUNTS, PAID, TAKEN_OVER, Cells
 from prevoyance.late_claims.development import Selection
 from prevoyance.late_claims.individual import individual_reserves
@@ -24,7 +25,6 @@ from prevoyance.late_claims.methods import (
 from prevoyance.late_claims.portfolio import Portfolio
 from prevoyance.late_claims.schnieper_model import schnieper
 from prevoyance.late_claims.settings import LateClaimsSettings
-from prevoyance.parallel import serial
 
 Predictions = dict[tuple[str, str], FloatArray]
 """By (method, quantity), one figure for each origin."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.late_claims.replay import NOTHING, Features
 
 TWEEDIE_POWER = 1.3

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
 from prevoyance.late_claims.development import estimate, project
 from prevoyance.late_claims.periods import Periods, month_number
 from prevoyance.late_claims.triangle import MAX_PERIODS, Triangle

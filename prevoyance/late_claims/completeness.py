@@ -4,7 +4,7 @@ from datetime import date
 
 import pandas as pd
 
-from prevoyance.text import Notice
+from prevoyance.base.warnings import Notice
 
 _YEAR = pd.DateOffset(years=1)
 _LEAST_OPEN = 30

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.late_claims.development import ratio
 
 _LEVEL_SPREAD = 0.3

@@ -8,7 +8,7 @@ delay, and all are fitted by penalised Gauss-Newton on the binomial likelihood.
 
 import numpy as np
 
-from prevoyance.arrays import BoolArray, FloatArray
+from prevoyance.base.arrays import BoolArray, FloatArray
 
 MAX_DELAY = 24
 _WINDOW_MONTHS = 72

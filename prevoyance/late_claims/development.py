@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import BoolArray, FloatArray
-from prevoyance.errors import SettingsError
+from prevoyance.base.arrays import BoolArray, FloatArray
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.warnings import Notice
 from prevoyance.late_claims.triangle import Triangle, last_filled
-from prevoyance.text import Notice
 
 TAIL_PERIODS = 400
 

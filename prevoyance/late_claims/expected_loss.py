@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
 from prevoyance.late_claims.development import ALL_RATIOS, Development, Selection, develop, ratio
 from prevoyance.late_claims.triangle import Reserves, Triangle, occurred_part
 

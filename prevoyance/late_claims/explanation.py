@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.late_claims.rbns import Rbns
 
 BASE, OTHER_FEATURES, CORRECTION = "(base table)", "(other features)", "(correction)"

@@ -6,8 +6,10 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.parallel import Mapper, seeds, serial
+from prevoyance.base.warnings import Notice
 from prevoyance.late_claims.base_table import StayingTable
 from prevoyance.late_claims.boosting import Model, TreeOptions
 from prevoyance.late_claims.frequency import LateCounts, covering_exposure, history_months, late_counts
@@ -17,8 +19,6 @@ from prevoyance.late_claims.ranges import lognormal_range
 from prevoyance.late_claims.rbns import Rbns, fit_rbns
 from prevoyance.late_claims.replay import Horizons, replay
 from prevoyance.late_claims.severity import Severity, fit_severity, stand_ins
-from prevoyance.parallel import Mapper, seeds, serial
-from prevoyance.text import Notice
 
 LEAST_MONTHS = 18
 LEAST_CLAIMS = 200

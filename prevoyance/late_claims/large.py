@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 
 LEVELS = np.arange(180, 200) / 200
 LEAST_VALUES = 400

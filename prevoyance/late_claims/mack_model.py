@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 from prevoyance.late_claims.development import (
     ALL_RATIOS,
     Development,
@@ -24,7 +25,6 @@ from prevoyance.late_claims.development import (
     selected_ratios,
 )
 from prevoyance.late_claims.triangle import Reserves, Triangle, last_filled, occurred_part
-from prevoyance.text import Notice
 
 _THIN_VOLUME, _MUCH_OF_THE_RESERVE = 0.02, 0.1
 

@@ -7,8 +7,10 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.parallel import Mapper, seeds
+from prevoyance.base.warnings import Notice
 from prevoyance.late_claims.cells import ATTRITIONAL, CLAIM_COUNTS, NEW_PAID, PAID, TAKEN_OVER, Cells
 from prevoyance.late_claims.development import Development, Selection, develop, estimate, selected_ratios
 from prevoyance.late_claims.expected_loss import bornhuetter_ferguson_with, cape_cod_ratio
@@ -17,8 +19,6 @@ from prevoyance.late_claims.ranges import lognormal_range
 from prevoyance.late_claims.resampling import bootstrap
 from prevoyance.late_claims.schnieper_model import SchnieperReserves, schnieper
 from prevoyance.late_claims.triangle import Reserves, Triangle, with_total
-from prevoyance.parallel import Mapper, seeds
-from prevoyance.text import Notice
 
 WHOLE = "all"
 

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.errors import DataError
 
 Grain = Literal["year", "quarter", "month"]
 MONTHS: dict[str, int] = {"year": 12, "quarter": 3, "month": 1}

@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_MONTH
+from prevoyance.base.errors import DataError
 from prevoyance.late_claims.periods import months_since
-from prevoyance.survival.clock import DAYS_PER_MONTH
 
 MAX_CATEGORIES = 60
 MIN_SEGMENT_CLAIMS = 1000

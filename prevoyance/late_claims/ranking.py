@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.late_claims.cells import PAID
 
 # A few cutoffs cannot tell apart errors smaller than this, so none earns a method the whole blend.

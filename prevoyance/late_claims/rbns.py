@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.parallel import Mapper
 from prevoyance.late_claims.base_table import StayingTable, base_amounts, stages
 from prevoyance.late_claims.boosting import Job, Model, Sample, TreeOptions, fit
 from prevoyance.late_claims.correction import Classes, Correction, correct
@@ -23,7 +24,6 @@ from prevoyance.late_claims.replay import (
     Horizons,
     known_features,
 )
-from prevoyance.parallel import Mapper
 
 FOLDS = 2
 _SHIFT_CLASSES = 3

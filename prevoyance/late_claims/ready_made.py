@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 from prevoyance.late_claims.development import estimate
 from prevoyance.late_claims.periods import label_months
 from prevoyance.late_claims.triangle import TOTAL, Triangle, at_age, last_filled
-from prevoyance.text import Notice
 
 
 def grid_from_long(rows: pd.DataFrame, source: str) -> pd.DataFrame:

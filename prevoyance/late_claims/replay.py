@@ -13,11 +13,11 @@ from math import ceil, isinf
 import numpy as np
 from numpy.typing import NDArray
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_MONTH
+from prevoyance.base.errors import DataError
 from prevoyance.late_claims.development import ratio
 from prevoyance.late_claims.portfolio import Portfolio
-from prevoyance.survival.clock import DAYS_PER_MONTH
 
 STEP_MONTHS = 3
 MAX_STEPS_BACK = 32

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.late_claims.delay_scale import MAX_DELAY, scaled_ratios
 from prevoyance.late_claims.development import ratio
 

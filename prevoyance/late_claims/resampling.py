@@ -10,12 +10,12 @@ from math import inf
 
 import numpy as np
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.late_claims.development import ALL_RATIOS, Development, Selection, develop, ratio
 from prevoyance.late_claims.mack_model import mack_with
 from prevoyance.late_claims.triangle import Triangle, occurred_part
-from prevoyance.parallel import Mapper, seeds, serial
 
 MAX_DRAWN_CELLS = 2_000_000_000
 _CELLS_PER_CHUNK = 4_000_000

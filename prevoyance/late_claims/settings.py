@@ -1,18 +1,16 @@
 """The `[late_claims]` section of the closing file."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from prevoyance.config.base import InputPath, Need, Settings, StudySettings
-from prevoyance.errors import SettingsError
+from prevoyance.base.closing import Closing, Need, StudySettings
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.settings import InputPath, Settings
 from prevoyance.late_claims.cells import CLAIM_COUNTS, INVALIDITY_COUNTS, PAID
 from prevoyance.late_claims.development import Selection
 from prevoyance.late_claims.periods import MONTHS, Grain, Periods, months_later
-
-if TYPE_CHECKING:
-    from prevoyance.config.closing import Closing
 
 Method = Literal["chain_ladder", "mack", "bootstrap", "bornhuetter_ferguson", "schnieper", "individual"]
 METHODS: tuple[Method, ...] = (
@@ -186,7 +184,7 @@ class LateClaimsSettings(Choices, StudySettings):
             return [months_later(as_of, -24), months_later(as_of, -12)]
         return sorted(set(self.cutoffs))
 
-    def needs(self, closing: "Closing") -> tuple[Need, ...]:
+    def needs(self, closing: Closing) -> tuple[Need, ...]:
         """Beside ready-made triangles the claims are optional."""
         for triangle in self.triangles:
             if triangle.name in (PAID, CLAIM_COUNTS, INVALIDITY_COUNTS) and "payments" in closing.extracts:

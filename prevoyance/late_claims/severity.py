@@ -10,7 +10,8 @@ from math import isinf
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.parallel import Mapper
 from prevoyance.late_claims.boosting import Job, Model, Sample, TreeOptions, fit
 from prevoyance.late_claims.correction import Classes, correct
 from prevoyance.late_claims.development import ratio
@@ -18,7 +19,6 @@ from prevoyance.late_claims.frequency import LateCounts, month_of
 from prevoyance.late_claims.portfolio import Portfolio
 from prevoyance.late_claims.replay import Features, with_covariates
 from prevoyance.late_claims.reporting import DELAY_BANDS, damped, local_trend
-from prevoyance.parallel import Mapper
 
 _BANDS = np.append(1, DELAY_BANDS)
 _MIX_HALF_LIFE = 9.0

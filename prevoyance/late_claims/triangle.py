@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.errors import DataError
-from prevoyance.text import Notice
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 
 MAX_PERIODS = 600
 TOTAL = "total"

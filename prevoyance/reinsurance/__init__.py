@@ -1,37 +1,34 @@
 """Reinsurance of work-stoppage covers: laws, simulated years, treaty prices and their optimisation."""
 
-from importlib import import_module
-from typing import Any
+from prevoyance.reinsurance.calibration import calibrate
+from prevoyance.reinsurance.exact import integrate
+from prevoyance.reinsurance.history import build_history
+from prevoyance.reinsurance.laws import Laws
+from prevoyance.reinsurance.loadings import implied_loadings
+from prevoyance.reinsurance.optimisation import optimise
+from prevoyance.reinsurance.portfolio import AnnuityBasis, build_portfolio
+from prevoyance.reinsurance.pricing import prices
+from prevoyance.reinsurance.settings import CalibrationSettings, OptimisationSettings
+from prevoyance.reinsurance.simulation import Simulation, simulate
+from prevoyance.reinsurance.treaties import Layer, Programme, QuotaShare, StopLoss, Surplus
 
-# Loaded on first use: reading a closing file imports this package, and should not wait for numba.
-_MODULES = {
-    "AnnuityBasis": "portfolio",
-    "CalibrationSettings": "settings",
-    "Laws": "laws",
-    "Layer": "treaties",
-    "OptimisationSettings": "settings",
-    "Programme": "treaties",
-    "QuotaShare": "treaties",
-    "Simulation": "simulation",
-    "StopLoss": "treaties",
-    "Surplus": "treaties",
-    "build_history": "history",
-    "build_portfolio": "portfolio",
-    "calibrate": "calibration",
-    "implied_loadings": "loadings",
-    "integrate": "exact",
-    "optimise": "optimisation",
-    "prices": "pricing",
-    "simulate": "simulation",
-}
-__all__ = [*_MODULES]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__ = [
+    "AnnuityBasis",
+    "CalibrationSettings",
+    "Laws",
+    "Layer",
+    "OptimisationSettings",
+    "Programme",
+    "QuotaShare",
+    "Simulation",
+    "StopLoss",
+    "Surplus",
+    "build_history",
+    "build_portfolio",
+    "calibrate",
+    "implied_loadings",
+    "integrate",
+    "optimise",
+    "prices",
+    "simulate",
+]

@@ -6,18 +6,18 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.parallel import Mapper, serial
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_YEAR, MOST_PAID_DAYS
+from prevoyance.base.parallel import Mapper, serial
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.basis import Basis
 from prevoyance.reinsurance.exact import claim_moments
 from prevoyance.reinsurance.exposure import cover_days
 from prevoyance.reinsurance.history import FEWEST_EXITS, History
-from prevoyance.reinsurance.kernels import DAYS, LAST_DAY, OUTCOMES, Heads
+from prevoyance.reinsurance.kernels import DAYS, OUTCOMES, Heads
 from prevoyance.reinsurance.laws import EVERY_DAY, Estimate, Laws, survival_of, with_passage
 from prevoyance.reinsurance.portfolio import AnnuityBasis, Portfolio, checked_covers, costs
 from prevoyance.reinsurance.treaties import GROSS, Layer, Programme
-from prevoyance.survival.clock import DAYS_PER_YEAR
-from prevoyance.text import Notice
 
 DAYS_PAID, PASSAGES = "days_paid", "passages"
 _MOST_CLAIMS = 50_000
@@ -81,7 +81,7 @@ def compare_with_past(
     are at their reserve on both sides, and a claim lost from sight counts for its days so far.
     """
     claims = history.stoppages
-    ripe = claims["exit_date"].max() - pd.Timedelta(days=LAST_DAY)
+    ripe = claims["exit_date"].max() - pd.Timedelta(days=MOST_PAID_DAYS)
     claims = claims[claims["occurrence_date"].between(pd.Timestamp(history.window_start), ripe)]
     claims = claims.sort_values("occurrence_date", kind="stable").tail(_MOST_CLAIMS)
     if len(claims) < FEWEST_EXITS:
@@ -176,7 +176,7 @@ def burning_cost(
     years_since = as_of.year + 1 - origin - (date(as_of.year, 12, 31) - as_of).days / DAYS_PER_YEAR
     past = past_portfolio(history, claims, portfolio.annuities, (1 + inflation) ** years_since)
     losses = _known_losses(past.arrays(past.law_rows(laws), programme), claims, layers)
-    is_open = ((claims["exit_reason"] == "open") & (claims["exit"] < LAST_DAY)).to_numpy()
+    is_open = ((claims["exit_reason"] == "open") & (claims["exit"] < MOST_PAID_DAYS)).to_numpy()
     if is_open.any():
         covers = past.covers[is_open[past.covers["head"]]]
         running = Portfolio(

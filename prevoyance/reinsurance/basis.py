@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.disability.laws import DisabilityTables
-from prevoyance.errors import SettingsError
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_YEAR
+from prevoyance.base.errors import SettingsError
 from prevoyance.reinsurance.kernels import DAYS
 from prevoyance.reinsurance.laws import (
     EVERY_DAY,
@@ -19,7 +19,7 @@ from prevoyance.reinsurance.laws import (
     with_passage,
 )
 from prevoyance.reinsurance.settings import GivenDuration
-from prevoyance.survival.clock import DAYS_PER_YEAR
+from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.survival.parametric_laws import ParametricLaw
 
 

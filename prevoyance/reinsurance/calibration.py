@@ -5,23 +5,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray
-from prevoyance.disability.laws import DisabilityTables
-from prevoyance.errors import DataError, SettingsError
-from prevoyance.parallel import Mapper, serial
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.dates import MOST_PAID_DAYS
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.parallel import Mapper, serial
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.basis import Basis, Course, given_days, given_incidence, given_passage
 from prevoyance.reinsurance.durations import AcceleratedLaw, best_family, fit_by_age, fit_families, fit_table
 from prevoyance.reinsurance.exposure import Exposure, at_work
 from prevoyance.reinsurance.history import FEWEST_EXITS, History
 from prevoyance.reinsurance.incidence import IncidenceFit, fit_incidence
-from prevoyance.reinsurance.kernels import LAST_DAY
 from prevoyance.reinsurance.laws import EVERY_AGE, WHOLE_PORTFOLIO, Estimate, survival_of
 from prevoyance.reinsurance.passage import Passage, fit_passage
 from prevoyance.reinsurance.relapses import fit_relapses
 from prevoyance.reinsurance.settings import CalibrationSettings, GivenLaws
-from prevoyance.reinsurance.truncation import extrapolation_notices
+from prevoyance.rules.social_security import INVALIDITY_END_AGE
+from prevoyance.stoppages.deductibles import extrapolation_notices
+from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.survival.parametric_laws import Family
-from prevoyance.text import Notice
 
 _FEW_PASSAGES = 20
 
@@ -45,7 +46,7 @@ def calibrate(
     given: GivenLaws | None = None,
     *,
     tables: DisabilityTables | None = None,
-    end_age: float = 62,
+    end_age: float = INVALIDITY_END_AGE.value,
     mapper: Mapper = serial,
 ) -> Calibration:
     """Estimate from `history` each law that is not `given`. `tables` serve the laws given as "table"."""
@@ -95,7 +96,9 @@ def seen_share(history: History, days: Estimate) -> FloatArray:
     """For each claim, P(T > its deductible) under the law of its segment and age."""
     claims, law = history.claims, survival_of(days.values())
     survival = np.broadcast_to(law, (*history.shape, law.shape[-1]))
-    return survival[claims["segment"], claims["age_row"], claims["deductible_days"].clip(upper=LAST_DAY - 1)]
+    return survival[
+        claims["segment"], claims["age_row"], claims["deductible_days"].clip(upper=MOST_PAID_DAYS - 1)
+    ]
 
 
 def _given_basis(given: GivenLaws, tables: DisabilityTables | None) -> Basis:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.basis import Basis
 from prevoyance.reinsurance.laws import EVERY_DAY, Laws
 from prevoyance.reinsurance.portfolio import Portfolio
-from prevoyance.text import Notice
 
 
 def laws_in_use(portfolio: Portfolio, laws: Laws) -> pd.DataFrame:

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.dates import MOST_PAID_DAYS, exact_age
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.calibration import Calibration
 from prevoyance.reinsurance.durations import AcceleratedLaw, LawsByAge
 from prevoyance.reinsurance.exposure import Exposure
 from prevoyance.reinsurance.history import FEWEST_EXITS, History
 from prevoyance.reinsurance.incidence import ABOVE, causes_of
-from prevoyance.reinsurance.kernels import DAYS, LAST_DAY
+from prevoyance.reinsurance.kernels import DAYS
 from prevoyance.reinsurance.laws import WHOLE_PORTFOLIO, Estimate, survival_of
 from prevoyance.survival import cox, kaplan_meier, risk_table
-from prevoyance.survival.clock import exact_age
-from prevoyance.text import Notice
 
 KAPLAN_MEIER = "kaplan_meier"
 _TOLERATED_GAP = 0.15
@@ -50,8 +50,10 @@ def check_durations(calibration: Calibration, history: History) -> DurationCheck
     frames, summary, notices = [], [], []
     for segment, part in groups.items():
         start = int(part["entry"].min())
-        days = np.arange(start, LAST_DAY)
-        counts = risk_table(part["exit"].clip(upper=LAST_DAY - 1), part["is_event"], entry=part["entry"])
+        days = np.arange(start, MOST_PAID_DAYS)
+        counts = risk_table(
+            part["exit"].clip(upper=MOST_PAID_DAYS - 1), part["is_event"], entry=part["entry"]
+        )
         observed = kaplan_meier(counts).at(days)
         shown = np.unique(np.geomspace(1, len(days), 60).round().astype(int) - 1)
         last_day = int(part["exit"].max())
@@ -77,8 +79,8 @@ def check_durations(calibration: Calibration, history: History) -> DurationCheck
 def _averaged(survival: FloatArray, history: History, rows: pd.DataFrame, start: int) -> FloatArray:
     """Each claim stands for the entrants like it, those hidden by its deductible included."""
     cells = history.cells(rows)
-    seen = survival[cells, rows["deductible_days"].clip(upper=LAST_DAY - 1)]
-    curve = np.bincount(cells, 1 / np.maximum(seen, 1e-3), len(survival)) @ survival[:, start:LAST_DAY]
+    seen = survival[cells, rows["deductible_days"].clip(upper=MOST_PAID_DAYS - 1)]
+    curve = np.bincount(cells, 1 / np.maximum(seen, 1e-3), len(survival)) @ survival[:, start:MOST_PAID_DAYS]
     return curve / max(curve[0], 1e-300)
 
 
@@ -105,7 +107,7 @@ def _misfit(
     if not known.size:
         return []
     last = known[-1]
-    fitted, seen, day = curve[last], observed["survival"][last], LAST_DAY - len(curve) + last
+    fitted, seen, day = curve[last], observed["survival"][last], MOST_PAID_DAYS - len(curve) + last
     if (
         observed["lower"][last] <= fitted <= observed["upper"][last]
         or abs(fitted - seen) <= _TOLERATED_GAP * seen
@@ -162,7 +164,7 @@ def cox_diagnostics(
     The second needs segments, and claims that name their life. Neither enters a price.
     """
     rows, levels = history.stoppages, history.levels.reset_index(drop=True)
-    exit_day = rows["exit"].clip(upper=LAST_DAY - 1)
+    exit_day = rows["exit"].clip(upper=MOST_PAID_DAYS - 1)
     covariates = levels.iloc[rows["segment"]].assign(age=history.ages[rows["age_row"]])
     samples = {"duration": (exit_day, rows["is_event"], covariates, rows["entry"])}
     if exposure and exposure.is_linked and len(levels) > 1:

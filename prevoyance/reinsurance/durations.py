@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.dates import MOST_PAID_DAYS
+from prevoyance.base.parallel import Mapper, serial
 from prevoyance.graduation.classic import smooth_values
-from prevoyance.parallel import Mapper, serial
 from prevoyance.reinsurance.history import History
-from prevoyance.reinsurance.kernels import DAYS, LAST_DAY
+from prevoyance.reinsurance.kernels import DAYS
 from prevoyance.reinsurance.laws import EVERY_DAY, whole_days
 from prevoyance.reinsurance.smoothing import (
     Smoothed,
@@ -34,7 +35,7 @@ _FIT_COLUMNS = ["time", "is_event", "entry"]
 
 def tabulate(family: Family, parameters: FloatArray, truncation_days: int) -> FloatArray:
     """P(T = day), shape (n, 1096), for rows of (log scale, log sigma, q): T is the duration rounded up."""
-    log_days = np.log(np.maximum(EVERY_DAY[:LAST_DAY], max(truncation_days, 1e-300)))
+    log_days = np.log(np.maximum(EVERY_DAY[:MOST_PAID_DAYS], max(truncation_days, 1e-300)))
     with np.errstate(over="ignore", invalid="ignore"):
         logs = np.array(
             [log_survival(family, (log_days - mu) / np.exp(spread), q) for mu, spread, q in parameters]
@@ -228,7 +229,9 @@ def fit_table(history: History, rows: pd.DataFrame) -> GraduatedTable:
     start, segments = history.truncation_days, history.shape[0]
     age = history.ages[rows["age_row"]]
     age_edges = regular_edges(age.min(), age.max(), _TABLE_AGE_YEARS)
-    day_edges = start + np.unique(np.geomspace(1, LAST_DAY - start, _TABLE_DAY_CLASSES).round().astype(int))
+    day_edges = start + np.unique(
+        np.geomspace(1, MOST_PAID_DAYS - start, _TABLE_DAY_CLASSES).round().astype(int)
+    )
     classes = len(age_edges) - 1
     row = rows["segment"].to_numpy() * classes + class_of(age_edges, age)
     counts = count_by_class(

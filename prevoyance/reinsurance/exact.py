@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy import fft
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.parallel import Mapper, serial
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.dates import MOST_PAID_DAYS
+from prevoyance.base.parallel import Mapper, serial
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import kernels
-from prevoyance.reinsurance.kernels import DAYS, LAST_DAY, Heads
+from prevoyance.reinsurance.kernels import DAYS, Heads
 from prevoyance.reinsurance.laws import Laws, survival_of
 from prevoyance.reinsurance.portfolio import Portfolio, costs, reach_above
 from prevoyance.reinsurance.simulation import Simulation
 from prevoyance.reinsurance.treaties import GROSS, Layer, Programme
-from prevoyance.text import Notice
 
 _CELLS = 2048
 _HEADS_PER_CHUNK, _MOST_CHUNKS = 5_000, 32
@@ -124,7 +125,7 @@ def _job(
     owner = np.repeat(np.arange(count), np.diff(heads.first_annuity))
     at_entry = heads.age.astype(np.int64)[owner, None] + np.arange(5)
     annuities = heads.annual_annuity * longest[heads.end[:, None], at_entry].max(axis=1)
-    largest = costs(heads, np.full(count, LAST_DAY)) + np.bincount(owner, annuities, count)
+    largest = costs(heads, np.full(count, MOST_PAID_DAYS)) + np.bincount(owner, annuities, count)
     net = float((largest * heads.net_share).max())
     bands = [[0, np.inf, _CELLS / max(largest.max(), 1), 1]] * gross + [
         [layer.priority, layer.width, _CELLS / min(layer.width, max(net - layer.priority, 1)), 0]

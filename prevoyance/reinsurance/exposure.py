@@ -6,11 +6,11 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import BoolArray, IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import BoolArray, IntArray
+from prevoyance.base.dates import anniversary, as_days
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.history import History
-from prevoyance.survival.clock import anniversary, as_days
-from prevoyance.text import Notice
 
 _NEVER = 10**6
 

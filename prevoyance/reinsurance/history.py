@@ -6,15 +6,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import IntArray
-from prevoyance.disability.observations import CENSORED, INVALIDITY, completed, observations
-from prevoyance.errors import DataError, SettingsError
-from prevoyance.reinsurance.kernels import LAST_DAY
+from prevoyance.base.arrays import IntArray
+from prevoyance.base.dates import MOST_PAID_DAYS
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.laws import OLDEST_AGE
 from prevoyance.reinsurance.portfolio import UNKNOWN, segment_levels, segment_names
 from prevoyance.reinsurance.settings import CalibrationSettings
-from prevoyance.reinsurance.truncation import deductibles_of, first_complete_day
-from prevoyance.text import Notice
+from prevoyance.stoppages.deductibles import deductibles_of, first_complete_day
+from prevoyance.stoppages.observations import CENSORED, INVALIDITY, completed, observations
 
 MOST_SEGMENTS = 60
 FEWEST_EXITS = 30
@@ -91,8 +91,8 @@ def to_fit(rows: pd.DataFrame) -> pd.DataFrame:
     An exit on day t happened between t - 1 and t, so it is placed at t - 1/2. Otherwise the claim is known to
     have lasted to the end of its last day, or of day 1,094.
     """
-    is_event = rows["has_left"] & (rows["exit"] < LAST_DAY)
-    return rows.assign(is_event=is_event, time=np.minimum(rows["exit"] - 0.5 * is_event, LAST_DAY - 1))
+    is_event = rows["has_left"] & (rows["exit"] < MOST_PAID_DAYS)
+    return rows.assign(is_event=is_event, time=np.minimum(rows["exit"] - 0.5 * is_event, MOST_PAID_DAYS - 1))
 
 
 def build_history(
@@ -182,13 +182,13 @@ def _with_time_at_risk(
     claims: pd.DataFrame, start: date, spells: pd.DataFrame | None, truncation: int
 ) -> pd.DataFrame:
     seen = observations(claims, start, spells=spells)
-    entry, cause = np.full(len(claims), LAST_DAY), np.full(len(claims), CENSORED)
+    entry, cause = np.full(len(claims), MOST_PAID_DAYS), np.full(len(claims), CENSORED)
     entry[seen.row], cause[seen.row] = np.maximum(seen.entry, truncation), seen.cause
     days = claims["duration_days"].to_numpy(dtype=np.int64)
     return claims.assign(
         entry=entry,
-        exit=np.minimum(days, LAST_DAY),
-        is_at_risk=entry < np.minimum(days, LAST_DAY - 1),
+        exit=np.minimum(days, MOST_PAID_DAYS),
+        is_at_risk=entry < np.minimum(days, MOST_PAID_DAYS - 1),
         has_left=cause != CENSORED,
         has_passed=cause == INVALIDITY,
     )

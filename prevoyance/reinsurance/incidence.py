@@ -10,17 +10,17 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.dates import DAYS_PER_YEAR, exact_age
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 from prevoyance.graduation.comparison import compare
 from prevoyance.graduation.methods import graduate
 from prevoyance.reinsurance.exposure import Exposure, day_numbers
 from prevoyance.reinsurance.history import FEWEST_EXITS, History
 from prevoyance.reinsurance.laws import WHOLE_PORTFOLIO
 from prevoyance.reinsurance.smoothing import Smoothed
-from prevoyance.survival.clock import DAYS_PER_YEAR, exact_age
 from prevoyance.survival.exposure import exposure_by_age
-from prevoyance.text import Notice
 
 CAUSES = ("above_deductible", "pregnancy", "direct_invalidity", "below_deductible")
 ABOVE, PREGNANCY, DIRECT, BELOW = range(4)

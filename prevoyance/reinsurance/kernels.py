@@ -12,11 +12,11 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.compiled import compiled
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.compiled import compiled
+from prevoyance.base.dates import MOST_PAID_DAYS
 
-LAST_DAY = 1095
-DAYS = LAST_DAY + 1
+DAYS = MOST_PAID_DAYS + 1
 OUTCOMES = 2 * DAYS
 GAPS = 1024
 """Columns of a table of gaps between claim years; the last stands for GAPS - 1 years without a claim."""
@@ -241,8 +241,8 @@ def fill_reach(heads: Heads, floor: float, reach: IntArray) -> None:
         age, annuities = heads.age[head], _largest_annuities(heads, head, 0)
         for whole_age in range(int(age) + 1, int(age) + 5):
             annuities = max(annuities, _annuities(heads, head, age, whole_age, -1))
-        first, last = 0, LAST_DAY
-        if (_incapacity(heads, covers, LAST_DAY) + annuities) * share <= floor:
+        first, last = 0, MOST_PAID_DAYS
+        if (_incapacity(heads, covers, MOST_PAID_DAYS) + annuities) * share <= floor:
             first = DAYS
         while first <= last and (
             (_incapacity(heads, covers, first) + _largest_annuities(heads, head, first)) * share <= floor

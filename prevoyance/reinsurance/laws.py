@@ -9,11 +9,11 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.disability.laws import DisabilityTables, edge_rows
-from prevoyance.errors import DataError, SettingsError
-from prevoyance.reinsurance.kernels import DAYS, LAST_DAY, OUTCOMES
-from prevoyance.survival.clock import month_end, month_of
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.dates import MOST_PAID_DAYS, month_end, month_of
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.reinsurance.kernels import DAYS, OUTCOMES
+from prevoyance.stoppages.laws import DisabilityTables, edge_rows
 from prevoyance.survival.parametric_laws import ParametricLaw
 
 WHOLE_PORTFOLIO = "all"
@@ -90,7 +90,7 @@ def with_passage(days: FloatArray, share: FloatArray | np.float64) -> FloatArray
 def whole_days(survival: FloatArray) -> FloatArray:
     """P(T = day), shape (..., 1096), from P(T > day) on days 0 to 1,094; the rest falls on day 1,095."""
     edges = [(0, 0)] * (survival.ndim - 1)
-    from_one = np.pad(survival[..., :LAST_DAY], [*edges, (1, 1)], constant_values=(1, 0))
+    from_one = np.pad(survival[..., :MOST_PAID_DAYS], [*edges, (1, 1)], constant_values=(1, 0))
     return np.maximum(-np.diff(from_one), 0)
 
 
@@ -111,7 +111,7 @@ def rounded_days(law: ParametricLaw, truncation_days: int) -> FloatArray:
             "Check that `scale` is in days."
         )
     nodes, weights = np.polynomial.legendre.leggauss(8)
-    within_days = EVERY_DAY[:LAST_DAY, None] + (nodes + 1) / 2
+    within_days = EVERY_DAY[:MOST_PAID_DAYS, None] + (nodes + 1) / 2
     return whole_days(law.survival(within_days, truncation_days) @ (weights / 2))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.reinsurance.pricing import premium_multiple
 from prevoyance.reinsurance.treaties import Layer
 

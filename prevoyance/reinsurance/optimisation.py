@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import SettingsError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.pricing import premium_multiple
 from prevoyance.reinsurance.settings import OptimisationSettings
 from prevoyance.reinsurance.simulation import Simulation
 from prevoyance.reinsurance.treaties import RETAINED, Layer, Totals
-from prevoyance.text import Notice
 
 _KEY = ["priority", "aggregate_deductible"]
 

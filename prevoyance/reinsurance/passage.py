@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.dates import MOST_PAID_DAYS
 from prevoyance.reinsurance.history import History
-from prevoyance.reinsurance.kernels import LAST_DAY
 from prevoyance.reinsurance.laws import EVERY_DAY
 from prevoyance.reinsurance.settings import CalibrationSettings
 from prevoyance.reinsurance.smoothing import (
@@ -68,7 +68,7 @@ class Passage:
 
     def table(self) -> pd.DataFrame:
         """One row per class, with its counts and its crude and smoothed shares."""
-        days = np.append(self.day_edges, LAST_DAY + 1)
+        days = np.append(self.day_edges, MOST_PAID_DAYS + 1)
         age, day = np.indices(self.exits.shape).reshape(2, -1)
         exits = pd.Series(self.exits.ravel())
         return pd.DataFrame(
@@ -90,7 +90,7 @@ def fit_passage(history: History, rows: pd.DataFrame, settings: CalibrationSetti
     age, entry, day = history.ages[rows["age_row"]], rows["entry"].to_numpy(), rows["exit"].to_numpy()
     ended, passed = rows["is_event"].to_numpy(), rows["has_passed"].to_numpy()
     age_edges = regular_edges(age.min(), age.max(), settings.passage_age_years)
-    day_edges = regular_edges(history.truncation_days, LAST_DAY - 2, settings.passage_days) + 1
+    day_edges = regular_edges(history.truncation_days, MOST_PAID_DAYS - 2, settings.passage_days) + 1
     if settings.passage_classes == "kmeans" and (ended & passed).any():
         age_edges = _kmeans_edges(age[ended & passed], age_edges)
         day_edges = _kmeans_edges(day[ended & passed], day_edges)

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.disability.laws import DisabilityTables
-from prevoyance.disability.projection import ADVANCE_SHARE
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.dates import MOST_PAID_DAYS, exact_age
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import kernels
-from prevoyance.reinsurance.kernels import LAST_DAY, OUTCOMES, Heads
+from prevoyance.reinsurance.kernels import OUTCOMES, Heads
 from prevoyance.reinsurance.laws import OLDEST_AGE, WHOLE_PORTFOLIO, Laws
 from prevoyance.reinsurance.treaties import Programme
-from prevoyance.survival.clock import exact_age
-from prevoyance.text import Notice
+from prevoyance.rules.social_security import INVALIDITY_END_AGE
+from prevoyance.stoppages.laws import DisabilityTables
+from prevoyance.stoppages.projection import ADVANCE_SHARE
 
 UNKNOWN = "unknown"
 _ENTRY_AGES = np.arange(OLDEST_AGE + 6)
@@ -34,7 +35,7 @@ class AnnuityBasis:
     tables: DisabilityTables | None = None
     rate: float = 0.0
     timing: Literal["arrears", "advance", "mid"] = "mid"
-    end_age: float = 62
+    end_age: float = INVALIDITY_END_AGE.value
     draw_time: bool = False
 
     def staying(self, years: int) -> FloatArray:
@@ -216,7 +217,7 @@ def checked_covers(covers: pd.DataFrame, end_age: float) -> pd.DataFrame:
     numbers = ["deductible_days", "max_days", "daily_benefit", "annual_annuity", "end_age"]
     terms = covers.reindex(columns=["head", "insured_id", "guarantee", *numbers])
     terms = terms.astype(dict.fromkeys(numbers, float))
-    terms = terms.fillna({"deductible_days": 0, "max_days": LAST_DAY, "end_age": end_age})
+    terms = terms.fillna({"deductible_days": 0, "max_days": MOST_PAID_DAYS, "end_age": end_age})
     problems = {
         "a guarantee other than incapacity or invalidity": ~terms["guarantee"].isin(
             ["incapacity", "invalidity"]

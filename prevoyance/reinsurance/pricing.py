@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.simulation import Simulation
 from prevoyance.reinsurance.treaties import GROSS, RETAINED, Layer
-from prevoyance.text import Notice
 
 _Z = float(ndtri(0.975))
 _FEW_YEARS = 100

@@ -8,19 +8,20 @@ import pandas as pd
 from scipy import fft
 from scipy.special import chdtrc
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
-from prevoyance.parallel import Mapper, serial
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.dates import MOST_PAID_DAYS
+from prevoyance.base.errors import DataError
+from prevoyance.base.parallel import Mapper, serial
 from prevoyance.reinsurance.durations import AcceleratedLaw, best_family, fit_families
 from prevoyance.reinsurance.history import FEWEST_EXITS, History, to_fit
-from prevoyance.reinsurance.kernels import DAYS, LAST_DAY
+from prevoyance.reinsurance.kernels import DAYS
 from prevoyance.reinsurance.laws import whole_days
 from prevoyance.reinsurance.settings import CalibrationSettings
 from prevoyance.survival.parametric import ConvergenceError
 
 _TRANSFORM = 4096
 # Damping by exp(-20) over the transform's length keeps long totals from wrapping round to short ones.
-_DAMPING = np.exp(-20 * np.arange(LAST_DAY) / _TRANSFORM)
+_DAMPING = np.exp(-20 * np.arange(MOST_PAID_DAYS) / _TRANSFORM)
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def total_days(first: FloatArray, later: FloatArray, mean: FloatArray | float, a
     start, spell = (fft.rfft(law[..., : DAYS - 1] * _DAMPING, _TRANSFORM) for law in (first, later))
     shortfall = mean * (1 - spell)
     relapses = np.exp(-np.log(1 + alpha * shortfall) / alpha if alpha else -shortfall)
-    days = fft.irfft(start * relapses, _TRANSFORM)[..., :LAST_DAY] / _DAMPING
+    days = fft.irfft(start * relapses, _TRANSFORM)[..., :MOST_PAID_DAYS] / _DAMPING
     return whole_days(np.maximum(1 - np.where(days > 1e-13, days, 0).cumsum(axis=-1), 0))
 
 
@@ -91,7 +92,7 @@ def fit_relapses(
     spells = to_fit(
         spells.assign(
             entry=(spells["entry"] - days_before).clip(lower=0),
-            exit=spells["days"].clip(upper=LAST_DAY),
+            exit=spells["days"].clip(upper=MOST_PAID_DAYS),
             has_left=~is_last | spells["is_event"],
         )
     )
@@ -104,7 +105,7 @@ def fit_relapses(
     )
     # A recent claim may relapse yet, so the count is taken on old ones where there are enough.
     closed = claims[claims["has_left"]]
-    old = closed[closed["occurrence_date"] <= pd.Timestamp(history.as_of) - pd.Timedelta(days=LAST_DAY)]
+    old = closed[closed["occurrence_date"] <= pd.Timestamp(history.as_of) - pd.Timedelta(days=MOST_PAID_DAYS)]
     counted = old if len(old) >= len(closed) / 4 else closed
     relapses = counted["claim_id"].map(spells["claim_id"].value_counts() - 1).fillna(0)
     count = fit_count(history, counted, relapses)

@@ -1,20 +1,18 @@
 """The `[reinsurance]` section of the closing file."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from prevoyance.config.base import Need, Settings, StudySettings
-from prevoyance.errors import SettingsError
+from prevoyance.base.closing import Closing, Need, StudySettings
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.settings import Settings
+from prevoyance.base.text import suggestion
 from prevoyance.graduation.methods import Method
 from prevoyance.reinsurance.treaties import Layer, Programme
 from prevoyance.survival.parametric_laws import Family
-from prevoyance.text import suggestion
-
-if TYPE_CHECKING:
-    from prevoyance.config.closing import Closing
 
 MOST_YEARS = 10_000_000
 MOST_STORED_CLAIMS = 50_000_000
@@ -230,6 +228,8 @@ class OptimisationSettings(Settings):
 class ReinsuranceSettings(StudySettings, Programme):
     """Prices per-head treaties on next year's covers."""
 
+    uses = ("experience", "reserves")
+
     years: int = Field(100_000, ge=100, le=MOST_YEARS, description="Years to simulate.")
     layers_only: bool = Field(
         False,
@@ -305,7 +305,7 @@ class ReinsuranceSettings(StudySettings, Programme):
             return min(self.optimisation.priority_grid(self)[0], self.stacked[0].priority)
         return self.stored_threshold
 
-    def needs(self, closing: "Closing") -> tuple[Need, ...]:
+    def needs(self, closing: Closing) -> tuple[Need, ...]:
         where = f"{closing.path.name}: [reinsurance]"
         if self.laws.reads_tables and not (closing.tables.incapacity and closing.tables.passage):
             raise SettingsError(

@@ -6,16 +6,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.errors import SettingsError
-from prevoyance.parallel import Mapper, seeds, serial
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.parallel import Mapper, seeds, serial
+from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import kernels
 from prevoyance.reinsurance.kernels import GAPS, Heads, Words
 from prevoyance.reinsurance.laws import Laws
 from prevoyance.reinsurance.portfolio import Portfolio, reach_above
 from prevoyance.reinsurance.settings import MOST_STORED_CLAIMS, MOST_YEARS
 from prevoyance.reinsurance.treaties import Layer, Programme, Totals
-from prevoyance.text import Notice
 
 _GUIDE_CELLS = 8192
 _DRAWS_PER_CHUNK = 25_000_000

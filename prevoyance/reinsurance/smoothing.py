@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import cholesky_banded, solve_banded
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.graduation.penalty import Penalty
 from prevoyance.graduation.poisson import whittaker_poisson
 from prevoyance.graduation.result import checked_positions

@@ -12,8 +12,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from prevoyance.arrays import FloatArray
-from prevoyance.config.base import Settings
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.settings import Settings
 
 GROSS, RETAINED = "gross", "retained"
 SURPLUS, QUOTA_SHARE, STOP_LOSS = "surplus", "quota_share", "stop_loss"

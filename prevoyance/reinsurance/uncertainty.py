@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.parallel import Mapper, seeds, serial
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.reinsurance.basis import Basis
 from prevoyance.reinsurance.kernels import Heads
 from prevoyance.reinsurance.portfolio import Portfolio, reach_above

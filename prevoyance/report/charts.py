@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 
-from prevoyance.text import Kind, Language, Text, localise_digits
+from prevoyance.base.text import Kind, Language, Text, localise_digits
 
 _SCALES = ((1e9, Text("bn", "Md")), (1e6, Text("M", "M")), (1e3, Text("k", "k")))
 

@@ -14,12 +14,12 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
+from prevoyance.base.text import Language
 from prevoyance.report import overview
 from prevoyance.report.page import Block, Page
-from prevoyance.text import Language
 from prevoyance.warehouse.compare import flatten
+from prevoyance.warehouse.outputs import CHECKS, DATA, PARTS
 from prevoyance.warehouse.results import Results
-from prevoyance.warehouse.tables import CHECKS, DATA, PARTS
 
 FIRST_WARNINGS = (
     "study_failed",
@@ -86,7 +86,7 @@ def _by_study(frame: pd.DataFrame, column: str, language: Language) -> dict[str,
 
 def _section(name: str, results: Results, language: Language) -> Section:
     page = Page(language, name)
-    import_module(f"prevoyance.report.sections.{name}").write(page, results)
+    import_module(f"prevoyance.report.sections.{name}" + ".section" * (name != DATA)).write(page, results)
     keys = ("extracts", "tables", "validation") if name == DATA else (name,)
     settings = flatten({key: results.settings[key] for key in keys})
     rows = [(key, _as_toml(value)) for key, value in settings.items() if value not in (None, [])]

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from prevoyance.text import Language, Text, format_value
+from prevoyance.base.text import Language, Text, format_value
+from prevoyance.warehouse.outputs import PARTS
 from prevoyance.warehouse.results import Results
-from prevoyance.warehouse.tables import PARTS
 
 
 @dataclass(frozen=True)

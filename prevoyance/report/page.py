@@ -9,10 +9,10 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
+from prevoyance.base.outputs import Column, ResultTable
+from prevoyance.base.text import NOT_APPLICABLE, Kind, Language, Text, format_value
 from prevoyance.report.charts import set_ticks, to_svg
 from prevoyance.report.style import RC_PARAMS, WIDTH_INCHES
-from prevoyance.tables import Column, ResultTable
-from prevoyance.text import NOT_APPLICABLE, Kind, Language, Text, format_value
 
 MOST_ROWS = 200
 """Longer tables are cut in the report, which says so; the workbook and `show` have every row."""

@@ -8,15 +8,15 @@ from typing import Any
 import pyarrow.parquet as pq
 import xlsxwriter
 
+from prevoyance.base.outputs import Column, ResultTable
+from prevoyance.base.text import Kind, Language, Text
 from prevoyance.report import overview
 from prevoyance.report.style import COLOURS, MUTED
-from prevoyance.tables import Column, ResultTable
-from prevoyance.text import Kind, Language, Text
 from prevoyance.warehouse.compare import flatten
 from prevoyance.warehouse.declared import declared_tables
+from prevoyance.warehouse.outputs import HEADLINES, PARTS, RESERVE_SUMMARY
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.store import TABLES
-from prevoyance.warehouse.tables import HEADLINES, PARTS, RESERVE_SUMMARY
 
 MOST_ROWS = 200_000
 """A longer table would make the workbook slow to write and to open; the contents say where to find it."""

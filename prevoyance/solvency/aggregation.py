@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.disability.discounting import Discount
-from prevoyance.errors import SettingsError
-from prevoyance.text import suggestion
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.text import suggestion
+from prevoyance.stoppages.discounting import Discount
 
 MODULES = ("market", "default", "life", "health", "non_life")
 CORRELATIONS = np.array(

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.disability.observations import CAUSES, Observations
-from prevoyance.errors import DataError, SettingsError
-from prevoyance.parallel import Mapper, seeds, serial
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.dates import LAST_DAY
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.solvency.rates import TRANSITIONS, AnnualRates, by_cell, kaplan_meier_rates, product_limit
-from prevoyance.survival.clock import LAST_DAY
+from prevoyance.stoppages.observations import CAUSES, Observations
 
 MAX_REPLICATES = 100_000
 CONVERGENCE_STEP = 50

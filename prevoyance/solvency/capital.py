@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
-from prevoyance.disability.discounting import Discount
-from prevoyance.disability.laws import DisabilityTables
-from prevoyance.disability.projection import BenefitTerms, OpenClaims, project
+from prevoyance.base.arrays import FloatArray
 from prevoyance.solvency.stress import Scenario, ShockOn, StressedTables, stress_tables
+from prevoyance.stoppages.discounting import Discount
+from prevoyance.stoppages.laws import DisabilityTables
+from prevoyance.stoppages.projection import BenefitTerms, OpenClaims, project
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.disability.observations import CAUSES, CENSORED, Observations
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.dates import Dates, as_days, calendar_year
 from prevoyance.solvency.rates import TRANSITIONS, YEAR_ENDS, AnnualRates
-from prevoyance.survival.clock import Dates, as_days, calendar_year
+from prevoyance.stoppages.observations import CAUSES, CENSORED, Observations
 
 _AGES = 121
 _STRAY_SHARE = 0.1

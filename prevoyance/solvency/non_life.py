@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.solvency.shocks import Z
 
 CORRELATION = 0.5

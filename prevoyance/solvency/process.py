@@ -6,11 +6,11 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import BoolArray, FloatArray
-from prevoyance.errors import SettingsError
+from prevoyance.base.arrays import BoolArray, FloatArray
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.warnings import Notice
 from prevoyance.solvency.history import History
 from prevoyance.solvency.rates import by_cell, name_cells
-from prevoyance.text import Notice
 
 Estimate = Literal["pooled", "unpooled"]
 Trend = Literal["observed", "adverse", "none"]

@@ -10,10 +10,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import BoolArray, FloatArray
-from prevoyance.disability.observations import CAUSES, Observations
-from prevoyance.survival.clock import LAST_DAY, month_end
-from prevoyance.text import Notice, Text
+from prevoyance.base.arrays import BoolArray, FloatArray
+from prevoyance.base.dates import LAST_DAY, month_end
+from prevoyance.base.text import Text
+from prevoyance.base.warnings import Notice
+from prevoyance.stoppages.observations import CAUSES, Observations
 
 TRANSITIONS = ("invalidity", "recovery")
 YEAR_ENDS = month_end([0, 12, 24, 36])

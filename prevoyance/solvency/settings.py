@@ -1,19 +1,17 @@
 """The `[solvency]` section of the closing file."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
-from prevoyance.config.base import AgeBands, Need, Settings, StudySettings
-from prevoyance.errors import SettingsError
+from prevoyance.base.closing import Closing, Need, StudySettings
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.settings import AgeBands, Settings
 from prevoyance.solvency.bootstrap import MAX_REPLICATES
 from prevoyance.solvency.non_life import FEWEST_LOSS_RATIOS
 from prevoyance.solvency.process import Estimate, ProcessModel, Trend
 from prevoyance.solvency.stress import ShockOn
-
-if TYPE_CHECKING:
-    from prevoyance.config.closing import Closing
 
 BASE, STANDARD_FORMULA, CALIBRATED, NON_LIFE = "base", "standard_formula", "calibrated", "non_life"
 _LARGEST_SHOCK = 5.0
@@ -88,6 +86,8 @@ class ModuleSettings(Settings):
 class SolvencySettings(StudySettings):
     """Shocks calibrated on the portfolio's own claims, and capital under several approaches."""
 
+    uses = ("experience", "reserves")
+
     window_start: date | None = Field(
         None, description="First day observed. By default that of `[experience]`."
     )
@@ -159,7 +159,7 @@ class SolvencySettings(StudySettings):
     def process_model(self) -> ProcessModel:
         return ProcessModel(self.process_error, self.trend)
 
-    def needs(self, closing: "Closing") -> tuple[Need, ...]:
+    def needs(self, closing: Closing) -> tuple[Need, ...]:
         if self.window_start is not None and self.window_start > closing.as_of:
             raise SettingsError(
                 f"{closing.path.name}: [solvency] window_start ({self.window_start}) is after as_of "

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from prevoyance.arrays import BoolArray, FloatArray
-from prevoyance.disability.observations import Observations
+from prevoyance.base.arrays import BoolArray, FloatArray
+from prevoyance.base.warnings import Notice
 from prevoyance.solvency.history import History
 from prevoyance.solvency.process import DEFAULT_MODEL, ProcessModel, process_error
 from prevoyance.solvency.rates import AnnualRates, by_cell, kaplan_meier_rates, name_cells
+from prevoyance.stoppages.observations import Observations
 from prevoyance.survival.age_bands import age_band_names
-from prevoyance.text import Notice
 
 LEVEL = 0.995
 Z = float(ndtri(LEVEL))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray
-from prevoyance.disability.laws import MONTHS, DisabilityTables
-from prevoyance.errors import SettingsError
-from prevoyance.text import Notice
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.warnings import Notice
+from prevoyance.stoppages.laws import MONTHS, DisabilityTables
 
 ShockOn = Literal["rates", "counts"]
 

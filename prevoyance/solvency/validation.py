@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from prevoyance.disability.observations import Observations
+from prevoyance.base.dates import Dates
+from prevoyance.base.warnings import Notice
 from prevoyance.solvency.history import History, within_years
 from prevoyance.solvency.process import DEFAULT_MODEL, ProcessModel
 from prevoyance.solvency.rates import TRANSITIONS, by_cell, kaplan_meier_rates
 from prevoyance.solvency.shocks import LEVEL, adverse_sign, calibrate_shocks
-from prevoyance.survival.clock import Dates
-from prevoyance.text import Notice
+from prevoyance.stoppages.observations import Observations
 
 _SIGNIFICANCE = 0.05
 

@@ -1,6 +1,6 @@
 """Survival analysis with late entry, ties and frequency weights: count with `risk_table`, then estimate."""
 
-from prevoyance.survival.clock import exact_age, month_end
+from prevoyance.base.dates import exact_age, month_end
 from prevoyance.survival.comparison import LogRank, log_rank
 from prevoyance.survival.counts import RiskTable, risk_table
 from prevoyance.survival.estimators import (

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import IntArray
+from prevoyance.base.arrays import IntArray
 
 
 def age_band_names(starts: Sequence[int]) -> list[str]:

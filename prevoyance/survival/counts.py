@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.errors import DataError
 
 _LONGEST_DAY_GRID = 100_000
 _MOST_CAUSES = 100

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.errors import DataError
-from prevoyance.survival.clock import DAYS_PER_YEAR, as_days
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_YEAR, as_days
+from prevoyance.base.errors import DataError
 
 OLDEST_AGE = 150
 _CHUNK = 1 << 15

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.arrays import BoolArray, FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import BoolArray, FloatArray
+from prevoyance.base.errors import DataError
 from prevoyance.survival.parametric_laws import Family, ParametricLaw, check_family, log_density, log_survival
 
 _MAX_ITERATIONS = 80

@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import SettingsError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import SettingsError
 
 Family = Literal["weibull", "loglogistic", "lognormal", "generalised_gamma"]
 FAMILIES: tuple[Family, ...] = get_args(Family)

@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtr
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
 from prevoyance.survival.counts import Sample, checked_sample, sum_at_risk, time_grid
 from prevoyance.survival.estimators import normal_quantile
 

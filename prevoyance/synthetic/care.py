@@ -12,9 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.dates import DAYS_PER_YEAR
 from prevoyance.care.laws import AGES, BAND_YEARS, SEXES, CareLaws
-from prevoyance.survival.clock import DAYS_PER_YEAR
 from prevoyance.synthetic import mortality
 from prevoyance.synthetic.files import DEMO_AS_OF
 

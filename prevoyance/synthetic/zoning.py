@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Voronoi
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 
 KM_PER_DEGREE = 111.2
 WAVES = 200

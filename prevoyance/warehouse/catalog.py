@@ -7,8 +7,8 @@ from pathlib import Path
 
 import duckdb
 
+from prevoyance.base.database import connect, parquet_source
 from prevoyance.sql import identifier, statement
-from prevoyance.warehouse.engine import connect, parquet_source
 from prevoyance.warehouse.listing import files_in
 from prevoyance.warehouse.manifest import MANIFEST
 from prevoyance.warehouse.runs import RUNS, Warehouse, run_folders
@@ -41,11 +41,9 @@ def _build(path: Path, runs: Path) -> None:
     # Patterns, not lists of files: a reader that stays open sees later runs too.
     root = parquet_source(runs)[:-1]
     with connect(path) as connection:
-        view = statement("results/catalog_runs").replace("$manifests", f"{root}/*/{MANIFEST}'")
+        view = statement("core/catalog_runs").replace("$manifests", f"{root}/*/{MANIFEST}'")
         connection.execute(f"create view runs as {view}")
         for kind in (INPUTS, TABLES):
             for name in sorted({file.stem for file in files_in(runs, f"*/{kind}/*.parquet")}):
-                view = statement("results/catalog_table").replace(
-                    "$files", f"{root}/*/{kind}/{name}.parquet'"
-                )
+                view = statement("core/catalog_table").replace("$files", f"{root}/*/{kind}/{name}.parquet'")
                 connection.execute(f"create or replace view {identifier(name)} as {view}")

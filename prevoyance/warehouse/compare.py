@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from prevoyance.base.database import Connection, connect, create_views
 from prevoyance.sql import identifier
-from prevoyance.warehouse.engine import Connection, connect, create_views
 from prevoyance.warehouse.listing import files_in
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.store import FILES, INPUTS, TABLES

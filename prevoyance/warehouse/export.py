@@ -3,9 +3,9 @@
 import shutil
 from pathlib import Path
 
-from prevoyance.errors import SettingsError
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.text import Language
 from prevoyance.sql import identifier, literal
-from prevoyance.text import Language
 from prevoyance.warehouse.listing import files_in
 from prevoyance.warehouse.manifest import CLOSING_FILE, MANIFEST, REPORT, WORKBOOK
 from prevoyance.warehouse.results import Results

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, TypedDict
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 
 FORMAT_VERSION = 1
 MANIFEST, FINGERPRINT = "manifest.json", "manifest.sha256"

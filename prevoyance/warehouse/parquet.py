@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from prevoyance.tables import Column, ResultTable
+from prevoyance.base.outputs import Column, ResultTable
 
 _TYPES = {"text": pa.string(), "date": pa.date32(), "flag": pa.bool_(), "integer": pa.int64()}
 

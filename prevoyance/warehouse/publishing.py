@@ -11,7 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from prevoyance.errors import SettingsError
+from prevoyance.base.errors import SettingsError
 from prevoyance.warehouse.catalog import refresh_catalog
 from prevoyance.warehouse.hashes import file_hash, folder_hashes
 from prevoyance.warehouse.manifest import FINGERPRINT, FORMAT_VERSION, MANIFEST, Manifest, write_json

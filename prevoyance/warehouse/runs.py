@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from prevoyance.errors import DataError, SettingsError
-from prevoyance.text import suggestion
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.text import suggestion
 from prevoyance.warehouse.manifest import MANIFEST, NewerFormatError, read_versioned
 from prevoyance.warehouse.results import Results
 

@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from prevoyance.errors import SettingsError
+from prevoyance.base.database import Connection, connect, create_views
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.text import suggestion
 from prevoyance.sql import identifier, statement
-from prevoyance.text import suggestion
-from prevoyance.warehouse.engine import Connection, connect, create_views
 from prevoyance.warehouse.listing import files_in
 
 if TYPE_CHECKING:

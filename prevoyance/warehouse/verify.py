@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.warehouse.hashes import folder_hashes
 from prevoyance.warehouse.manifest import FINGERPRINT, MANIFEST, read_versioned
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray
-from prevoyance.parallel import Mapper
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.parallel import Mapper
 from prevoyance.zoning.besag import Posterior, Variances
 from prevoyance.zoning.geography import AreaMap
 from prevoyance.zoning.gibbs import smooth_by_gibbs

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import pearsonr, spearmanr
 
-from prevoyance.arrays import BoolArray, FloatArray
+from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.zoning.cells import Component, aggregate
 from prevoyance.zoning.portfolio import CHECKING, FITTING, HELD_OUT, Claims, Portfolio
 from prevoyance.zoning.residuals import Part, Residual, area_residual, parts

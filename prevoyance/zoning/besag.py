@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
 from prevoyance.zoning.geography import AreaMap
 
 EPSILON = 0.01

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.compiled import compiled
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.compiled import compiled
 
 # Unsigned positions spare the compiled loops their test for negative indices.
 Positions = NDArray[np.uint32]

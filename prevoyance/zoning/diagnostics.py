@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import norm, poisson
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.zoning.residuals import Residual
 
 QUANTILES = (np.arange(100) + 0.5) / 100

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.compiled import compiled
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.compiled import compiled
 from prevoyance.zoning.geography import AreaMap
 
 # Areas that share a centroid are taken to be this far apart.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.association import cramers_v_of
-from prevoyance.errors import DataError, SettingsError
-from prevoyance.text import suggestion
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.association import cramers_v_of
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.text import suggestion
 from prevoyance.zoning.grouping import group_into_zones
 from prevoyance.zoning.settings import FactorSettings
 from prevoyance.zoning.sums import sum_by

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
-from prevoyance.errors import DataError
-from prevoyance.text import Notice
-from prevoyance.zoning import notices
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
+from prevoyance.zoning import warnings
 from prevoyance.zoning.factors import even_out
 from prevoyance.zoning.geography import AreaMap, departements
 from prevoyance.zoning.settings import ZoningSettings
@@ -41,7 +41,7 @@ def complete_features(
         if (is_blank := values.isna().to_numpy()).all():
             raise DataError(f"The area feature `{name}` has a value for no area. Check its column and codes.")
         if (is_gap := is_blank & area_map.is_listed).any():
-            found.append(notices.missing_feature(name, area_map, is_gap, exposure))
+            found.append(warnings.missing_feature(name, area_map, is_gap, exposure))
         local = values.groupby(departement.to_numpy()).transform("median")
         features[name] = values.fillna(local).fillna(values.median())
     return features, found

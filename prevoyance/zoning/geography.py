@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, QhullError
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.errors import DataError
 from prevoyance.zoning.cholesky import Pattern, analyse
 
 EARTH_RADIUS_KM = 6371.0088

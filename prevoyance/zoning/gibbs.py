@@ -16,9 +16,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.compiled import compiled
-from prevoyance.parallel import Mapper, seeds, serial
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.compiled import compiled
+from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.zoning.besag import (
     EPSILON,
     LARGEST_VARIANCE,

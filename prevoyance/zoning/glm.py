@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.errors import DataError
 from prevoyance.zoning.cells import Cells
 from prevoyance.zoning.terms import Term
 

@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray, IntArray
-from prevoyance.compiled import compiled
-from prevoyance.errors import DataError
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.compiled import compiled
+from prevoyance.base.errors import DataError
 
 # Ward's tree is searched this far down for a cut whose small zones can be absorbed.
 FINEST_CUT = 200

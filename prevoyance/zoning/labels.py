@@ -1,7 +1,7 @@
 """The columns that several of the study's tables share, with their codes in words."""
 
-from prevoyance.tables import Column
-from prevoyance.text import Text
+from prevoyance.base.outputs import Column
+from prevoyance.base.text import Text
 
 METHODS = {
     "adjacency": Text("Adjacency", "Adjacence"),

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.zoning.besag import (
     EPSILON,
     LARGEST_VARIANCE,

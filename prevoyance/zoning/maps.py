@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import norm
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.zoning.besag import Posterior
 from prevoyance.zoning.grouping import group_into_zones
 from prevoyance.zoning.residuals import Part

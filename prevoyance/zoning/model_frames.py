@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.zoning.cells import aggregate
 from prevoyance.zoning.factors import cramers_v
 from prevoyance.zoning.glm import standardised_residuals

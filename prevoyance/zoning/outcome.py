@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.zoning.benefit import BenefitModel
 from prevoyance.zoning.maps import RiskMap
 from prevoyance.zoning.preparation import Inputs

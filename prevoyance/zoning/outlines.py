@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prevoyance.errors import DataError
-from prevoyance.text import suggestion
+from prevoyance.base.errors import DataError
+from prevoyance.base.text import suggestion
 
 USUAL_CODES = ("code", "code_insee", "insee_com", "codgeo", "com_code", "insee", "insee_dep", "area")
 # A map of the report is under a thousand dots wide: finer detail only slows it down.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.zoning.factors import Factor
 from prevoyance.zoning.settings import BenefitSettings
 from prevoyance.zoning.sums import sum_by

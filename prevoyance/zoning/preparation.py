@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.errors import DataError
-from prevoyance.parallel import seeds
-from prevoyance.text import Notice
-from prevoyance.zoning import notices
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.parallel import seeds
+from prevoyance.base.warnings import Notice
+from prevoyance.zoning import warnings
 from prevoyance.zoning.factors import MISSING, classify_feature, cut_factor, sturges
 from prevoyance.zoning.features import complete_features
 from prevoyance.zoning.geography import AreaMap, build_map
@@ -72,9 +72,9 @@ def prepare(
             f"health: none of its area codes, such as `{codes[0]}`, is in `areas`, whose codes look like "
             f"`{area_map.codes[0]}`. Use the same codes in both (INSEE codes are not postcodes)."
         )
-    found = [*notices.about_map(area_map, area_exposure, neighbours is None), *_level_notices(portfolio)]
+    found = [*warnings.about_map(area_map, area_exposure, neighbours is None), *_level_notices(portfolio)]
     if portfolio.factors[YEAR].size > 1 and (MEMBER not in health or health[MEMBER].isna().all()):
-        found.append(notices.UNKNOWN_MEMBERS)
+        found.append(warnings.UNKNOWN_MEMBERS)
     features, feature_notices = complete_features(area_map, areas, by_departement, settings, area_exposure)
     classes = settings.feature_classes or sturges(area_map.size)
     for name in features:
@@ -86,7 +86,7 @@ def prepare(
         left_out += at_stake
         found += mended
     if not is_kept.all():
-        found.append(notices.zero_exposure(int((~is_kept).sum()), left_out))
+        found.append(warnings.zero_exposure(int((~is_kept).sum()), left_out))
     return Inputs(
         settings, area_map, portfolio, tuple(claims), source_rows, features, (*found, *feature_notices)
     )
@@ -159,9 +159,9 @@ def _level_notices(portfolio: Portfolio) -> Iterator[Notice]:
         is_unseen = portfolio.level_exposure(name, portfolio.role == FITTING) == 0
         if is_unseen.any():
             labels = [factor.labels[k] for k in np.flatnonzero(is_unseen)]
-            yield notices.unseen_levels(name, labels, exposure[is_unseen].sum(), exposure.sum())
+            yield warnings.unseen_levels(name, labels, exposure[is_unseen].sum(), exposure.sum())
         if factor.size > 1 and factor.labels[-1] == MISSING:
-            yield notices.blank_factor(name, exposure[-1], exposure.sum())
+            yield warnings.blank_factor(name, exposure[-1], exposure.sum())
 
 
 def _read_claims(
@@ -180,19 +180,19 @@ def _read_claims(
         left_out, read = float(np.nansum(read[~is_kept])), read[source_rows]
         if (is_blank := np.isnan(read)).any():
             found.append(
-                notices.blank_claims(column, int(is_blank.sum()), exposure[is_blank].sum(), exposure.sum())
+                warnings.blank_claims(column, int(is_blank.sum()), exposure[is_blank].sum(), exposure.sum())
             )
         if (is_negative := read < 0).any():
             at_stake = (exposure[is_negative].sum(), exposure.sum())
             found.append(
-                notices.negative_claims(column, int(is_negative.sum()), read[is_negative].sum(), *at_stake)
+                warnings.negative_claims(column, int(is_negative.sum()), read[is_negative].sum(), *at_stake)
             )
         values.append(np.where(read > 0, read, 0.0))
     count, amount = values[0] if own.count else None, values[-1]
     if count is not None and (is_uncounted := (amount > 0) & (count == 0)).any():
         count[is_uncounted] = 1.0
         found.append(
-            notices.uncounted(benefit, int(is_uncounted.sum()), exposure[is_uncounted].sum(), exposure.sum())
+            warnings.uncounted(benefit, int(is_uncounted.sum()), exposure[is_uncounted].sum(), exposure.sum())
         )
     role, is_later = portfolio.role[amount > 0], portfolio.is_validation[amount > 0]
     fewest = min(*np.bincount(role, minlength=3), is_later.sum(), (~is_later & (role != HELD_OUT)).sum())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.zoning.benefit import Context
 from prevoyance.zoning.cells import Component, aggregate
 from prevoyance.zoning.factors import Factor

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from prevoyance.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.zoning.portfolio import Claims, Portfolio
 from prevoyance.zoning.settings import ZoningSettings
 from prevoyance.zoning.sums import combine, sum_by

@@ -1,14 +1,12 @@
 """The `[zoning]` section of the closing file."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from prevoyance.config.base import InputPath, Need, Settings, StudySettings
-from prevoyance.errors import SettingsError
-
-if TYPE_CHECKING:
-    from prevoyance.config.closing import Closing
+from prevoyance.base.closing import Closing, Need, StudySettings
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.settings import InputPath, Settings
 
 Method = Literal["adjacency", "distance"]
 Model = Literal["tweedie", "frequency_severity"]
@@ -232,7 +230,7 @@ class ZoningSettings(StudySettings):
                 raise ValueError(f"[zoning.rating.{name}] is about no factor. Add `{name}` to `factors`.")
         return self
 
-    def needs(self, closing: "Closing") -> tuple[Need, ...]:
+    def needs(self, closing: Closing) -> tuple[Need, ...]:
         factors = [name for name in self.factors if name != YEAR and not (name == AGE and self.birth_year)]
         wanted = {"health": factors + [self.birth_year] * bool(self.birth_year), "areas": self.area_features}
         for extract, names in wanted.items():

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from prevoyance.arrays import FloatArray
-from prevoyance.parallel import Mapper
+from prevoyance.base.arrays import FloatArray
+from prevoyance.base.parallel import Mapper
 from prevoyance.zoning.adjacency import AdjacencyFit, AdjacencySmoother
 from prevoyance.zoning.benefit import Samples
 from prevoyance.zoning.distance import blend, credibility_constant, smooth_by_distance, surrounding_ratios

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from prevoyance.parallel import seeds
+from prevoyance.base.parallel import seeds
 from prevoyance.zoning.diagnostics import QUANTILES, morans_i, pearson_residuals, residual_quantiles
 from prevoyance.zoning.outcome import Outcome
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from prevoyance.parallel import Mapper, serial
-from prevoyance.text import Notice
-from prevoyance.zoning import map_frames, model_frames, smoothing_frames, tables, verdicts
+from prevoyance.base.parallel import Mapper, serial
+from prevoyance.base.warnings import Notice
+from prevoyance.zoning import map_frames, model_frames, outputs, smoothing_frames, verdicts
 from prevoyance.zoning.benefit import BenefitModel, Context, model_benefit
 from prevoyance.zoning.features import principal_components
 from prevoyance.zoning.maps import RiskMap, all_benefit_map, benefit_map
@@ -43,23 +43,23 @@ def zone_portfolio(
     inputs = prepare(health, areas, settings, neighbours, by_departement, seed)
     outcome = compute(inputs, seed, mapper)
     frames = [
-        (tables.ZONES, map_frames.zones(outcome)),
-        (tables.SUMMARY, map_frames.summary(outcome)),
-        (tables.COMPARISON, model_frames.comparison(outcome)),
-        (tables.MODELS, model_frames.models(outcome)),
-        (tables.COEFFICIENTS, model_frames.coefficients(outcome)),
-        (tables.PREMIUM_CHANGE, map_frames.premium_change(outcome)),
-        (tables.AREAS, map_frames.areas(outcome)),
-        (tables.DEPARTEMENTS, map_frames.by_departement(outcome)),
-        (tables.AGREEMENT, map_frames.agreement(outcome)),
-        (tables.SELECTION, model_frames.selection(outcome)),
-        (tables.ASSOCIATION, model_frames.association(outcome)),
-        (tables.FEATURE_AXES, principal_components(inputs.features[inputs.area_map.is_listed])),
-        (tables.RESIDUALS, model_frames.residuals(outcome)),
-        (tables.SMOOTHING, smoothing_frames.parameters(outcome)),
-        (tables.VALIDATION, smoothing_frames.validation(outcome)),
-        (tables.MORAN, smoothing_frames.moran(outcome)),
-        (tables.QUANTILES, smoothing_frames.quantiles(outcome, seed)),
+        (outputs.ZONES, map_frames.zones(outcome)),
+        (outputs.SUMMARY, map_frames.summary(outcome)),
+        (outputs.COMPARISON, model_frames.comparison(outcome)),
+        (outputs.MODELS, model_frames.models(outcome)),
+        (outputs.COEFFICIENTS, model_frames.coefficients(outcome)),
+        (outputs.PREMIUM_CHANGE, map_frames.premium_change(outcome)),
+        (outputs.AREAS, map_frames.areas(outcome)),
+        (outputs.DEPARTEMENTS, map_frames.by_departement(outcome)),
+        (outputs.AGREEMENT, map_frames.agreement(outcome)),
+        (outputs.SELECTION, model_frames.selection(outcome)),
+        (outputs.ASSOCIATION, model_frames.association(outcome)),
+        (outputs.FEATURE_AXES, principal_components(inputs.features[inputs.area_map.is_listed])),
+        (outputs.RESIDUALS, model_frames.residuals(outcome)),
+        (outputs.SMOOTHING, smoothing_frames.parameters(outcome)),
+        (outputs.VALIDATION, smoothing_frames.validation(outcome)),
+        (outputs.MORAN, smoothing_frames.moran(outcome)),
+        (outputs.QUANTILES, smoothing_frames.quantiles(outcome, seed)),
     ]
     return Zoning(
         {table.name: frame.reindex(columns=table.names).reset_index(drop=True) for table, frame in frames},

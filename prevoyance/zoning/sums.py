@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 
 
 def sum_by(groups: NDArray[np.integer], values: ArrayLike, size: int = 0) -> FloatArray:

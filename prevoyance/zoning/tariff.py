@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import xlogy
 
-from prevoyance.arrays import BoolArray, FloatArray
+from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.zoning.cells import Component, aggregate
 from prevoyance.zoning.glm import Glm, fit_glm
 from prevoyance.zoning.portfolio import Claims, Portfolio

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.stats import chi2
 
-from prevoyance.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.zoning.cells import Cells
 from prevoyance.zoning.factors import Factor
 from prevoyance.zoning.sums import sum_by

@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.optimize import minimize
 from scipy.sparse.linalg import matrix_power
 
-from prevoyance.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray
 from prevoyance.graduation.banded import BandedFactor
 from prevoyance.zoning.besag import Posterior
 from prevoyance.zoning.geography import AreaMap

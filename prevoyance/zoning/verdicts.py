@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from prevoyance.text import Notice
+from prevoyance.base.warnings import Notice
 from prevoyance.zoning.maps import spread
-from prevoyance.zoning.notices import notice, thin_levels
 from prevoyance.zoning.outcome import Outcome
 from prevoyance.zoning.smoothing import CLEAR_GAIN
+from prevoyance.zoning.warnings import notice, thin_levels
 
 # Standard deviations of the relativities under which a map is flat: in any case, and failing a held-out gain.
 FLAT_SPREAD = 0.01

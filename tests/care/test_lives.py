@@ -3,8 +3,8 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from prevoyance.base.errors import DataError
 from prevoyance.care.lives import Histories
-from prevoyance.errors import DataError
 
 AS_OF = date(2020, 1, 1)
 

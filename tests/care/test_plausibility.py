@@ -4,7 +4,7 @@ import pytest
 from prevoyance.care import CareSettings
 from prevoyance.care.lives import Histories
 from prevoyance.care.plausibility import by_calendar_year, implausible_mortality, missing_deaths
-from prevoyance.care.rate_tables import actual_over_expected
+from prevoyance.care.rate_frames import actual_over_expected
 from prevoyance.care.rates import healthy_experience
 from prevoyance.synthetic.files import DEMO_AS_OF
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
+from prevoyance.base.errors import DataError
 from prevoyance.care import CareSettings
 from prevoyance.care.extension import extend
 from prevoyance.care.laws import AGES, reference_rates
 from prevoyance.care.lives import TRANSITIONS, Histories
-from prevoyance.care.rate_tables import actual_over_expected, rate_table, sex_tests
+from prevoyance.care.rate_frames import actual_over_expected, rate_table, sex_tests
 from prevoyance.care.rates import ages_with_enough_data, healthy_experience
-from prevoyance.errors import DataError
 from prevoyance.graduation import METHODS, whittaker_poisson
 from prevoyance.synthetic.care import TRUTH
 from prevoyance.synthetic.files import DEMO_AS_OF

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import prevoyance.care
+from prevoyance.base.errors import DataError
 from prevoyance.care import CareLaws, CareSettings, estimate_laws, level_premiums, value_members
 from prevoyance.care.annuities import care_annuities
 from prevoyance.care.laws import AGES, BANDS
-from prevoyance.errors import DataError
 from prevoyance.synthetic.care import TRUTH, CareTruth, seen, simulate
 from prevoyance.synthetic.files import DEMO_AS_OF
 

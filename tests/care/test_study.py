@@ -10,12 +10,13 @@ import pandas as pd
 import pytest
 from dateutil.relativedelta import relativedelta
 
-from prevoyance.care.tables import TABLES
-from prevoyance.config.closing import read_closing
-from prevoyance.errors import SettingsError
+from prevoyance.base.errors import SettingsError
+from prevoyance.care.outputs import TABLES
+from prevoyance.config.reading import read_closing
 from prevoyance.report.page import Page
-from prevoyance.report.sections import care as section
-from prevoyance.synthetic import care_demo, mortality
+from prevoyance.report.sections.care import section
+from prevoyance.synthetic import mortality
+from prevoyance.synthetic.demo import care
 
 TABLE_KEYS = '[tables]\nmortality_male = "M.csv"\nmortality_female = "F.csv"\n'
 
@@ -38,9 +39,7 @@ def headlines(results):
 @pytest.fixture(scope="module")
 def demo_text(tmp_path_factory):
     folder = tmp_path_factory.mktemp("care")
-    sections = care_demo.write(folder, 1, members=20_000).replace(
-        "resamples = 40", "resamples = 20\nfolds = 2"
-    )
+    sections = care.write(folder, 1, members=20_000).replace("resamples = 40", "resamples = 20\nfolds = 2")
     return folder, f"as_of = 2025-12-31\n{TABLE_KEYS}{sections}"
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from prevoyance.base.errors import DataError
 from prevoyance.care import CareLaws
 from prevoyance.care.laws import healthy_frame, in_care_frame
 from prevoyance.care.workbook import SHEETS, laws_from_sheets, laws_workbook
-from prevoyance.errors import DataError
 from prevoyance.extracts import read_grid
 from prevoyance.synthetic.care import TRUTH
 

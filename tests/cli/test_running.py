@@ -69,7 +69,7 @@ def test_a_run_prints_its_figures_and_takes_another_date(cli, tmp_path):
 
 def test_the_demo_overwrites_no_file_of_the_user(tmp_path):
     from prevoyance import SettingsError
-    from prevoyance.synthetic.demo import write_demo
+    from prevoyance.synthetic.demo.insurer import write_demo
 
     path = small_insurer(tmp_path)
     before = path.read_bytes()

@@ -4,7 +4,7 @@ import pytest
 
 from prevoyance import SettingsError
 from prevoyance.config import read_closing
-from prevoyance.config.closing import closing_from
+from prevoyance.config.reading import closing_from
 
 HEAD = "as_of = 2025-12-31\n"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from prevoyance.config.extracts import ExtractSettings, ValidationSettings
+from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
 from prevoyance.extracts import account
 from prevoyance.extracts.loader import load_extract, workspace
 from prevoyance.extracts.plan import plan_extract

@@ -8,11 +8,11 @@ import openpyxl
 import pytest
 from typer.testing import CliRunner
 
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.cli.main import app
-from prevoyance.errors import DataError, SettingsError
 from prevoyance.extracts import progress
 from prevoyance.synthetic.files import write_french_csv
-from prevoyance.synthetic.stoppages import simulate
+from prevoyance.synthetic.stoppages.insurer import simulate
 from prevoyance.warehouse.export import export_run
 from tests.extracts.loading import claim, claims_text, write
 

@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
-from prevoyance.config.base import Need
-from prevoyance.errors import DataError
+from prevoyance.base.closing import Need
+from prevoyance.base.errors import DataError
 from prevoyance.extracts import decoding, delimited
 from tests.extracts.loading import HEADER, claim, claims_text, load, write
 

@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
-from prevoyance.config.base import Need
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.closing import Need
+from prevoyance.base.errors import DataError, SettingsError
 from tests.extracts.loading import HEADER, claim, claims_text, load, write
 
 # Synthetic. haven::write_sas(rows, path) in R wrote it from ROWS, with occurrence_date as a bare day number.

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from prevoyance.config.extracts import TableFile
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.input_settings import TableFile
 from prevoyance.extracts import read_grid, read_reference_table, read_table
 from tests.extracts.loading import write
 

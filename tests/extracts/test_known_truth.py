@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from prevoyance.synthetic.files import write_french_csv
-from prevoyance.synthetic.stoppages import simulate
+from prevoyance.synthetic.stoppages.insurer import simulate
 from tests.extracts.loading import load
 
 PAST = date(2022, 6, 30)

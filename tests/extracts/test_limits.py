@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.extracts import decoding, delimited, files, read_grid, source
 from tests.extracts.loading import HEADER, claim, claims_text, load, write
 

@@ -6,7 +6,7 @@ import signal
 import sys
 from importlib import import_module
 
-from prevoyance.errors import PrevoyanceError
+from prevoyance.base.errors import PrevoyanceError
 from prevoyance.flows.pipeline import run_pipeline
 from prevoyance.flows.request import Request
 

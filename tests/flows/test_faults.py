@@ -10,7 +10,7 @@ import duckdb
 import pytest
 
 from prevoyance import DataError, PrevoyanceError
-from prevoyance.errors import PassingError
+from prevoyance.base.errors import PassingError
 from prevoyance.flows.pipeline import StudyError
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.verify import faults

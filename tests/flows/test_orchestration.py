@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime
 import pytest
 import yaml
 
-from prevoyance.config.closing import ScheduleSettings
+from prevoyance.base.closing import ScheduleSettings
 from prevoyance.flows.orchestration import month_end_before
 from tests.support import ROOT
 

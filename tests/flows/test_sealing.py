@@ -74,7 +74,7 @@ def test_a_closing_replays_in_a_moved_warehouse_without_its_sources(copy, cli):
 
 
 def test_a_replay_reports_a_changed_computation(copy, cli, monkeypatch):
-    from prevoyance.disability.discounting import Discount
+    from prevoyance.stoppages.discounting import Discount
 
     factors = Discount.factors
     monkeypatch.setattr(Discount, "factors", lambda self, years: factors(self, years) * 1.0001)

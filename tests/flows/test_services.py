@@ -126,7 +126,7 @@ def test_passing_faults_are_retried_and_refused_data_is_not(site, monkeypatch, t
     from prefect.runtime import flow_run
 
     from prevoyance import DataError
-    from prevoyance.errors import PassingError
+    from prevoyance.base.errors import PassingError
     from prevoyance.flows import orchestration
     from prevoyance.flows.server import connected
 

@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 from statsmodels.sandbox.stats.runs import Runs
 
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.graduation import METHODS, Graduation, compare, crude_interval, graduate
+from prevoyance.graduation.labels import METHOD, SCORE_COLUMNS
 from prevoyance.graduation.scores import score
-from prevoyance.graduation.tables import METHOD, SCORE_COLUMNS
 
 AGES = np.arange(60, 100) + 0.5
 TRUTH = 3e-3 + 1e-5 * 1.11**AGES

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import minimize
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.graduation import METHODS, graduate, smooth_values
 
 AGES = np.arange(50, 100) + 0.5

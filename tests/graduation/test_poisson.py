@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import prevoyance.graduation
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.graduation import whittaker_poisson
 from prevoyance.graduation.banded import BandedFactor
 from prevoyance.graduation.penalty import Penalty

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import prevoyance.late_claims
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
+from prevoyance.base.parallel import serial
 from prevoyance.late_claims import Portfolio, individual_reserves
 from prevoyance.late_claims.base_table import StayingTable
 from prevoyance.late_claims.boosting import TreeOptions
@@ -14,8 +15,7 @@ from prevoyance.late_claims.explanation import explain
 from prevoyance.late_claims.frequency import late_counts
 from prevoyance.late_claims.replay import CLOSED, OPEN, Horizons, known_features, replay
 from prevoyance.late_claims.severity import recent_excess
-from prevoyance.parallel import serial
-from prevoyance.synthetic.late_claims_portfolios import SITUATIONS, VALUATION, simulate_portfolio
+from prevoyance.synthetic.late_claims import SITUATIONS, VALUATION, simulate_portfolio
 
 TODAY = pd.Timestamp(VALUATION)
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.late_claims import Selection, Triangle, chain_ladder, mack, mack_by_segment, merz_wuthrich
 from prevoyance.late_claims.assumptions import calendar_test, correlation_test, residuals
 from prevoyance.late_claims.development import develop

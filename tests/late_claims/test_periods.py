@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.late_claims.periods import (
     Periods,
     by_month,

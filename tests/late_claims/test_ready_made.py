@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.late_claims import mack
 from prevoyance.late_claims.ready_made import arrange, grid_from_long, labelled_months, to_triangle
 

@@ -2,7 +2,7 @@ import chainladder
 import numpy as np
 import pytest
 
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.late_claims import Selection, Triangle, bootstrap, mack
 
 pytestmark = pytest.mark.filterwarnings("ignore:::chainladder.*")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.late_claims import Triangle, mack, schnieper
 
 TRIANGLE = Triangle.from_rows([[10, 26, 30], [20, 49], [30]])

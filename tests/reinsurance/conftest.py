@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from prevoyance.disability.laws import DisabilityTables
 from prevoyance.reinsurance import AnnuityBasis, Laws, Layer, Programme, build_portfolio
+from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.survival import ParametricLaw
-from prevoyance.synthetic.stoppages_laws import StoppageLaws
+from prevoyance.synthetic.stoppages.laws import StoppageLaws
 
 AS_OF = date(2025, 12, 31)
 

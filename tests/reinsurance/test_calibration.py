@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.reinsurance import (
     AnnuityBasis,
     CalibrationSettings,
@@ -33,7 +33,7 @@ from prevoyance.reinsurance.settings import GivenLaws
 from prevoyance.reinsurance.smoothing import Smoothed
 from prevoyance.reinsurance.uncertainty import parameter_uncertainty
 from prevoyance.survival.parametric import ConvergenceError
-from prevoyance.synthetic import stoppages
+from prevoyance.synthetic.stoppages.insurer import simulate as simulate_insurer
 
 AS_OF = date(2025, 12, 31)
 SETTINGS = CalibrationSettings(segments=("job", "sex"))
@@ -47,7 +47,7 @@ PROGRAMME = Programme(
 
 @pytest.fixture(scope="module")
 def insurer():
-    return stoppages.simulate(1, 100_000, relapse_mean=0.3)
+    return simulate_insurer(1, 100_000, relapse_mean=0.3)
 
 
 @pytest.fixture(scope="module")
@@ -63,12 +63,12 @@ def calibration(history):
 
 @pytest.fixture(scope="module")
 def small():
-    return stoppages.simulate(2, 3_000).seen(AS_OF)
+    return simulate_insurer(2, 3_000).seen(AS_OF)
 
 
 def test_calibrating_then_simulating_gives_back_the_generators_costs(calibration):
     """Against the generator's own next year, on other lives; 3,500 passages give about 2% on each side."""
-    future = stoppages.simulate(9, 1_200_000, start=date(2026, 1, 1), end=date(2026, 12, 31), growth=-1)
+    future = simulate_insurer(9, 1_200_000, start=date(2026, 1, 1), end=date(2026, 12, 31), growth=-1)
     lives, events = future.lives, future.stoppages
     passed = events["exit_reason"] == "invalidity"
     annuity_years = (62 - events["age"] - events["duration_days"] / 365.25).clip(lower=0) * passed
@@ -291,13 +291,13 @@ def test_draws_of_a_graduation_have_its_standard_errors():
 
 def test_parameter_uncertainty_is_the_spread_of_the_price_between_histories():
     def calibrated(seed):
-        seen = stoppages.simulate(seed, 2_000, deductibles={15: 1.0}).seen(AS_OF)
+        seen = simulate_insurer(seed, 2_000, deductibles={15: 1.0}).seen(AS_OF)
         history = build_history(
             seen.lives, seen.claims, AS_OF, CalibrationSettings(), separates_pregnancy=False
         )
         return calibrate(history, CalibrationSettings(family="loglogistic")).basis
 
-    insurer = stoppages.simulate(0, 300)
+    insurer = simulate_insurer(0, 300)
     portfolio, bases = (
         build_portfolio(insurer.lives, insurer.covers, AS_OF),
         [calibrated(seed) for seed in range(10)],

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from prevoyance.errors import SettingsError
+from prevoyance.base.errors import SettingsError
 from prevoyance.reinsurance import (
     Layer,
     OptimisationSettings,

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from prevoyance.disability.laws import DisabilityTables
-from prevoyance.disability.projection import BenefitTerms, invalidity_factor
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.extracts import read_reference_table
 from prevoyance.reinsurance import AnnuityBasis, Laws, Programme, build_portfolio
 from prevoyance.reinsurance.kernels import DAYS
 from prevoyance.reinsurance.laws import survival_of, table_days, table_passage
 from prevoyance.reinsurance.portfolio import costs
+from prevoyance.stoppages.laws import DisabilityTables
+from prevoyance.stoppages.projection import BenefitTerms, invalidity_factor
 
 AS_OF = date(2025, 12, 31)
 

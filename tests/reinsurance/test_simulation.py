@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from prevoyance.disability.projection import BenefitTerms, invalidity_factor
-from prevoyance.errors import SettingsError
+from prevoyance.base.errors import SettingsError
 from prevoyance.reinsurance import (
     Laws,
     Layer,
@@ -21,6 +20,7 @@ from prevoyance.reinsurance import (
 )
 from prevoyance.reinsurance.kernels import OUTCOMES
 from prevoyance.reinsurance.portfolio import costs, reach_above
+from prevoyance.stoppages.projection import BenefitTerms, invalidity_factor
 from prevoyance.survival import ParametricLaw
 
 

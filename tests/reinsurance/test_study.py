@@ -11,12 +11,12 @@ import pytest
 from scipy import integrate, stats
 
 import prevoyance.reinsurance
-from prevoyance.config.closing import closing_from, read_closing
-from prevoyance.errors import DataError, SettingsError
-from prevoyance.reinsurance.tables import TABLES
+from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.config.reading import closing_from, read_closing
+from prevoyance.reinsurance.outputs import TABLES
 from prevoyance.report.page import Page
-from prevoyance.report.sections import reinsurance as section
-from prevoyance.synthetic import stoppages
+from prevoyance.report.sections.reinsurance import section
+from prevoyance.synthetic.stoppages.insurer import simulate as simulate_insurer
 
 HEAD = """as_of = 2025-12-31
 [extracts.lives]
@@ -57,7 +57,7 @@ invalidity_share = 0.02
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder, insurer = tmp_path_factory.mktemp("treaty"), stoppages.simulate(4, 3_000, relapse_mean=0.4)
+    folder, insurer = tmp_path_factory.mktemp("treaty"), simulate_insurer(4, 3_000, relapse_mean=0.4)
     seen = insurer.seen(date(2025, 12, 31))
     rows = seen.claims.drop(columns=["exit_date", "age", "duration_days"]).merge(seen.spells, on="claim_id")
     rows["exit_reason"] = rows["exit_reason"].where(rows["spell"] == rows["spell_count"], "recovered")

@@ -8,7 +8,7 @@ import pytest
 
 from prevoyance.reinsurance import CalibrationSettings, Laws, Programme, build_history, build_portfolio
 from prevoyance.reinsurance.backtest import annuity_notices, burning_cost
-from prevoyance.reinsurance.truncation import extrapolation_notices
+from prevoyance.stoppages.deductibles import extrapolation_notices
 from prevoyance.survival import ParametricLaw
 
 AS_OF, LIVES = date(2025, 6, 30), 3000

@@ -9,10 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from prevoyance.disability.discounting import Discount
-from prevoyance.disability.laws import DisabilityTables
-from prevoyance.disability.projection import BenefitTerms, OpenClaims
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.solvency import (
     Scenario,
     aggregate_modules,
@@ -24,7 +21,10 @@ from prevoyance.solvency import (
 )
 from prevoyance.solvency.non_life import correlated_sum
 from prevoyance.solvency.stress import stress_notices
-from prevoyance.synthetic.stoppages import StoppageLaws
+from prevoyance.stoppages.discounting import Discount
+from prevoyance.stoppages.laws import DisabilityTables
+from prevoyance.stoppages.projection import BenefitTerms, OpenClaims
+from prevoyance.synthetic.stoppages.insurer import StoppageLaws
 
 LAWS, RATE, END_AGE = StoppageLaws(), 0.02, 62
 FRAMES = LAWS.incapacity_table(), LAWS.passage_table(), LAWS.invalidity_table()

@@ -8,7 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from prevoyance.disability.observations import (
+from prevoyance.base.errors import SettingsError
+from prevoyance.solvency import binomial_rates, bootstrap_rates, kaplan_meier_rates
+from prevoyance.solvency.rates import AnnualRates, rate_notices
+from prevoyance.stoppages.observations import (
     CENSORED,
     DEATH,
     INVALIDITY,
@@ -16,11 +19,8 @@ from prevoyance.disability.observations import (
     Observations,
     observations,
 )
-from prevoyance.errors import SettingsError
-from prevoyance.solvency import binomial_rates, bootstrap_rates, kaplan_meier_rates
-from prevoyance.solvency.rates import AnnualRates, rate_notices
-from prevoyance.synthetic.stoppages import StoppageLaws, simulate
-from prevoyance.tasks.cluster import open_mapper
+from prevoyance.synthetic.stoppages.insurer import StoppageLaws, simulate
+from prevoyance.tasks.pipeline.cluster import open_mapper
 
 YEARS = ((1, 365), (366, 731), (732, 1096))
 

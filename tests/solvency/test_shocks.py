@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from prevoyance.disability.observations import CENSORED, RECOVERY, Observations, observations
-from prevoyance.errors import SettingsError
+from prevoyance.base.errors import SettingsError
 from prevoyance.solvency import (
     Period,
     ProcessModel,
@@ -24,7 +23,8 @@ from prevoyance.solvency.history import History, incidence_history
 from prevoyance.solvency.process import process_notices
 from prevoyance.solvency.rates import TRANSITIONS, AnnualRates
 from prevoyance.solvency.validation import validation_notices
-from prevoyance.synthetic.stoppages import StoppageLaws, Volatility, simulate
+from prevoyance.stoppages.observations import CENSORED, RECOVERY, Observations, observations
+from prevoyance.synthetic.stoppages.insurer import StoppageLaws, Volatility, simulate
 
 Z = 2.5758293035489
 AS_OF = date(2025, 12, 31)

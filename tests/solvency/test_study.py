@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from prevoyance.config.closing import read_closing
-from prevoyance.errors import PrevoyanceError, SettingsError
+from prevoyance.base.errors import PrevoyanceError, SettingsError
+from prevoyance.config.reading import read_closing
 from prevoyance.late_claims import Triangle, merz_wuthrich
 from prevoyance.report.page import Page
-from prevoyance.report.sections import solvency as section
+from prevoyance.report.sections.solvency import section
 from prevoyance.solvency import reserve_shock
 from prevoyance.sql import statement
-from prevoyance.synthetic.experience_demo import reference_tables
+from prevoyance.synthetic.demo.experience import reference_tables
 from prevoyance.synthetic.files import write_french_csv
-from prevoyance.synthetic.stoppages import simulate
+from prevoyance.synthetic.stoppages.insurer import simulate
 
 DATES = ["birth_date", "occurrence_date", "exit_date", "exit_reason"]
 HEAD = "as_of = 2025-12-31\nseed = 1\n"
@@ -121,7 +121,7 @@ def test_the_checks_on_results_see_a_lost_claim_and_a_rising_table(full):
     connection.register("capital", full.read("capital"))
     connection.register("solvency_claim_capital", full.read("solvency_claim_capital").iloc[:-1])
     rises, gaps = (
-        connection.sql(statement(f"results/solvency_check_{name}")).df() for name in ("tables", "capital")
+        connection.sql(statement(f"checks/solvency/{name}")).df() for name in ("tables", "capital")
     )
     assert rises.query("new_rises > 0")["approach"].tolist() == ["calibrated"]
     assert gaps.query("claims_gap_share > 1e-9")["approach"].tolist() == ["non_life"]

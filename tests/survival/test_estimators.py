@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.stats import binomtest
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.survival import aalen_johansen, hoem, kaplan_meier, log_rank, risk_table
 
 # Each row: entry, days at risk, cause, weight.

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.survival.exposure import exposure_by_age
 
 

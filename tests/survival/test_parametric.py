@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.survival import ParametricLaw, fit_parametric
 from prevoyance.survival.parametric import ConvergenceError
 from prevoyance.survival.parametric_laws import FAMILIES

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.duration.hazard_regression import PHReg
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.survival import cox
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 from prevoyance.synthetic import mortality
-from prevoyance.synthetic.stoppages import StoppageLaws, Volatility, simulate
+from prevoyance.synthetic.stoppages.insurer import StoppageLaws, Volatility, simulate
 
 
 @pytest.fixture(scope="module")

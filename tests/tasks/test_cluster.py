@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from prevoyance import DataError
-from prevoyance.parallel import seeds, serial
+from prevoyance.base.parallel import seeds, serial
 
 
 def test_results_come_in_order_and_equal_the_serial_ones(dask_mapper):
@@ -41,7 +41,7 @@ def test_the_local_cluster_listens_on_loopback_only(dask_mapper):
 
 
 def test_a_worker_killed_mid_simulation_costs_only_time(publish, examples, tmp_path, monkeypatch):
-    from prevoyance.tasks import cluster
+    from prevoyance.tasks.pipeline import cluster
     from prevoyance.warehouse.compare import compare_runs
 
     call, marker = cluster._call, tmp_path / "killed"

@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 from prevoyance import DataError
+from prevoyance.base.outputs import Column, ResultTable
+from prevoyance.base.text import Text
 from prevoyance.config import read_closing
 from prevoyance.expectations import suites
-from prevoyance.tables import Column, ResultTable
-from prevoyance.tasks.gate import check_results
-from prevoyance.tasks.run import Run
-from prevoyance.tasks.suites import validate
-from prevoyance.text import Text
+from prevoyance.tasks.pipeline.gate import check_results
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.suites import validate
 
 RATES = ResultTable(
     "rates",

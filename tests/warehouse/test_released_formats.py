@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from prevoyance.config.closing import closing_from
+from prevoyance.config.reading import closing_from
 from prevoyance.studies import STUDIES
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.manifest import FORMAT_VERSION

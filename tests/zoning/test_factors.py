@@ -4,7 +4,7 @@ import pytest
 from scipy.stats.contingency import association, crosstab
 from sklearn.cluster import KMeans
 
-from prevoyance.errors import DataError, SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.zoning import ZoningSettings, build_map
 from prevoyance.zoning.factors import classify_feature, cramers_v, cut_factor, sturges
 from prevoyance.zoning.features import complete_features

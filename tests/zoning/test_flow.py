@@ -4,8 +4,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from prevoyance.errors import SettingsError
-from prevoyance.synthetic import zoning_demo
+from prevoyance.base.errors import SettingsError
+from prevoyance.synthetic.demo import zoning
 from prevoyance.synthetic.files import write_french_csv
 from prevoyance.synthetic.zoning import simulate_members
 
@@ -26,9 +26,7 @@ benefits.routine = { count = "routine_count", amount = "routine_amount" }
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory, publish):
     folder = tmp_path_factory.mktemp("zoning")
-    (folder / "closing.toml").write_text(
-        "as_of = 2025-12-31\n" + zoning_demo.write(folder, 1), encoding="utf-8"
-    )
+    (folder / "closing.toml").write_text("as_of = 2025-12-31\n" + zoning.write(folder, 1), encoding="utf-8")
     return publish(folder / "closing.toml")
 
 

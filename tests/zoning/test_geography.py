@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.zoning import build_map
 from prevoyance.zoning.geography import departements
 

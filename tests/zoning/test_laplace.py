@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.zoning import smooth_by_laplace
 from prevoyance.zoning.besag import EPSILON, Variances, variance_prior
 

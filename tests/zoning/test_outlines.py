@@ -1,6 +1,6 @@
 import pytest
 
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.zoning.outlines import outline_rings
 
 RING = [[2, 46], [3, 46], [3, 47], [2, 46]]

@@ -4,7 +4,7 @@ import pytest
 from sklearn.metrics import mean_poisson_deviance
 
 from prevoyance import zoning
-from prevoyance.errors import DataError
+from prevoyance.base.errors import DataError
 from prevoyance.synthetic.zoning import simulate_members, smooth_field
 from prevoyance.zoning import ZoningSettings, zone_portfolio
 from prevoyance.zoning.portfolio import HELD_OUT

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.sparse.csgraph import laplacian
 
-from prevoyance.parallel import serial
+from prevoyance.base.parallel import serial
 from prevoyance.zoning import build_map
 from prevoyance.zoning.adjacency import AdjacencySmoother
 from prevoyance.zoning.benefit import Samples

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from prevoyance.extracts.tables import (
+from prevoyance.base.outputs import ResultTable
+from prevoyance.extracts.outputs import (
     CORRECTIONS,
     LOAD_FILES,
     LOAD_FORMATS,
@@ -12,7 +13,6 @@ from prevoyance.extracts.tables import (
 )
 from prevoyance.report.page import Page
 from prevoyance.report.style import COLOURS
-from prevoyance.tables import ResultTable
 from prevoyance.warehouse.results import Results
 
 EXAMPLES_PER_RULE = 3

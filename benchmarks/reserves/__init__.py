@@ -1,0 +1,114 @@
+"""Reserves for a million open claims against a per-claim Python loop, and against what was later paid."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import Figures, Measurement, isolated, timed
+from benchmarks.reserves.backtest import later_paid
+from benchmarks.reserves.loop import TextbookReserves
+from prevoyance.disability import BenefitTerms, DisabilityTables, Discount, open_claims, project
+from prevoyance.stoppages.projection import PARTS
+from prevoyance.synthetic.stoppages.insurer import StoppageLaws, simulate
+
+CLAIMS, SAMPLE = 1_000_000, 2_000
+AS_OF, RATE = date(2025, 12, 31), 0.005
+SPEED_UP, MEMORY_MB = 200, 2_000
+
+Frames = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]
+
+
+def synthetic_claims(count: int) -> pd.DataFrame:
+    """Three claims in four are in incapacity, mostly recent; the others are in invalidity."""
+    rng, today = np.random.default_rng(1), np.datetime64(AS_OF)
+    has_passed = rng.random(count) < 0.25
+    days = np.where(has_passed, rng.integers(1096, 5000, count), 1095 * rng.random(count) ** 2).astype(int)
+    occurrence = today - days
+    age_days = rng.uniform(20 * 365.25, 61 * 365.25 - days * has_passed).astype(int)
+    return pd.DataFrame(
+        {
+            "claim_id": pd.Series(np.arange(count)).astype("str"),
+            "birth_date": occurrence - age_days,
+            "occurrence_date": occurrence,
+            "exit_date": np.where(has_passed, occurrence + 1095, today),
+            "exit_reason": np.where(has_passed, "invalidity", "open"),
+            "daily_benefit": rng.uniform(20, 120, count),
+            "annual_annuity": rng.uniform(5_000, 30_000, count),
+        }
+    )
+
+
+def illustrative_frames() -> Frames:
+    laws = StoppageLaws()
+    return laws.incapacity_table(), laws.passage_table(), laws.invalidity_table()
+
+
+def reserve(claims: pd.DataFrame, frames: Frames) -> pd.DataFrame:
+    tables = DisabilityTables.from_frames(*frames)
+    return project(open_claims(claims, AS_OF), tables, BenefitTerms("arrears")).reserves(Discount.flat(RATE))
+
+
+def reserve_all() -> float:
+    return float(reserve(synthetic_claims(CLAIMS), illustrative_frames())["total"].sum())
+
+
+def time_loop(claims: pd.DataFrame, frames: Frames, remember_annuities: bool) -> tuple[float, np.ndarray]:
+    """Seconds per claim, and the three parts of each reserve."""
+    v = 1 / (1 + RATE)
+    textbook = TextbookReserves(frames, lambda years: v**years, remember_annuities=remember_annuities)
+    rows = [
+        (
+            row.birth_date.date(),
+            row.occurrence_date.date(),
+            row.exit_date.date() if row.exit_reason == "invalidity" else None,
+            row.daily_benefit,
+            row.annual_annuity,
+        )
+        for row in claims.itertuples()
+    ]
+    seconds, parts = timed(lambda: [textbook.claim(*row, AS_OF) for row in rows])
+    return seconds / len(rows), np.array(parts)
+
+
+def backtest() -> Figures:
+    as_of, lives = date(2020, 12, 31), 500_000
+    outcome = later_paid(simulate(1, lives, start=date(2016, 1, 1), end=as_of), as_of, 0.015)
+    table = pd.DataFrame(
+        {
+            "Part": outcome.index.str.replace("_", " "),
+            "Reserve": outcome["reserve"].map("{:,.0f}".format),
+            "Later paid, discounted": outcome["paid"].map("{:,.0f}".format),
+            "Gap": (outcome["paid"] / outcome["reserve"] - 1).map("{:+.2%}".format),
+            "Standard error": (outcome["se"] / outcome["reserve"]).map("{:.2%}".format),
+        }
+    )
+    return Figures(
+        f"Reserves of a synthetic insurer of {lives:,} lives on its true tables, timing `mid`", table
+    )
+
+
+def measure() -> list[Measurement | Figures]:
+    claims, frames = synthetic_claims(CLAIMS), illustrative_frames()
+    seconds, reserves = timed(lambda: reserve(claims, frames))
+    _, peak_mb = isolated(reserve_all)
+    measurements: list[Measurement | Figures] = []
+    for remember_annuities in (False, True):
+        per_claim, expected = time_loop(claims.head(SAMPLE), frames, remember_annuities)
+        ratio = per_claim * CLAIMS / seconds
+        error = np.abs(reserves[list(PARTS)].to_numpy()[:SAMPLE] - expected).max()
+        loop = (
+            "a loop that remembers its annuity factors" if remember_annuities else "a per-claim Python loop"
+        )
+        measurements.append(
+            Measurement(
+                name=f"Reserves of 1 million open claims, from their dates, against {loop}",
+                target="none" if remember_annuities else f"at least {SPEED_UP} times, under 2 GB",
+                result=f"{ratio:,.0f} times",
+                met=None if remember_annuities else bool(ratio >= SPEED_UP and peak_mb < MEMORY_MB),
+                detail=f"{seconds:.2f} s; loop: {per_claim * 1e6:,.0f} µs a claim, on {SAMPLE:,} claims",
+                accuracy=f"largest difference on a claim: {error:.0e} euro",
+                peak_mb=peak_mb,
+            )
+        )
+    return [*measurements, backtest()]

@@ -1,0 +1,1 @@
+"""What every other package builds on: errors, arrays, dates, text, warnings, and declarations."""

@@ -1,0 +1,1 @@
+"""From valuations to the booked reserves and their roll-forward."""

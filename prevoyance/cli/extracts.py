@@ -1,0 +1,187 @@
+"""Commands for a first look at one's own files."""
+
+import sys
+from datetime import date
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.text import suggestion
+from prevoyance.cli.common import AsOfOption, Format, print_frame, print_rows
+
+if TYPE_CHECKING:
+    from prevoyance.base.closing import Closing
+
+CLOSING_FILE = "closing.toml"
+TRIANGLE = "triangle"
+Files = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="A file or a glob of that extract; may be repeated.")
+]
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write closing.toml.")],
+    more_files: Annotated[list[Path] | None, typer.Argument(metavar="FILE", hidden=True)] = None,
+    claims: Files = None,
+    payments: Files = None,
+    lives: Files = None,
+    covers: Files = None,
+    exposure: Files = None,
+    care_lives: Files = None,
+    health: Files = None,
+    areas: Files = None,
+    neighbours: Files = None,
+    as_of: AsOfOption = None,
+) -> None:
+    """Write a commented closing file, with the mapping guessed from your files."""
+    from prevoyance.extracts.files import find_files
+    from prevoyance.extracts.guess import guess_extract
+    from prevoyance.extracts.schema import EXTRACTS
+    from prevoyance.extracts.starter import MARK, closing_text, left_to_do
+
+    given = (claims, payments, lives, covers, exposure, care_lives, health, areas, neighbours)
+    paths = {name: files for name, files in zip(EXTRACTS, given, strict=True) if files}
+    if more_files:  # what a shell makes of `--claims *.csv`
+        if len(paths) != 1:
+            raise SettingsError(
+                f"Which extract is {more_files[0]}? Put its option before it, or quote the glob."
+            )
+        paths = {name: files + more_files for name, files in paths.items()}
+    target = folder / CLOSING_FILE
+    if target.exists():
+        raise SettingsError(
+            f"{target} already exists and is left as it is. Give another folder, or delete it."
+        )
+    guesses = {name: guess_extract(name, find_files(files)) for name, files in paths.items()}
+    text = closing_text(folder, guesses, paths, as_of)
+    folder.mkdir(parents=True, exist_ok=True)
+    target.write_text(text, encoding="utf-8")
+    print(f"Wrote {target}")
+    for name, guess in guesses.items():
+        print(f"{name}: {guess.rows:,} rows; found {', '.join(guess.columns) or 'no column that it knows'}.")
+    for number, line in enumerate(text.splitlines(), start=1):
+        if MARK in line:
+            print(f"  line {number}: {line}")
+    if steps := left_to_do(guesses):
+        print(f"It cannot run until you {'; and '.join(steps)}.")
+    print(f'Read it through, then: prevoyance check "{target}"')
+
+
+def preview(
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="The closing file; or a data file, whose mapping is guessed."),
+    ],
+    extract: Annotated[
+        str,
+        typer.Argument(
+            metavar="EXTRACT", help="An extract, a key of [tables], a triangle's name, or triangle."
+        ),
+    ],
+    path: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Read this file in place of the closing file's.")
+    ] = None,
+    as_of: AsOfOption = None,
+    limit: Annotated[int | None, typer.Option(min=0, metavar="N", help="Print only the first rows.")] = None,
+    stored: Annotated[
+        bool, typer.Option("--stored", help="Print the table that studies read, as of the valuation date.")
+    ] = False,
+    sheet: Annotated[str | None, typer.Option(help="As the closing file's key.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="As the closing file's key.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="As the closing file's key.")] = None,
+    date_format: Annotated[str | None, typer.Option(help="As the closing file's key.")] = None,
+) -> None:
+    """Print an extract as it will be read: typed, kept rows, as CSV, in file order."""
+    from pydantic import ValidationError
+
+    from prevoyance.base.input_settings import TablesSettings
+    from prevoyance.config.reading import read_closing
+    from prevoyance.extracts.schema import EXTRACTS
+
+    closing = read_closing(file, as_of) if file.suffix.lower() == ".toml" else None
+    options = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_format": date_format}
+    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    if path or closing is None:
+        given["path"] = (path or file).absolute()
+    try:
+        if extract in EXTRACTS:
+            _preview_extract(extract, closing, given, as_of or date.today(), stored, limit)
+        elif extract.removeprefix("tables.") in TablesSettings.model_fields:
+            _preview_table(extract.removeprefix("tables."), closing, given, limit)
+        else:
+            _preview_triangle(extract, closing, given, [*EXTRACTS, *TablesSettings.model_fields], limit)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise SettingsError(f"{', '.join(map(str, fault['loc']))}: {fault['msg']}".strip(": ")) from None
+
+
+def _preview_extract(
+    name: str, closing: "Closing | None", given: dict[str, Any], as_of: date, stored: bool, limit: int | None
+) -> None:
+    from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
+    from prevoyance.extracts.preview import guessed_settings, preview_extract
+
+    if closing is None:
+        settings = guessed_settings(name, given["path"], given)
+        if guessed := [f"{ours} = {theirs}" for ours, theirs in settings.columns.items() if ours != theirs]:
+            print(f"Guessed: {', '.join(guessed)}", file=sys.stderr)
+        reading = preview_extract(
+            name, {name: settings}, ValidationSettings.model_validate({}), as_of, as_stored=stored
+        )
+    elif name in closing.extracts:
+        settings = ExtractSettings.model_validate(dict(closing.extracts[name]) | given)
+        extracts = {**closing.extracts, name: settings}
+        reading = preview_extract(
+            name, extracts, closing.validation, closing.as_of, closing.needs(), as_stored=stored
+        )
+    else:
+        raise SettingsError(f"{closing.path.name} has no section [extracts.{name}].")
+    with reading as shown:
+        print_rows(shown.header, islice(shown.rows, limit), Format.csv)
+        print("\n".join(shown.remarks), file=sys.stderr)
+
+
+def _preview_table(kind: str, closing: "Closing | None", given: dict[str, Any], limit: int | None) -> None:
+    from prevoyance.base.input_settings import TableFile
+    from prevoyance.extracts import read_reference_table
+
+    declared = closing and getattr(closing.tables, kind)
+    if closing and not (declared or "path" in given):
+        raise SettingsError(f"{closing.path.name} has no `{kind}` under [tables].")
+    _print_frame(read_reference_table(kind, TableFile.model_validate(dict(declared or {}) | given)), limit)
+
+
+def _preview_triangle(
+    name: str, closing: "Closing | None", given: dict[str, Any], others: list[str], limit: int | None
+) -> None:
+    from prevoyance.base.input_settings import TableFile
+    from prevoyance.extracts import read_grid, read_table
+
+    section = closing.studies.get("late_claims") if closing else None
+    triangles = {triangle.name: dict(triangle) for triangle in getattr(section, "triangles", ())}
+    if name == TRIANGLE and (len(triangles) == 1 or "path" in given):
+        triangles.setdefault(TRIANGLE, next(iter(triangles.values()), {}))
+    if name not in triangles:
+        known = [*others, *(triangles if closing else [TRIANGLE])]
+        raise SettingsError(f"There is no extract, table or triangle `{name}`. {suggestion(name, known)}")
+    declared = triangles[name]
+    file = TableFile.model_validate(
+        {key: declared[key] for key in TableFile.model_fields if key in declared} | given
+    )
+    if declared.get("layout") == "long":
+        origin, age, value = (declared["columns"].get(key, key) for key in ("origin", "development", "value"))
+        frame = read_table(
+            file.path, {origin: "text", age: "text", value: "number"}, file.sheet, file.encoding, file.decimal
+        )
+        frame.columns = ["origin", "development", "value"]
+    else:
+        grid = read_grid(file.path, file.sheet, file.encoding, file.decimal)
+        frame = grid.rename_axis("origin").reset_index(allow_duplicates=True)
+    _print_frame(frame, limit)
+
+
+def _print_frame(frame: Any, limit: int | None) -> None:
+    print_frame(frame.iloc[:limit], Format.csv)

@@ -1,0 +1,192 @@
+"""Commands that start a flow."""
+
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from prevoyance.base.errors import DataError
+from prevoyance.cli.common import (
+    AsOfOption,
+    ClosingFile,
+    Format,
+    FormatOption,
+    SchedulerOption,
+    WarehouseOption,
+    WorkersOption,
+    open_run,
+    print_frame,
+)
+from prevoyance.cli.reading import RunName, print_differences
+
+if TYPE_CHECKING:
+    from prevoyance.flows.request import Request
+    from prevoyance.warehouse import Results
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path("demo"),
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the synthetic insurer.")] = 1,
+    warehouse: WarehouseOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Write a synthetic insurer and its closing file, and run every study on it."""
+    from prevoyance.flows.server import prefect_server
+
+    with prefect_server():
+        from prevoyance.flows.request import Request
+        from prevoyance.synthetic.demo.insurer import write_demo
+
+        _publish(Request(write_demo(folder, seed), warehouse, workers=workers, scheduler=scheduler))
+
+
+def check(
+    file: ClosingFile,
+    as_of: AsOfOption = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Use the closing's strict gate.")] = False,
+    warehouse: WarehouseOption = None,
+    style: FormatOption = Format.table,
+) -> None:
+    """Load and validate the extracts; publish nothing."""
+    from prevoyance.flows.audit import check_extracts
+    from prevoyance.flows.request import Request
+
+    checked = check_extracts(Request(file, warehouse, as_of), strict)
+    if len(checked.load_summary):
+        print_frame(checked.load_summary, style)
+    _print_warnings(checked.warnings)
+    listed = f" The rejected rows are listed in {checked.rejects}" if checked.rejects else ""
+    print(f"The inputs pass the gate.{listed}", file=sys.stderr)
+
+
+def run(
+    file: ClosingFile,
+    as_of: AsOfOption = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="STUDY", help="This study and those it uses; repeat for more.")
+    ] = None,
+    warehouse: WarehouseOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Run the studies of a closing file and publish the results."""
+    from prevoyance.flows.request import Request
+
+    _publish(Request(file, warehouse, as_of, tuple(only or ()), workers, scheduler))
+
+
+def close(
+    file: ClosingFile,
+    year: Annotated[int, typer.Option(min=1900, max=2999, metavar="YYYY", help="Closes on its 31 December.")],
+    reason: Annotated[str | None, typer.Option(help="Why the year is closed again.")] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who seals it; by default your login.")
+    ] = None,
+    warehouse: WarehouseOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """The year-end closing: strict gate, roll-forward, sealed run."""
+    from prevoyance.flows.request import Request
+
+    _publish(
+        Request(
+            file,
+            warehouse,
+            workers=workers,
+            scheduler=scheduler,
+            closing_year=year,
+            reason=reason,
+            sealed_by=by,
+        )
+    )
+
+
+def replay(
+    run: RunName,
+    warehouse: WarehouseOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Recompute a run from what it stored, and report any difference."""
+    results = open_run(warehouse, run)
+    from prevoyance.flows.audit import ROUNDING, is_material, replay_run
+    from prevoyance.tasks.pipeline.publish import software_versions
+
+    differences = replay_run(results, workers, scheduler)
+    if not differences:
+        print(f"Run {results.run_id} replays with no difference.")
+        return
+    print_differences(differences, Format.table)
+    if not any(map(is_material, differences)):
+        print(
+            f"Run {results.run_id} replays to within rounding ({ROUNDING:g} of each column's largest value)."
+        )
+        return
+    then, now = results.manifest["versions"], software_versions()
+    moved = ", ".join(
+        f"{name} {then[name]} is now {now.get(name)}" for name in then if then[name] != now.get(name)
+    )
+    raise DataError(
+        f"Run {results.run_id} does not replay: a is as published, b as recomputed. {moved}".strip()
+    )
+
+
+def serve(
+    file: ClosingFile,
+    warehouse: WarehouseOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, help="Of the local server, without PREFECT_API_URL.")
+    ] = 4200,
+) -> None:
+    """Serve the monthly schedule and the manual year-end closing, until stopped."""
+    from prevoyance.flows.request import Request
+    from prevoyance.flows.serving import serve_deployments
+
+    serve_deployments(Request(file, warehouse, workers=workers, scheduler=scheduler), port)
+
+
+def _publish(request: "Request") -> None:
+    from prevoyance.flows.launch import launch
+
+    _print_results(launch(request))
+
+
+def _print_results(results: "Results") -> None:
+    from prevoyance.base.text import format_value
+    from prevoyance.report import overview
+    from prevoyance.warehouse.outputs import PARTS
+
+    _print_warnings(results.manifest["warnings"])
+    print(f"\n{overview.title(results, 'en')}\n{overview.identity(results, 'en')}")
+    groups = {
+        PARTS[study].en: [(row.label, format_value(row.value, row.kind)) for row in rows.itertuples()]
+        for study, rows in results.read("headlines").groupby("study", sort=False)
+    }
+    summary = overview.reserve_summary(results, "en")
+    if summary.counted:
+        amounts = [
+            *((line.label, line.amount) for line in summary.counted),
+            (overview.TOTAL.en, summary.total),
+        ]
+        groups["Reserves across studies"] = [
+            (label, format_value(amount, "amount")) for label, amount in amounts
+        ]
+    width = max((len(label) for lines in groups.values() for label, _ in lines), default=0)
+    for title, lines in groups.items():
+        print(f"\n{title}", *(f"  {label:<{width}}  {value:>14}" for label, value in lines), sep="\n")
+    print(f"\nReport:    {results.report}\nWorkbook:  {results.workbook}")
+    if results.closing_name:
+        print(f"Fingerprint, to keep with the accounts:  {results.fingerprint}")
+
+
+def _print_warnings(warnings: Iterable[Mapping[str, str]]) -> None:
+    for warning in warnings:
+        text = f"Warning [{warning['study']}] {warning['code']}: {warning['message']}"
+        print(textwrap.fill(text, 110, subsequent_indent="    ", break_long_words=False), file=sys.stderr)

@@ -1,0 +1,211 @@
+"""The experience study: from claims to curves, graduated tables and their comparison with a reference."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.base.arrays import IntArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.parallel import Mapper, seeds, serial
+from prevoyance.base.warnings import Notice
+from prevoyance.disability.experience import frames, plausibility, portfolio, warnings
+from prevoyance.disability.experience.calibration import Basis, Segment, calibrate_segment
+from prevoyance.disability.experience.cells import observed_after
+from prevoyance.disability.experience.reference import Reference
+from prevoyance.disability.experience.segments import ALL, Split, log_rank_table, split_claims
+from prevoyance.disability.experience.settings import ExperienceSettings
+from prevoyance.rules.social_security import INVALIDITY_END_AGE
+from prevoyance.stoppages.observations import Observations, annuity_observations, completed, observations
+
+FEWEST_ENDS_ALONE = 10
+"""The annuity ends needed for an invalidity table that has no reference to lean on."""
+
+
+@dataclass(frozen=True)
+class Experience:
+    """The study's result tables. `curve` is published as `incapacity_curve`, the others as `experience_<name>`.
+
+    A table that the data does not allow is None. `incapacity`, `passage` and `invalidity` are long frames
+    (age, duration, value) in radix 10,000, as `DisabilityTables.from_frames` takes them.
+    """
+
+    curve: pd.DataFrame
+    segments: pd.DataFrame
+    monthly_rates: pd.DataFrame
+    log_rank: pd.DataFrame | None
+    incapacity: pd.DataFrame
+    passage: pd.DataFrame
+    invalidity: pd.DataFrame | None
+    rates: pd.DataFrame
+    smoothers: pd.DataFrame | None
+    segment_tables: pd.DataFrame | None
+    segment_invalidity: pd.DataFrame | None
+    actual_expected: pd.DataFrame | None
+    scope: pd.DataFrame
+    counts: pd.DataFrame
+    delays: pd.DataFrame
+    associations: pd.DataFrame | None
+    notices: tuple[Notice, ...]
+
+
+def study_experience(
+    claims: pd.DataFrame,
+    as_of: date,
+    settings: ExperienceSettings | None = None,
+    *,
+    incapacity: pd.DataFrame | None = None,
+    passage: pd.DataFrame | None = None,
+    invalidity: pd.DataFrame | None = None,
+    spells: pd.DataFrame | None = None,
+    features: Sequence[str] = (),
+    seed: int = 0,
+    mapper: Mapper = serial,
+) -> Experience:
+    """Estimate the laws of the whole portfolio, then of each segment through `mapper`.
+
+    `claims` has one row per claim as known at `as_of`, with the columns of the claims extract: at least
+    birth_date, occurrence_date, exit_date and exit_reason. `incapacity`, `passage` and `invalidity` are
+    reference tables as long frames (age, duration, value). `features` are further columns to describe, and
+    `seed` draws the groups of lives on which smoothers are compared.
+    """
+    settings = settings or ExperienceSettings.model_validate({})
+    claims = completed(claims)
+    _refuse_later_exits(claims, as_of)
+    reference = Reference.from_frames(incapacity, passage, invalidity)
+    end_age = settings.invalidity_end_age or INVALIDITY_END_AGE.value
+    stoppages = observations(claims, settings.window_start, past_limit=settings.past_limit, spells=spells)
+    _refuse_without_exits(claims, stoppages, settings)
+    annuities = None
+    if "invalidity_end_date" in claims:
+        annuities = annuity_observations(claims, as_of, end_age, settings.window_start)
+    fewest_ends = FEWEST_ENDS_ALONE if reference.invalidity is None else 1
+    lacks_ends = annuities is not None and bool(annuities.cause.sum() < fewest_ends)
+    everything = Segment(ALL, ALL, stoppages, None if lacks_ends else annuities)
+    splits = split_claims(claims, settings.splits, settings.age_bands)
+
+    basis = Basis(settings, _ages(claims, reference), end_age, reference)
+    folds = _folds(claims, settings.folds, seed) if settings.compare_smoothers else None
+    whole = calibrate_segment(everything, basis, folds, mapper)
+    assert whole.incapacity is not None
+    basis = replace(
+        basis,
+        portfolio=Reference(whole.incapacity.rates(), whole.invalidity.rates() if whole.invalidity else None),
+        methods=whole.incapacity.methods | (whole.invalidity.methods if whole.invalidity else {}),
+    )
+    segments = [segment for split in splits for segment in _segments(everything, split)]
+    parts = mapper(
+        calibrate_segment,
+        [segment for segment in segments if len(segment.stoppages)],
+        shared=basis,
+        label="Calibrating segments",
+    )
+
+    found, used = [whole, *parts], observed_after(stoppages, whole.incapacity.cells.from_day)
+    laws = [(whole.incapacity, reference.incapacity), (whole.invalidity, reference.invalidity)]
+    described = [name for name in ("sex", "cause") if name in claims] + ["age_band", *features]
+    described += [name for split in settings.splits for name in split] + ["exit_reason"]
+    empty = [segment.name for segment in segments if not len(segment.stoppages)]
+    return Experience(
+        curve=pd.concat([one.curve.assign(segment=one.segment) for one in found], ignore_index=True),
+        segments=pd.concat([one.summary.assign(segment=one.segment) for one in found], ignore_index=True),
+        monthly_rates=pd.concat(
+            [one.monthly_rates.assign(segment=one.segment) for one in found], ignore_index=True
+        ),
+        log_rank=_stack(log_rank_table(stoppages, split) for split in splits),
+        incapacity=frames.incapacity_table(whole.incapacity),
+        passage=frames.passage_table(whole.incapacity),
+        invalidity=frames.invalidity_table(whole.invalidity) if whole.invalidity else None,
+        rates=pd.concat(
+            [frames.rates_table(law, given is not None) for law, given in laws if law], ignore_index=True
+        ),
+        smoothers=_stack(table for law, _ in laws if law for table in frames.smoother_tables(law)),
+        segment_tables=_stack(
+            frames.segment_table(one.incapacity).assign(segment=one.segment)
+            for one in parts
+            if one.incapacity
+        ),
+        segment_invalidity=_stack(
+            frames.segment_invalidity_table(one.invalidity).assign(segment=one.segment)
+            for one in parts
+            if one.invalidity
+        ),
+        actual_expected=_stack(
+            table.assign(segment=one.segment) for one in found for table in one.actual_expected
+        ),
+        scope=portfolio.scope(claims, stoppages, used),
+        counts=portfolio.counts(claims, settings.age_bands),
+        delays=portfolio.delays(claims),
+        associations=_stack(
+            [portfolio.associations(claims, list(dict.fromkeys(described)), settings.age_bands)]
+        ),
+        notices=(
+            *plausibility.implausible_survival(whole),
+            *plausibility.missing_early_exits(used),
+            *plausibility.missing_open_claims(used),
+            *warnings.portfolio_notices(whole, reference),
+            *([warnings.NO_INVALIDITY_TABLE] if lacks_ends else []),
+            *warnings.segment_notices(whole, parts, empty),
+        ),
+    )
+
+
+def _refuse_later_exits(claims: pd.DataFrame, as_of: date) -> None:
+    if (later := claims["exit_date"] >= pd.Timestamp(as_of) + pd.Timedelta(days=1)).any():
+        raise DataError(
+            f"{later.sum():,} claim(s) have an exit_date after as_of ({as_of}). Give the claims as known on "
+            "that day: those that end later are open, with as_of as their exit_date."
+        )
+
+
+def _refuse_without_exits(
+    claims: pd.DataFrame, stoppages: Observations, settings: ExperienceSettings
+) -> None:
+    if not len(stoppages):
+        window = f", or closed before window_start ({settings.window_start})" if settings.window_start else ""
+        raise DataError(
+            f"None of the {len(claims):,} claims has a day at risk in incapacity: each entered invalidity "
+            f"directly, or ended before its benefit start{window}. Check these dates, or remove [experience]."
+        )
+    if not stoppages.cause.any():
+        raise DataError(
+            f"All {len(stoppages):,} claims at risk are still open or transferred, and no law can be estimated "
+            "without an exit. Add the closed claims to the extract, or remove [experience]."
+        )
+
+
+def _ages(claims: pd.DataFrame, reference: Reference) -> IntArray:
+    """The rows of the tables: every entry age of the claims and of the reference."""
+    ages = [int(claims["age"].min()), int(claims["age"].max())]
+    ages += [] if reference.incapacity is None else reference.incapacity.ages.tolist()
+    return np.arange(min(ages), max(ages) + 1)
+
+
+def _folds(claims: pd.DataFrame, count: int, seed: int) -> IntArray:
+    """Each claim's group; the claims of one insured stay together."""
+    life = np.arange(len(claims))
+    if "insured_id" in claims:
+        codes, insured = pd.factorize(claims["insured_id"])
+        life = np.where(codes < 0, len(insured) + life, codes)
+    random = np.random.default_rng(seeds(seed, "experience_folds", 1)[0])
+    return random.integers(count, size=life.max() + 1)[life]
+
+
+def _segments(everything: Segment, split: Split) -> Iterable[Segment]:
+    stoppages, annuities = everything.stoppages, everything.annuities
+    codes = split.codes[stoppages.row]
+    for code, name in enumerate(split.segments):
+        yield Segment(
+            name,
+            split.name,
+            stoppages.where(codes == code),
+            None if annuities is None else annuities.where(split.codes[annuities.row] == code),
+            has_tables=split.name != "age_band",
+        )
+
+
+def _stack(tables: Iterable[pd.DataFrame]) -> pd.DataFrame | None:
+    filled = [table for table in tables if len(table)]
+    return pd.concat(filled, ignore_index=True) if filled else None

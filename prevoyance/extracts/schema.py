@@ -1,0 +1,165 @@
+"""The extracts and their columns."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from prevoyance.base.codes import EXIT_REASONS
+
+Kind = Literal["id", "area", "text", "period", "code", "flag", "date", "number", "integer", "feature"]
+Blank = Literal["never", "unless_needed", "allowed"]
+
+SEXES = ("M", "F")
+END_REASONS = ("in_force", "lapse", "death")
+GUARANTEES = ("incapacity", "invalidity")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column of ours.
+
+    `blank` says when an empty cell rejects its row. `years_ahead` is how far past the as-of date a
+    two-digit year may fall. A `small` number has no thousands separator, so `46.154` is not ambiguous.
+    """
+
+    name: str
+    kind: Kind
+    blank: Blank = "unless_needed"
+    codes: tuple[str, ...] = ()
+    years_ahead: int = 20
+    small: bool = False
+
+
+@dataclass(frozen=True)
+class Extract:
+    """An extract: its columns, and those without which no row means anything."""
+
+    name: str
+    fields: tuple[Field, ...]
+    essential: tuple[str, ...]
+    # Two members of one commune with no claim give identical rows, and both count.
+    merges_identical_rows: bool = True
+
+    @property
+    def names(self) -> list[str]:
+        return [field.name for field in self.fields]
+
+    def field(self, name: str) -> Field:
+        return self.fields[self.names.index(name)]
+
+
+_SEX = Field("sex", "code", codes=SEXES)
+_BIRTH = Field("birth_date", "date", "never", years_ahead=0)
+_END = Field("end_date", "date", "allowed", years_ahead=40)
+_DAILY_BENEFIT = Field("daily_benefit", "number", "allowed")
+_ANNUAL_ANNUITY = Field("annual_annuity", "number", "allowed")
+_AREA = Field("area", "area", "never")
+
+_ALL = (
+    Extract(
+        "claims",
+        (
+            Field("claim_id", "id", "never"),
+            Field("insured_id", "id"),
+            Field("contract_id", "id", "allowed"),
+            _BIRTH,
+            _SEX,
+            Field("cause", "text", "allowed"),
+            Field("occurrence_date", "date", "never"),
+            Field("report_date", "date"),
+            Field("benefit_start_date", "date", "allowed"),
+            Field("exit_date", "date", "allowed"),
+            Field("exit_reason", "code", "allowed", EXIT_REASONS),
+            Field("invalidity_end_date", "date", "allowed", years_ahead=50),
+            _DAILY_BENEFIT,
+            _ANNUAL_ANNUITY,
+            Field("snapshot_date", "date", "never"),
+            Field("spell_start_date", "date", "allowed"),
+            Field("is_direct_invalidity", "flag", "allowed"),
+            Field("is_taken_over", "flag", "allowed"),
+        ),
+        essential=("occurrence_date",),
+    ),
+    Extract(
+        "payments",
+        (
+            Field("claim_id", "id", "never"),
+            Field("payment_date", "date", "never"),
+            Field("amount", "number", "never"),
+            Field("period_start", "date", "allowed"),
+            Field("period_end", "date", "allowed"),
+            Field("guarantee", "code", "allowed", GUARANTEES),
+        ),
+        essential=("claim_id", "payment_date", "amount"),
+    ),
+    Extract(
+        "lives",
+        (Field("insured_id", "id", "never"), _BIRTH, _SEX, Field("start_date", "date"), _END),
+        essential=(),
+    ),
+    Extract(
+        "covers",
+        (
+            Field("insured_id", "id", "never"),
+            Field("guarantee", "code", "never", GUARANTEES),
+            Field("deductible_days", "integer", "allowed"),
+            Field("max_days", "integer", "allowed"),
+            _DAILY_BENEFIT,
+            _ANNUAL_ANNUITY,
+            Field("end_age", "number", "allowed", small=True),
+        ),
+        essential=("insured_id",),
+    ),
+    Extract(
+        "exposure",
+        (
+            Field("origin", "period", "never"),
+            Field("exposure", "number", "allowed"),
+            Field("premium", "number", "allowed"),
+            Field("prior_ultimate", "number", "allowed"),
+        ),
+        essential=("origin",),
+    ),
+    Extract(
+        "care_lives",
+        (
+            Field("insured_id", "id", "never"),
+            # Members are adults, and some are over a hundred: 01/02/20 is a birth in 1920.
+            Field("birth_date", "date", "never", years_ahead=-16),
+            _SEX,
+            Field("start_date", "date", "never"),
+            _END,
+            Field("end_reason", "code", "allowed", END_REASONS),
+            Field("care_start_date", "date", "allowed"),
+            Field("death_date", "date", "allowed"),
+            Field("annual_premium", "number", "allowed"),
+            _ANNUAL_ANNUITY,
+        ),
+        essential=("birth_date", "start_date"),
+    ),
+    Extract(
+        "health",
+        (
+            _AREA,
+            Field("year", "integer", "never"),
+            Field("exposure", "number", "never"),
+            Field("current_zone", "text", "allowed"),
+            Field("insured_id", "id", "allowed"),
+        ),
+        essential=("area",),
+        merges_identical_rows=False,
+    ),
+    Extract(
+        "areas",
+        (
+            _AREA,
+            Field("longitude", "number", "allowed", small=True),
+            Field("latitude", "number", "allowed", small=True),
+        ),
+        essential=("area",),
+    ),
+    Extract("neighbours", (_AREA, Field("neighbour", "area", "never")), essential=("area", "neighbour")),
+)
+EXTRACTS = {extract.name: extract for extract in _ALL}
+
+# An extract whose rules look into another is loaded after it.
+LOOKS_INTO = {"payments": "claims", "covers": "lives", "health": "areas", "neighbours": "areas"}

@@ -1,0 +1,1 @@
+"""What every work-stoppage study shares: what the extract lets us observe, laws, terms and valuation."""

@@ -1,0 +1,156 @@
+"""What an extract of claims leaves out: those within their deductible, and those closed before it begins.
+
+Both omissions keep the long claims and lose the short ones, so a fit that overlooks them is far off.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.dates import MOST_PAID_DAYS
+from prevoyance.base.warnings import Notice
+
+_LONGEST_TRUNCATION_DAYS = 365
+_FEWEST_CLAIMS = 30
+_HARMLESS_DAYS = 3
+_STRAY_SHARE = 0.05
+_OLD_DAYS, _FEWEST_OLD = 90, 10
+
+
+@dataclass(frozen=True)
+class Deductibles:
+    """For each claim, shape (n,): the days that it had to outlast to be `seen`, and those that went `unpaid`.
+
+    The laws begin after `shortest` days: no cover pays before, or too few claims are seen.
+    """
+
+    seen: IntArray
+    unpaid: IntArray
+    shortest: int
+    notices: tuple[Notice, ...] = ()
+
+
+def deductibles_of(claims: pd.DataFrame, covers: pd.DataFrame | None) -> Deductibles:
+    """The claims' own deductibles or, where the extract gives none, those that it and the covers reveal.
+
+    Nothing is then seen below the shortest closed claim. A claim takes the deductible of its life's cover,
+    and is seen only beyond it if hardly any claim ends within its own.
+    """
+    offered, own = _cover_deductibles(covers), claims["deductible_days"]
+    first_paid = min(int(offered.min()), _LONGEST_TRUNCATION_DAYS) if len(offered) else 0
+    is_stoppage = ~claims["is_direct_invalidity"].to_numpy()
+    if own[is_stoppage].notna().any():
+        given = own.fillna(0).clip(lower=0).to_numpy(dtype=np.int64)
+        return Deductibles(given, given, max(first_paid, _first_seen(given[is_stoppage])))
+
+    days = claims["duration_days"].to_numpy(dtype=np.int64)
+    is_closed = is_stoppage & (claims["exit_reason"] != "open").to_numpy()
+    floor = 0
+    if is_closed.sum() >= _FEWEST_CLAIMS:
+        floor = min(int(days[is_closed].min()) - 1, _LONGEST_TRUNCATION_DAYS)
+    shortest, seen = max(floor, first_paid), np.full(len(claims), floor)
+    if not (offered > shortest).any():
+        return Deductibles(seen, np.full(len(claims), shortest), shortest)
+
+    of_life = offered.reindex(claims.get("insured_id", [None] * len(claims))).to_numpy(dtype=float)
+    telling = is_closed & (days > shortest) & (of_life > shortest)
+    is_known = telling.sum() >= _FEWEST_CLAIMS
+    hides = bool(is_known and (days <= of_life)[telling].mean() < _STRAY_SHARE)
+    unpaid = np.maximum(
+        _filled(of_life, offered, days - 1 if hides else np.full(len(days), MOST_PAID_DAYS)), floor
+    )
+    if hides:
+        return Deductibles(unpaid, unpaid, shortest, (_from_covers(np.isnan(of_life) & is_stoppage),))
+    return Deductibles(seen, unpaid, shortest, () if is_known else (_unknown_deductibles(shortest),))
+
+
+def _first_seen(deductibles: IntArray) -> int:
+    """The shortest deductible that is no stray: 30 claims, or one in twenty, have it or a shorter one."""
+    return int(np.sort(deductibles)[min(_FEWEST_CLAIMS - 1, len(deductibles) // 20)])
+
+
+def extrapolation_notices(claims: pd.DataFrame, truncation_days: int) -> list[Notice]:
+    """A notice if the laws begin days before the stoppages among `claims` can be seen."""
+    first = _first_seen(claims["deductible_days"].to_numpy())
+    notice = Notice(
+        "short_claims_extrapolated",
+        f"The laws begin after {truncation_days} days, but the claims are hardly seen before {first}. The shorter "
+        f"ones and their passages are extrapolated, which can move every price: set `truncation_days = {first}`.",
+        f"Les lois commencent après {truncation_days} jours, mais les sinistres ne sont guère vus avant {first}. "
+        "Les plus courts et leurs passages sont extrapolés, ce qui peut fausser tous les prix : fixez "
+        f"`truncation_days = {first}`.",
+    )
+    return [notice] if first > truncation_days + _HARMLESS_DAYS else []
+
+
+def _cover_deductibles(covers: pd.DataFrame | None) -> pd.Series:
+    """The shortest deductible of each life that has an incapacity cover."""
+    if covers is None:
+        return pd.Series(dtype=float)
+    daily = covers[covers["guarantee"] == "incapacity"].reindex(columns=["insured_id", "deductible_days"])
+    days = daily["deductible_days"].astype(float).fillna(0).clip(upper=MOST_PAID_DAYS)
+    return days.groupby(daily["insured_id"], sort=False).min()
+
+
+def _filled(of_life: FloatArray, offered: pd.Series, most: IntArray) -> IntArray:
+    """A claim without a cover takes one of the portfolio's deductibles up to `most`, in their proportions.
+
+    Multiples of the golden ratio spread evenly over [0, 1), so that needs no random number.
+    """
+    ordered = np.sort(offered.to_numpy())
+    level = np.arange(len(most)) * (5**0.5 - 1) / 2 % 1
+    drawn = ordered[(level * np.searchsorted(ordered, most, side="right")).astype(np.int64)]
+    return np.where(np.isnan(of_life), drawn, of_life).astype(np.int64)
+
+
+def first_complete_day(claims: pd.DataFrame) -> tuple[date, tuple[Notice, ...]]:
+    """The first occurrence or, in an extract that opens with the claims then running, the first recovery.
+
+    Such an extract shows many old claims before any recovers. One recovery in 1,000 may be a stray.
+    """
+    onset = claims["occurrence_date"]
+    recoveries = claims["exit_date"][claims["exit_reason"] == "recovered"].sort_values()
+    if recoveries.empty:
+        return onset.min().date(), ()
+    strays = len(recoveries) // 1000
+    opening = recoveries.iloc[strays]
+    old = int(((opening - onset).dt.days > claims["deductible_days"] + _OLD_DAYS).sum())
+    if old < _FEWEST_OLD + 2 * strays:
+        return onset.min().date(), ()
+    notice = Notice(
+        "window_start_inferred",
+        f"Claims occur from {onset.min():%Y-%m-%d}, but hardly any recovers before {opening:%Y-%m-%d}: the extract "
+        "seems to leave out those closed by then, so the history starts on that day. Set `window_start` to "
+        "confirm or correct it.",
+        f"Des sinistres surviennent dès le {onset.min():%d/%m/%Y}, mais presque aucune reprise ne précède le "
+        f"{opening:%d/%m/%Y} : l'extraction semble omettre les sinistres déjà clos, et l'historique commence ce "
+        "jour-là. Fixez `window_start` pour le confirmer ou le corriger.",
+    )
+    return opening.date(), (notice,)
+
+
+def _from_covers(is_guessed: BoolArray) -> Notice:
+    count = int(is_guessed.sum())
+    return Notice(
+        "deductibles_from_covers",
+        "The claims have no `benefit_start_date`, and hardly any ends within the deductible of its life's cover. "
+        f"They take that deductible; {count:,} without a cover take the portfolio's, in proportion.",
+        "Les sinistres n'ont pas de `benefit_start_date`, et presque aucun ne finit dans la franchise de son "
+        f"assuré. Ils prennent cette franchise ; {count} sans garantie prennent celles du portefeuille, en "
+        "proportion.",
+    )
+
+
+def _unknown_deductibles(shortest: int) -> Notice:
+    return Notice(
+        "deductibles_unknown",
+        f"The covers' deductibles differ, and the claims do not give theirs: the extract is taken to hold every "
+        f"stoppage of more than {shortest} days. If it holds only those that were paid, every price is too low: "
+        "give the claims a `benefit_start_date` or an `insured_id`.",
+        "Les franchises des garanties diffèrent et les sinistres ne donnent pas la leur : l'extraction est "
+        f"supposée contenir tout arrêt de plus de {shortest} jours. Si elle ne contient que les arrêts indemnisés, "
+        "tous les prix sont trop bas : donnez aux sinistres un `benefit_start_date` ou un `insured_id`.",
+    )

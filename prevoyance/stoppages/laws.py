@@ -1,0 +1,284 @@
+"""The three tables that drive a disability reserve, and the faults that published ones carry."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
+from prevoyance.rules.social_security import INCAPACITY_MONTHS
+
+MONTHS = INCAPACITY_MONTHS.value
+"""Longest incapacity, in months."""
+
+OLDEST_AGE = 120
+
+
+@dataclass(frozen=True, eq=False)
+class DisabilityTables:
+    """Staying in incapacity, passage to invalidity and staying in invalidity, by whole entry age.
+
+    Attributes:
+        ages: consecutive entry ages in incapacity, shape (n,). Where the staying and passage tables cover
+            different ages, the shorter one is extended with its edge row.
+        staying: l(x, k), claims still in incapacity after k = 0..36 months, shape (n, 37).
+        passage: d(x, k), passages between months k and k + 1 in the radix of `staying`, shape (n, 36).
+        invalidity_ages: consecutive entry ages in invalidity, shape (m,).
+        invalidity: L(y, k), claims still in invalidity after k years, shape (m, years); NaN past a row's end.
+        staying_span, passage_span: first and last age that each table really gives.
+    """
+
+    ages: IntArray
+    staying: FloatArray
+    passage: FloatArray
+    invalidity_ages: IntArray
+    invalidity: FloatArray
+    staying_span: tuple[int, int]
+    passage_span: tuple[int, int]
+
+    @classmethod
+    def from_frames(
+        cls, incapacity: pd.DataFrame, passage: pd.DataFrame, invalidity: pd.DataFrame | None = None
+    ) -> Self:
+        """Build from long frames (age, duration, value), as published: zero or blank padding is understood.
+
+        Without an invalidity table nobody leaves invalidity before the end age.
+        """
+        staying_ages, staying = _staying_grid(incapacity)
+        passage_ages, passages = _passage_grid(passage)
+        ages = np.arange(min(staying_ages[0], passage_ages[0]), max(staying_ages[-1], passage_ages[-1]) + 1)
+        staying, passages = edge_rows(staying, staying_ages, ages), edge_rows(passages, passage_ages, ages)
+        too_many = passages.sum(axis=1) > staying[:, 0] * (1 + 1e-9)
+        if too_many.any():
+            row = int(too_many.argmax())
+            raise DataError(
+                f"The passage table has {passages[row].sum():g} passages at age {ages[row]} for "
+                f"{staying[row, 0]:g} entrants in the incapacity table. Give both in the same radix."
+            )
+        if invalidity is None:
+            invalidity_ages = np.arange(OLDEST_AGE + 1)
+            in_invalidity = np.ones((OLDEST_AGE + 1, OLDEST_AGE + 1))
+        else:
+            invalidity_ages, in_invalidity = _invalidity_grid(invalidity)
+        return cls(
+            ages=ages,
+            staying=staying,
+            passage=passages,
+            invalidity_ages=invalidity_ages,
+            invalidity=in_invalidity,
+            staying_span=(int(staying_ages[0]), int(staying_ages[-1])),
+            passage_span=(int(passage_ages[0]), int(passage_ages[-1])),
+        )
+
+    @property
+    def staying_rates(self) -> FloatArray:
+        """l(x, k + 1) / l(x, k), shape (n, 36). Above 1 where the table rises."""
+        return self._per_claim_present(self.staying[:, 1:])
+
+    @property
+    def passage_rates(self) -> FloatArray:
+        """d(x, k) / l(x, k), shape (n, 36)."""
+        return self._per_claim_present(self.passage)
+
+    @property
+    def recovery_rates(self) -> FloatArray:
+        """(l(x, k) - l(x, k + 1) - d(x, k)) / l(x, k), shape (n, 36): every exit but passage.
+
+        Negative where a published table rises or has more passages than exits.
+        """
+        return self._per_claim_present(self.staying[:, :-1] - self.staying[:, 1:] - self.passage)
+
+    def with_rates(self, recovery: FloatArray, passage: FloatArray) -> Self:
+        """The tables rebuilt from monthly rates, shape (n, 36): l(k + 1) = l(k) (1 - recovery - passage).
+
+        Where the two rates exceed 1 together, everybody leaves in that month.
+        """
+        rates = np.maximum(1 - recovery - passage, 0)
+        staying = self.staying[:, :1] * np.column_stack([np.ones(len(self.ages)), rates.cumprod(axis=1)])
+        return replace(self, staying=staying, passage=staying[:, :-1] * passage)
+
+    def invalidity_rates(self, ages: IntArray, years: int) -> FloatArray:
+        """L(y, k + 1) / L(y, k) for k < years, shape (len(ages), years).
+
+        Past the end of its row, an age keeps its last yearly rate: padding is not an exit.
+        """
+        rates = self.invalidity[:, 1:] / self.invalidity[:, :-1]
+        last = np.isfinite(rates).sum(axis=1, keepdims=True) - 1
+        extended = np.take_along_axis(rates, np.minimum(np.arange(years), last), axis=1)
+        extended = np.where(np.arange(years) > last, np.minimum(extended, 1), extended)
+        return edge_rows(extended, self.invalidity_ages, ages)
+
+    @property
+    def invalidity_last_age(self) -> int:
+        """The attained age that every row of the invalidity table reaches."""
+        return int((self.invalidity_ages + np.isfinite(self.invalidity).sum(axis=1) - 1).min())
+
+    def _per_claim_present(self, counts: FloatArray) -> FloatArray:
+        """counts / l(x, k); a cell that nobody reaches takes the rate of the nearest age that has one."""
+        present = self.staying[:, :-1]
+        rates = np.divide(counts, present, out=np.full(counts.shape, np.nan), where=present > 0)
+        return np.nan_to_num(_from_nearest_age(rates))
+
+
+def edge_rows(grid: FloatArray, grid_ages: IntArray, ages: IntArray) -> FloatArray:
+    """The rows of `grid` at `ages`; an age outside the grid takes its first or last row."""
+    return grid[np.clip(ages, grid_ages[0], grid_ages[-1]) - grid_ages[0]]
+
+
+def table_notices(tables: DisabilityTables, end_age: int) -> tuple[Notice, ...]:
+    """What a reader should know about these tables. They are used as given all the same."""
+    notices = []
+    first, last = tables.staying_span
+    own = (tables.ages >= first) & (tables.ages <= last)
+    rises = (tables.staying_rates > 1 + 1e-9) & own[:, None]
+    if rises.any():
+        low, high = tables.ages[rises.any(axis=1)][[0, -1]]
+        notices.append(
+            Notice(
+                "table_rises",
+                f"The incapacity table rises with duration in {rises.sum()} cells (ages {low} to {high}). "
+                "It is used as given.",
+                f"La table de maintien en incapacité remonte dans {rises.sum()} cases (âges {low} à {high}). "
+                "Elle est utilisée telle quelle.",
+            )
+        )
+    own &= (tables.ages >= tables.passage_span[0]) & (tables.ages <= tables.passage_span[1])
+    excess = int(((tables.recovery_rates < -1e-9) & (tables.passage > 0))[own].sum())
+    if excess:
+        notices.append(
+            Notice(
+                "passage_exceeds_exits",
+                f"Passages exceed the month's exits from incapacity in {excess} cells. They are used as "
+                "given.",
+                f"Les passages dépassent les sorties d'incapacité du mois dans {excess} cases. "
+                "Ils sont utilisés tels quels.",
+            )
+        )
+    if 0 < tables.passage.max() <= 1 and tables.staying[:, 0].min() >= 1000:
+        notices.append(
+            Notice(
+                "passage_looks_like_rates",
+                "No cell of the passage table exceeds 1. Its cells are read as counts in the radix of the "
+                "incapacity table: if they are probabilities, pending invalidity is far too low.",
+                "Aucune case de la table de passage ne dépasse 1. Elles sont lues comme des effectifs, "
+                "dans la base de la table de maintien : si ce sont des probabilités, l'invalidité en "
+                "attente est très sous-estimée.",
+            )
+        )
+    empty = int((tables.staying[:, :-1] == 0).sum())
+    if empty:
+        notices.append(
+            Notice(
+                "table_runs_out",
+                f"The incapacity table has nobody left in {empty} cells before month 36. A claim in one of "
+                "them takes the rates of the nearest age that has some.",
+                f"La table de maintien en incapacité est vide dans {empty} cases avant le mois 36. Un "
+                "sinistre qui s'y trouve prend les taux de l'âge renseigné le plus proche.",
+            )
+        )
+    if end_age > tables.invalidity_last_age:
+        notices.append(
+            Notice(
+                "end_age_beyond_table",
+                f"Annuities run to age {end_age} but the invalidity table ends at age "
+                f"{tables.invalidity_last_age}. Each entry age keeps its last yearly staying rate beyond it.",
+                f"Les rentes courent jusqu'à {end_age} ans mais la table de maintien en invalidité s'arrête "
+                f"à {tables.invalidity_last_age} ans. Au-delà, chaque âge d'entrée garde son dernier taux "
+                "annuel.",
+            )
+        )
+    return tuple(notices)
+
+
+def _grid(frame: pd.DataFrame, name: str) -> tuple[IntArray, FloatArray]:
+    """Ages and the age-by-duration grid of a long frame, NaN where a cell is absent."""
+    cells = frame[["age", "duration", "value"]].dropna().to_numpy(dtype=float)
+    if not len(cells):
+        raise DataError(f"The {name} table is empty. Give one row per entry age and one column per duration.")
+    keys, values = cells[:, :2], cells[:, 2]
+    bad = ((keys % 1 != 0) | (keys < 0) | (keys > OLDEST_AGE)).any(axis=1) | (values < 0) | np.isinf(values)
+    bad |= pd.DataFrame(keys).duplicated().to_numpy()
+    if bad.any():
+        age, duration, value = cells[bad.argmax()]
+        raise DataError(
+            f"The {name} table has {value:g} at age {age:g}, duration {duration:g}. Give each cell once, at "
+            f"a whole age and duration from 0 to {OLDEST_AGE}, with a count that is not negative."
+        )
+    rows, durations = keys.astype(np.int64).T
+    ages = np.arange(rows.min(), rows.max() + 1)
+    absent = np.setdiff1d(ages, rows)
+    if len(absent):
+        raise DataError(f"The {name} table has no row for age {absent[0]}. Give one row for every entry age.")
+    grid = np.full((len(ages), durations.max() + 1), np.nan)
+    grid[rows - ages[0], durations] = values
+    return ages, grid
+
+
+def _monthly_grid(frame: pd.DataFrame, name: str, width: int) -> tuple[IntArray, FloatArray]:
+    """A grid of months 0..width - 1, with blanks at the end of a row read as padding."""
+    ages, grid = _grid(frame, name)
+    if grid.shape[1] < width or (grid[:, width:] > 0).any():
+        raise DataError(
+            f"The {name} table runs to month {grid.shape[1] - 1}; it must give months 0 to {width - 1}. "
+            f"Check that the {name} key of [tables] names the right file."
+        )
+    grid = np.where(np.isnan(grid) & _is_padding(np.isnan(grid)), 0, grid)[:, :width]
+    _refuse_holes(np.isnan(grid), ages, name)
+    return ages, grid
+
+
+def _staying_grid(frame: pd.DataFrame) -> tuple[IntArray, FloatArray]:
+    ages, grid = _monthly_grid(frame, "incapacity", MONTHS + 1)
+    holes = (grid == 0) & ~_is_padding(grid == 0)
+    holes[:, 0] |= grid[:, 0] == 0
+    _refuse_holes(holes, ages, "incapacity")
+    reached = (grid[:, :-1] > 0).any(axis=0)
+    if not reached.all():
+        raise DataError(
+            f"The incapacity table has nobody left at month {reached.argmin()} at any age, so older claims "
+            "cannot be reserved. Give a table that runs to month 36."
+        )
+    return ages, grid
+
+
+def _passage_grid(frame: pd.DataFrame) -> tuple[IntArray, FloatArray]:
+    return _monthly_grid(frame, "passage", MONTHS)
+
+
+def _invalidity_grid(frame: pd.DataFrame) -> tuple[IntArray, FloatArray]:
+    ages, grid = _grid(frame, "invalidity")
+    blank = ~(grid > 0)
+    _refuse_holes(blank & ~_is_padding(blank), ages, "invalidity")
+    has_rate = np.flatnonzero((~blank).sum(axis=1) >= 2)
+    if not len(has_rate):
+        raise DataError("The invalidity table has nobody left after one year. Give years 0, 1, 2 and so on.")
+    kept = slice(has_rate[0], has_rate[-1] + 1)
+    _refuse_holes(blank[kept, :2], ages[kept], "invalidity")
+    return ages[kept], np.where(blank, np.nan, grid)[kept]
+
+
+def _is_padding(blank: np.ndarray) -> np.ndarray:
+    """The blank cells that run to the end of their row."""
+    return np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]
+
+
+def _refuse_holes(holes: np.ndarray, ages: IntArray, name: str) -> None:
+    if holes.any():
+        row, duration = np.argwhere(holes)[0]
+        raise DataError(
+            f"The {name} table has no count at age {ages[row]}, duration {duration}. "
+            "Only the end of a row may be left empty: fill in this cell."
+        )
+
+
+def _from_nearest_age(rates: FloatArray) -> FloatArray:
+    """Each NaN replaced by the nearest value of its column."""
+    rows = np.arange(len(rates))
+    for month in np.flatnonzero(np.isnan(rates).any(axis=0)):
+        known = rows[~np.isnan(rates[:, month])]
+        if len(known):
+            rates[:, month] = rates[known[np.abs(rows[:, None] - known).argmin(axis=1)], month]
+    return rates

@@ -1,0 +1,323 @@
+"""Where each claim stands on the valuation date: its state, the benefits earned and those still unpaid."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.codes import EXIT_REASONS
+from prevoyance.base.dates import (
+    DAYS_PER_MONTH,
+    DAYS_PER_YEAR,
+    LAST_DAY,
+    Dates,
+    anniversary,
+    as_days,
+    exact_age,
+)
+from prevoyance.base.errors import DataError
+from prevoyance.base.warnings import Notice
+from prevoyance.stoppages.projection import OpenClaims
+
+REQUIRED = ("birth_date", "occurrence_date", "exit_date", "exit_reason", "daily_benefit", "annual_annuity")
+OPTIONAL = (
+    "claim_id",
+    "report_date",
+    "benefit_start_date",
+    "invalidity_end_date",
+    "is_direct_invalidity",
+    "duration_days",
+)
+STATES = ("closed", "incapacity", "invalidity")
+_NEVER = np.datetime64("9999-12-31")
+_DAY = np.timedelta64(1, "D")
+
+
+@dataclass(frozen=True, eq=False)
+class ClaimLedger:
+    """Every claim, open or not, as of one date. Arrays have shape (claims,); both end days of a period count.
+
+    Attributes:
+        benefit_start, incapacity_end: first and last day that earn the daily benefit, up to `as_of`.
+        gap_days: days back at work between two spells; they neither earn nor age the claim.
+        annuity_end: last day that earns the annuity, end age aside; `incapacity_end` if there is none.
+        months_to_end: time to an `invalidity_end_date` that lies after `as_of`; infinite if there is none.
+        last_paid: last day whose benefit has been paid; `as_of` where nothing is known to be unpaid.
+        in_incapacity, in_invalidity: the state at the close of `as_of`, end age aside.
+        is_overdue: open for 36 months or more, and so counted in invalidity.
+        is_estimated: a benefit that the claim may still draw was blank, and has been estimated.
+    """
+
+    as_of: np.datetime64
+    claim_id: np.ndarray
+    birth: Dates
+    occurrence: Dates
+    report: Dates
+    benefit_start: Dates
+    incapacity_end: Dates
+    gap_days: IntArray
+    annuity_end: Dates
+    months_to_end: FloatArray
+    last_paid: Dates
+    daily_benefit: FloatArray
+    annual_annuity: FloatArray
+    in_incapacity: BoolArray
+    in_invalidity: BoolArray
+    is_overdue: BoolArray
+    is_estimated: BoolArray
+
+    @classmethod
+    def from_frame(cls, claims: pd.DataFrame, as_of: date) -> Self:
+        """From one row per claim as known on `as_of`, with the `REQUIRED` columns and any `OPTIONAL` one."""
+        absent = [name for name in REQUIRED if name not in claims]
+        if absent:
+            raise DataError(f"The claims have no column `{absent[0]}`, which a reserve needs.")
+        today = np.datetime64(as_of, "D")
+        claim_id = np.asarray(claims.get("claim_id", claims.index))
+        birth, occurrence = as_days(claims["birth_date"]), as_days(claims["occurrence_date"])
+        exit_date = _dates(claims, "exit_date", today)
+        misdated = ~((birth <= occurrence) & (occurrence <= exit_date) & (exit_date <= today))
+        if misdated.any():
+            raise DataError(
+                f"Claim {claim_id[misdated.argmax()]} has a date missing or out of order: birth, occurrence, "
+                f"exit and the valuation date {as_of} must follow one another."
+            )
+        unknown = ~claims["exit_reason"].isin(EXIT_REASONS).to_numpy()
+        if unknown.any():
+            raise DataError(
+                f"Claim {claim_id[unknown.argmax()]} has the exit reason "
+                f"`{claims['exit_reason'][unknown].iloc[0]}`. Choose from: {', '.join(EXIT_REASONS)}."
+            )
+        is_open, has_passed = (
+            (claims["exit_reason"] == reason).to_numpy(dtype=bool) for reason in ("open", "invalidity")
+        )
+        gap_days = np.zeros(len(claims), dtype=np.int64)
+        if "duration_days" in claims:
+            gap_days = (exit_date - occurrence) // _DAY + 1 - claims["duration_days"].to_numpy(dtype=np.int64)
+        last_possible = occurrence + (gap_days + LAST_DAY - 1) * _DAY
+        is_direct = np.asarray(claims.get("is_direct_invalidity", False), dtype=bool)
+        is_overdue = is_open & ~is_direct & (last_possible <= today)
+        incapacity_end = np.where(is_open, np.minimum(last_possible, today), exit_date)
+        incapacity_end = np.where(is_direct & ~has_passed, occurrence - _DAY, incapacity_end)
+
+        has_annuity = has_passed | is_overdue | (is_direct & is_open)
+        stop = _dates(claims, "invalidity_end_date", _NEVER)
+        in_incapacity, in_invalidity = is_open & ~has_annuity, has_annuity & (stop > today)
+        annuity_end = np.where(has_annuity, np.minimum(stop, today), exit_date)
+        daily, annuity = (claims[name].to_numpy(dtype=float) for name in ("daily_benefit", "annual_annuity"))
+        needs_annuity = in_incapacity | in_invalidity
+        return cls(
+            as_of=today,
+            claim_id=claim_id,
+            birth=birth,
+            occurrence=occurrence,
+            report=_dates(claims, "report_date", occurrence),
+            benefit_start=_dates(claims, "benefit_start_date", occurrence),
+            incapacity_end=incapacity_end,
+            gap_days=gap_days,
+            annuity_end=np.maximum(annuity_end, incapacity_end),
+            months_to_end=np.where(
+                in_invalidity & (stop < _NEVER), (stop - today) / _DAY / DAYS_PER_MONTH, np.inf
+            ),
+            last_paid=np.where(is_open, exit_date, today),
+            daily_benefit=_filled(daily, annuity, in_incapacity, "daily_benefit"),
+            annual_annuity=_filled(annuity, daily, needs_annuity, "annual_annuity"),
+            in_incapacity=in_incapacity,
+            in_invalidity=in_invalidity,
+            is_overdue=is_overdue,
+            is_estimated=(in_incapacity & np.isnan(daily)) | (needs_annuity & np.isnan(annuity)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.claim_id)
+
+    def with_payments(self, paid: pd.DataFrame) -> Self:
+        """Take last paid days from `paid`: (claim_id, first_payment_date, last_period_end), one row a claim.
+
+        A claim with no payment is unpaid if its benefits began after the first payment on record. Payments
+        that hold no annuity at all say nothing about annuities, and a last paid day given on the claim stands
+        unless a payment goes further.
+        """
+        if paid["last_period_end"].isna().all():
+            return self
+        by_claim = paid.set_index("claim_id").reindex(self.claim_id)
+        period_end = np.minimum(as_days(by_claim["last_period_end"]), self.as_of)
+        first_day = np.minimum(self.benefit_start, self.incapacity_end + _DAY)
+        is_unpaid = by_claim["first_payment_date"].isna().to_numpy() & (
+            first_day >= as_days(paid["first_payment_date"]).min()
+        )
+        shown = np.where(is_unpaid, first_day - _DAY, period_end)
+        has_annuity = self.annuity_end > self.incapacity_end
+        if not (has_annuity & ~self.is_overdue & (period_end > self.incapacity_end)).any():
+            shown = np.where(has_annuity & ~self.is_overdue, np.datetime64("NaT"), shown)
+        is_stated = self.last_paid < self.as_of
+        last_paid = np.where(is_stated, np.fmax(self.last_paid, shown), np.fmin(self.last_paid, shown))
+        return replace(self, last_paid=last_paid)
+
+    def with_spells(self, spells: pd.DataFrame) -> Self:
+        """Move each last paid day past the days at work that follow it, since nothing is owed for those.
+
+        `spells` has claim_id, start_date and end_date.
+        """
+        spells = spells.sort_values(["claim_id", "start_date"])
+        row = pd.Index(self.claim_id).get_indexer(pd.Index(spells["claim_id"]))
+        start, end = as_days(spells["start_date"]), as_days(spells["end_date"])
+        relapse = np.flatnonzero((row[1:] == row[:-1]) & (row[1:] >= 0)) + 1
+        at_work = (start[relapse] - np.maximum(end[relapse - 1], self.last_paid[row[relapse]])) // _DAY - 1
+        days = np.bincount(row[relapse], np.maximum(at_work, 0), len(self)).astype(np.int64)
+        return replace(self, last_paid=self.last_paid + days * _DAY)
+
+    def annuities_only(self) -> Self:
+        """The claims without the benefits that an insurer pays as incapacity, those past month 36 included."""
+        annuity = self.annual_annuity * ~self.is_overdue
+        return replace(self, daily_benefit=np.zeros(len(self)), annual_annuity=annuity)
+
+    def last_benefit_day(self, end_age: int) -> Dates:
+        """The last day, up to `as_of`, that earns a benefit."""
+        last, rows = self.annuity_end.copy(), self.annuity_end > self.incapacity_end
+        retirement = anniversary(self.birth[rows], end_age) - _DAY
+        last[rows] = np.maximum(np.minimum(last[rows], retirement), self.incapacity_end[rows])
+        return last
+
+    def state(self, end_age: int) -> IntArray:
+        """Each claim's position in `STATES`; an annuity is closed from the birthday at the end age."""
+        in_payment = self.in_invalidity.copy()
+        in_payment[in_payment] = anniversary(self.birth[in_payment], end_age) > self.as_of
+        return self.in_incapacity + 2 * in_payment
+
+    def open_claims(self, rows: np.ndarray | None = None) -> OpenClaims:
+        """The claims in incapacity or invalidity, in order; `rows` picks some of them instead."""
+        rows = self.in_incapacity | self.in_invalidity if rows is None else rows
+        is_invalidity = self.in_invalidity[rows]
+        occurrence, passage = self.occurrence[rows], self.incapacity_end[rows]
+        days = np.where(
+            is_invalidity,
+            (self.as_of - passage).astype(np.int64),
+            (self.as_of - occurrence).astype(np.int64) + 1 - self.gap_days[rows],
+        )
+        waiting_days = np.maximum((self.benefit_start[rows] - self.as_of).astype(np.int64) - 1, 0)
+        return OpenClaims(
+            claim_id=self.claim_id[rows],
+            is_invalidity=is_invalidity,
+            entry_age=exact_age(self.birth[rows], np.where(is_invalidity, passage, occurrence)),
+            elapsed_months=days / DAYS_PER_MONTH,
+            waiting_months=waiting_days * ~is_invalidity / DAYS_PER_MONTH,
+            monthly_benefit=self.daily_benefit[rows] * DAYS_PER_MONTH,
+            annual_annuity=self.annual_annuity[rows],
+            months_to_end=self.months_to_end[rows],
+        )
+
+    def earned(self, until: Dates | np.datetime64, end_age: int) -> FloatArray:
+        """Benefits for all days up to `until`, at today's amounts; `until` is taken to follow every gap."""
+        daily_days = (np.minimum(until, self.incapacity_end) - self.benefit_start) // _DAY + 1 - self.gap_days
+        annuity_days = (np.minimum(until, self.last_benefit_day(end_age)) - self.incapacity_end) // _DAY
+        return (
+            np.maximum(daily_days, 0) * self.daily_benefit
+            + np.maximum(annuity_days, 0) * self.annual_annuity / DAYS_PER_YEAR
+        )
+
+    def unpaid_days(self, end_age: int) -> IntArray:
+        """Days between the last paid day, or the end of the deductible, and the last day that earns."""
+        first_day = np.minimum(self.benefit_start, self.incapacity_end + _DAY)
+        paid_to = np.maximum(self.last_paid, first_day - _DAY)
+        return np.maximum((self.last_benefit_day(end_age) - paid_to).astype(np.int64), 0)
+
+    def benefits_due(self, end_age: int, dormant_after_days: int) -> FloatArray:
+        """Benefits earned and not yet paid (PSAP), undiscounted.
+
+        A closed claim is taken as settled `dormant_after_days` after both its end and its report.
+        """
+        latest_news = np.maximum(self.last_benefit_day(end_age), self.report)
+        is_live = (self.state(end_age) > 0) | (
+            (self.as_of - latest_news).astype(np.int64) <= dormant_after_days
+        )
+        return (self.earned(self.as_of, end_age) - self.earned(self.last_paid, end_age)) * is_live
+
+    def is_dormant(self, end_age: int, dormant_after_days: int) -> BoolArray:
+        """Still in payment, with more than `dormant_after_days` unpaid."""
+        return (self.state(end_age) > 0) & (self.unpaid_days(end_age) > dormant_after_days)
+
+    def notices(self, end_age: int) -> tuple[Notice, ...]:
+        """What had to be assumed about the claims in payment."""
+        in_payment = self.state(end_age) > 0
+        estimated, overdue = (int((flag & in_payment).sum()) for flag in (self.is_estimated, self.is_overdue))
+        no_annuity = int((self.in_incapacity & (self.annual_annuity == 0)).sum())
+        no_benefit = int(
+            (in_payment & (np.where(self.in_incapacity, self.daily_benefit, self.annual_annuity) == 0)).sum()
+        )
+        found = [
+            (
+                no_annuity,
+                Notice(
+                    "no_annuity_to_come",
+                    f"Claims in incapacity with an `annual_annuity` of 0, and so no pending invalidity: "
+                    f"{no_annuity} of {self.in_incapacity.sum()}. If they are covered for invalidity, give the "
+                    "annuity that a passage would bring, or leave it blank to have it estimated.",
+                    "Sinistres en incapacité avec une `annual_annuity` nulle, donc sans invalidité en attente : "
+                    f"{no_annuity} sur {self.in_incapacity.sum()}. S'ils sont couverts en invalidité, indiquez "
+                    "la rente qui suivrait un passage, ou laissez-la vide pour qu'elle soit estimée.",
+                ),
+            ),
+            (
+                no_benefit,
+                Notice(
+                    "benefit_is_zero",
+                    f"Claims in payment whose current benefit is 0, and which have no reserve for it: {no_benefit}.",
+                    f"Sinistres en cours dont la prestation actuelle est nulle, et non provisionnée : {no_benefit}.",
+                ),
+            ),
+            (
+                estimated,
+                Notice(
+                    "benefit_estimated",
+                    f"Claims in payment with a blank benefit amount: {estimated}. Each blank is estimated "
+                    "from the claim's other benefit, at the portfolio's ratio, or else as the mean. Write "
+                    "0 where there is no such guarantee.",
+                    f"Sinistres en cours sans montant de prestation : {estimated}. Chaque montant absent "
+                    "est estimé d'après l'autre prestation du sinistre, au ratio du portefeuille, ou à "
+                    "défaut par la moyenne. Indiquez 0 si la garantie n'existe pas.",
+                ),
+            ),
+            (
+                overdue,
+                Notice(
+                    "open_past_36_months",
+                    f"Claims still open after 36 months, reserved as invalidity: {overdue}.",
+                    f"Sinistres encore ouverts après 36 mois, provisionnés en invalidité : {overdue}.",
+                ),
+            ),
+        ]
+        return tuple(notice for count, notice in found if count)
+
+
+def open_claims(claims: pd.DataFrame, as_of: date) -> OpenClaims:
+    """The claims to reserve on `as_of`, from a frame with the columns of the `claims` extract."""
+    return ClaimLedger.from_frame(claims, as_of).open_claims()
+
+
+def _dates(claims: pd.DataFrame, name: str, blank: Dates | np.datetime64) -> Dates:
+    if name not in claims:
+        return np.broadcast_to(blank, len(claims))
+    dates = as_days(pd.to_datetime(claims[name], cache=False))
+    return np.where(np.isnat(dates), blank, dates)
+
+
+def _filled(amounts: FloatArray, other: FloatArray, needed: BoolArray, name: str) -> FloatArray:
+    """Blank amounts estimated in proportion to the claim's other benefit, or else by the mean."""
+    blank = np.isnan(amounts)
+    if not blank.any():
+        return amounts
+    if blank.all():
+        if needed.any():
+            raise DataError(
+                f"`{name}` is blank on every claim, so those in payment cannot be reserved. Map the column "
+                "that holds it, or give one amount for all under [extracts.claims.defaults]."
+            )
+        return np.zeros(len(amounts))
+    has_both = ~blank & (other > 0)
+    ratio = amounts[has_both].sum() / other[has_both].sum() if has_both.any() else np.nan
+    estimate = np.where(other * ratio > 0, other * ratio, amounts[~blank].mean())
+    return np.where(blank, estimate, amounts)

@@ -1,0 +1,1 @@
+"""The demo's files, one module a study."""

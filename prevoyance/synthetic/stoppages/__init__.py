@@ -1,0 +1,1 @@
+"""A synthetic insurer of work stoppages, whose laws and future are known."""

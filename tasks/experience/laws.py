@@ -1,0 +1,107 @@
+"""Tasks of `[experience]`."""
+
+import pandas as pd
+
+from prevoyance.base.text import Text
+from prevoyance.disability.experience import outputs
+from prevoyance.disability.experience.export import MONTH, YEAR, bcac_layout, file_stems
+from prevoyance.disability.experience.segments import ALL
+from prevoyance.disability.experience.settings import STORED_SEGMENTS, ExperienceSettings
+from prevoyance.disability.experience.study import study_experience
+from prevoyance.disability.reserves.settings import ReservesSettings
+from prevoyance.stoppages.observations import COLUMNS
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.steps import step
+
+_OPTIONAL = ("insured_id", "sex", "cause", "report_date", "invalidity_end_date")
+# Each exported table: its unit of duration, and where its values by segment are.
+_EXPORTS = (
+    (outputs.INCAPACITY, MONTH, outputs.SEGMENT_TABLES, "staying"),
+    (outputs.PASSAGE, MONTH, outputs.SEGMENT_TABLES, "passage"),
+    (outputs.INVALIDITY, YEAR, outputs.SEGMENT_INVALIDITY, "staying"),
+)
+
+
+@step
+def calibrate_laws(run: Run) -> None:
+    """Curves, graduated tables and actual over expected, for the portfolio and, on the cluster, each segment."""
+    settings = run.settings(ExperienceSettings)
+    end_age = settings.invalidity_end_age or run.settings(ReservesSettings).invalidity_end_age
+    experience = study_experience(
+        _claims(run, settings),
+        run.as_of,
+        settings.model_copy(update={"invalidity_end_age": end_age}),
+        incapacity=_optional(run, "reference_incapacity"),
+        passage=_optional(run, "reference_passage"),
+        invalidity=_optional(run, "reference_invalidity"),
+        spells=_optional(run, "spells"),
+        features=run.features("claims"),
+        seed=run.seed,
+        mapper=run.mapper,
+    )
+    for table in outputs.TABLES:
+        frame = getattr(
+            experience, "curve" if table is outputs.CURVE else table.name.removeprefix("experience_")
+        )
+        if frame is not None:
+            run.write(table, frame)
+    run.warn(*experience.notices)
+
+
+@step
+def export_tables(run: Run) -> None:
+    """Write the two-way tables in the layout that `[tables]` reads, for the portfolio and for each segment."""
+    stems, language = file_stems(run.read(outputs.SEGMENTS.name)["segment"]), run.closing.language
+    for table, unit, by_segment, column in _EXPORTS:
+        if run.has(table.name):
+            run.save_file(f"exports/{table.name}.csv", bcac_layout(run.read(table.name), unit, language))
+        if run.has(by_segment.name):
+            values = run.read(by_segment.name).rename(columns={column: "value"}).dropna(subset="value")
+            for segment, rows in values.groupby("segment"):
+                run.save_file(f"exports/{table.name}_{stems[segment]}.csv", bcac_layout(rows, unit, language))
+
+
+@step
+def headline_experience(run: Run) -> None:
+    whole = run.read(outputs.SEGMENTS.name).set_index("segment").loc[ALL]
+    year = run.read(outputs.CURVE.name).set_index(["segment", "month"]).loc[ALL, 12]
+    run.headline(
+        "claims_studied", Text("Claims in the laws", "Sinistres dans les lois"), whole["claims"], "count"
+    )
+    day = whole["from_day"]
+    if day < 365 and (whole["last_day"] >= 365 or year["survival"] == 0):
+        label = Text(
+            "Still in incapacity at 12 months" + (f", of those past day {day}" if day else ""),
+            "Maintien en incapacité à 12 mois" + (f", après le jour {day}" if day else ""),
+        )
+        run.headline("survival_12_months", label, year["survival"], "share")
+    if run.has(outputs.ACTUAL_EXPECTED.name):
+        ratios = run.read(outputs.ACTUAL_EXPECTED.name).query("segment == @ALL and dimension == 'total'")
+        ratio = ratios.set_index("exit")["ratio"].dropna()
+        for exit, name, label in (
+            ("all", "exits", Text("Exits, actual / expected", "Sorties, observé / attendu")),
+            ("invalidity", "passages", Text("Passages, actual / expected", "Passages, observé / attendu")),
+        ):
+            if exit in ratio:
+                run.headline(f"{name}_actual_over_expected", label, ratio[exit], "share")
+
+
+def _claims(run: Run, settings: ExperienceSettings) -> pd.DataFrame:
+    """The columns that the study uses, of those that the user gave."""
+    supplied = run.supplied("claims")
+    columns = [
+        *COLUMNS,
+        "birth_date",
+        *(name for name in _OPTIONAL if name in supplied),
+        *run.features("claims"),
+    ]
+    columns += [name for split in settings.splits for name in split if name in STORED_SEGMENTS]
+    claims = run.read("claims", list(dict.fromkeys(columns)))
+    if run.has("payments"):
+        first = run.query("studies/experience/first_payments").set_index("claim_id")["first_payment_date"]
+        claims["first_payment_date"] = first.reindex(claims["claim_id"]).to_numpy()
+    return claims
+
+
+def _optional(run: Run, table: str) -> pd.DataFrame | None:
+    return run.read(table) if run.has(table) else None

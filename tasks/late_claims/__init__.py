@@ -1,0 +1,1 @@
+"""The steps of `[late_claims]`."""

@@ -1,0 +1,84 @@
+"""The individual model of a run: its fit, its tables and its stored trees."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.late_claims import outputs
+from prevoyance.late_claims.base_table import StayingTable
+from prevoyance.late_claims.boosting import TreeOptions
+from prevoyance.late_claims.explanation import explain
+from prevoyance.late_claims.individual import individual_reserves, missing_history
+from prevoyance.late_claims.settings import LateClaimsSettings
+from prevoyance.late_claims.triangle import TOTAL
+from prevoyance.tasks.late_claims.data import Known, check_columns, read_business
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.steps import step
+
+
+def model_options(run: Run) -> dict[str, Any]:
+    """The keywords of `individual_reserves` that do not depend on the valuation date."""
+    settings = run.settings(LateClaimsSettings).individual
+    in_days = "daily_benefit" in run.supplied("claims")
+    has_table = settings.use_staying_table and in_days and run.has("reference_incapacity")
+    return {
+        "staying": StayingTable.from_frame(run.read("reference_incapacity")) if has_table else None,
+        "half_life_months": settings.half_life_months,
+        "trees": TreeOptions(
+            settings.max_trees, settings.max_depth, settings.learning_rate, settings.max_training_rows
+        ),
+        "seed": run.seed,
+    }
+
+
+@step
+def reserve_individually(run: Run) -> None:
+    settings = run.settings(LateClaimsSettings)
+    if "individual" not in settings.methods:
+        return
+    features = check_columns(run)
+    with run.connect() as connection:
+        known = Known(connection, settings, run.as_of)
+        claims = known.claims(features)
+        portfolio = known.portfolio(claims, features)
+    if (reason := missing_history(portfolio)) is not None:
+        run.warn(reason)
+        return
+    exposure = read_business(run, run.as_of).exposure
+    result = individual_reserves(portfolio, exposure=exposure, mapper=run.mapper, **model_options(run))
+    run.warn(*result.notices)
+
+    periods = settings.periods()
+    by_origin = result.by_origin(periods)
+    total = {"origin": TOTAL, **by_origin[["rbns", "ibnr", "late_count"]].sum(), "se": result.se}
+    run.write(outputs.INDIVIDUAL_ORIGINS, pd.concat([by_origin, pd.DataFrame([total])]))
+    late = pd.DataFrame(
+        {
+            "segment": np.array(portfolio.segment_names)[result.late.segment],
+            "origin": periods.labels(result.late_months),
+            "late_count": result.late.count,
+            "ibnr": result.ibnr,
+        }
+    )
+    run.write(outputs.LATE_COUNTS, late.groupby(["segment", "origin"], as_index=False).sum())
+
+    claims = claims.iloc[portfolio.claim_ids]
+    run.write(
+        outputs.CLAIM_RESERVES,
+        claims[["claim_id", "segment", "paid"]].assign(
+            origin=periods.labels(portfolio.occurrence_month),
+            is_open=np.isinf(portfolio.exit) if portfolio.has_exits else None,
+            rbns=result.rbns.reserve,
+        ),
+    )
+    contributions, importance = explain(result.rbns)
+    contributions["claim_id"] = claims["claim_id"].array.take(contributions.pop("claim").to_numpy())
+    run.write(outputs.CONTRIBUTIONS, contributions)
+    run.write(outputs.IMPORTANCE, importance)
+
+    stored = []
+    for name, model in result.models.items():
+        stored.append((name, model.trees, f"models/late_claims_{name}.ubj"))
+        run.save_file(stored[-1][2], model.content)
+    run.write(outputs.MODELS, pd.DataFrame(stored, columns=outputs.MODELS.names))

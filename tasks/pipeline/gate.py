@@ -1,0 +1,130 @@
+"""The gate on the extracts, and the checks on each study's results."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from prevoyance.base.errors import DataError
+from prevoyance.base.outputs import ResultTable
+from prevoyance.base.warnings import Notice
+from prevoyance.expectations import suites
+from prevoyance.sql import identifier, statement
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.steps import step
+from prevoyance.tasks.pipeline.suites import Outcome, validate
+from prevoyance.warehouse.outputs import CHECKS
+
+BOUND_TOLERANCE = 1e-9
+"""A probability that is a sum of floating-point terms may pass 1 by its last digit."""
+
+
+class RefusedError(DataError):
+    """The gate refused the extracts."""
+
+
+@step
+def gate_extracts(run: Run, is_strict: bool) -> None:
+    """Refuse the run if an extract fails its suite. A closing's gate is strict."""
+    key = "closing_max_rejected_share" if is_strict else "max_rejected_share"
+    limit = getattr(run.closing.validation, key)
+    problems = []
+    for suite in suites("extracts"):
+        extract = suite["meta"]["extract"]
+        if extract in run.closing.extracts and all(map(run.has, suite["meta"].get("needs", ()))):
+            frame = _frame(run, suite, extract=extract)
+            if failures := _apply(run, suite, frame, {"max_rejected_share": limit}):
+                problems.append(_refusal(run, extract, failures, key, limit))
+    if problems:
+        raise RefusedError("\n".join(problems))
+
+
+@step
+def check_results(run: Run, tables: Sequence[ResultTable]) -> None:
+    """Check the current study's tables against their declarations, then against the study's own suites."""
+    by_name = {suite["name"]: suite for suite in suites("results")}
+    faults = pd.DataFrame([row for table in tables if run.has(table.name) for row in _faults(run, table)])
+    if len(faults) and (failures := _apply(run, by_name["declared_tables"], faults, {})):
+        found = faults.set_index("place").stack()
+        places = [
+            f"{place}: {count} {what.replace('_', ' ')}" for (place, what), count in found[found > 0].items()
+        ]
+        raise DataError(f"A check on results failed: {failures[0].expectation} ({'; '.join(places[:6])}).")
+    for suite in by_name.values():
+        meta = suite["meta"]
+        is_due = meta.get("study") == run.study and all(map(run.has, meta.get("needs", ())))
+        if is_due and (failures := _apply(run, suite, _frame(run, suite), {})):
+            raise DataError(f"A check on results failed: {_in_words(failures)}")
+
+
+def _frame(run: Run, suite: Mapping[str, Any], **offered: Any) -> pd.DataFrame:
+    query = statement(suite["meta"]["query"])
+    offered["as_of"] = run.as_of
+    return run.sql(query, **{name: value for name, value in offered.items() if f"${name}" in query})
+
+
+def _apply(
+    run: Run, suite: Mapping[str, Any], frame: pd.DataFrame, parameters: dict[str, Any]
+) -> list[Outcome]:
+    """Record every outcome, warn of the mild failures, and return those that refuse."""
+    verdict = validate(suite, frame, parameters)
+    for outcome in verdict.outcomes:
+        row = {name: getattr(outcome, name) for name in CHECKS.names if name != "study"}
+        run.journal.checks.append({"study": run.study} | row)
+    if verdict.is_refused:
+        return [outcome for outcome in verdict.failures() if outcome.severity == "critical"]
+    for outcome in verdict.failures():
+        run.warn(
+            Notice(
+                "expectation_not_met",
+                f"Not met: {_in_words([outcome])}",
+                f"Attendu non satisfait ({outcome.suite}) : {outcome.expectation_fr} "
+                f"(observé : {outcome.observed}).",
+            )
+        )
+    return []
+
+
+def _in_words(failures: Sequence[Outcome]) -> str:
+    return " ".join(f"{f.expectation.rstrip('.')} (suite {f.suite}, found {f.observed})." for f in failures)
+
+
+def _refusal(run: Run, extract: str, failures: Sequence[Outcome], key: str, limit: float) -> str:
+    counts = run.read("load_summary").set_index("extract").loc[extract]
+    read, rejected = int(counts["rows_read"]), int(counts["rows_rejected"])
+    if read == 0:
+        return f"The extract `{extract}` is empty: it has a header and no rows."
+    if rejected <= limit * read:
+        return f"The extract `{extract}` is refused: {_in_words(failures)}"
+    causes = [
+        f"  {rule.rows:,} × {rule.rule}, first at {rule.file} line {rule.line}: {rule.detail}"
+        for rule in run.query("checks/extracts/commonest_rejects", extract=extract).itertuples()
+    ]
+    return "\n".join(
+        [
+            f"The extract `{extract}` is refused: {rejected:,} of {read:,} rows are rejected "
+            f"({rejected / read:.2%}), above the limit of {limit:.2%}.",
+            *causes,
+            f"Correct the rows or the mapping, or raise `{key}` under [validation].",
+        ]
+    )
+
+
+def _faults(run: Run, table: ResultTable) -> list[dict[str, Any]]:
+    key = ", ".join(identifier(column.name) for column in table.key)
+    counts = {(table.name, "repeated_keys"): f"count(*) - count(distinct row({key}))" if key else "0"}
+    for column in table.columns:
+        name, place = identifier(column.name), f"{table.name}.{column.name}"
+        wrong = ["false" if column.nullable else f"{name} is null"]
+        if column.kind in ("count", "amount", "share", "number"):
+            wrong.append(f"not isfinite({name})")
+        counts[place, "not_finite"] = f"count(*) filter ({' or '.join(wrong)})"
+        outside = ["false"]
+        if column.minimum is not None:
+            outside.append(f"{name} < {column.minimum - BOUND_TOLERANCE}::double")
+        if column.maximum is not None:
+            outside.append(f"{name} > {column.maximum + BOUND_TOLERANCE}::double")
+        counts[place, "out_of_bounds"] = f"count(*) filter ({' or '.join(outside)})"
+    found = run.sql(f"select {', '.join(counts.values())} from {identifier(table.name)}").iloc[0]
+    none = {"repeated_keys": 0, "not_finite": 0, "out_of_bounds": 0}
+    return [{"place": place} | none | {what: int(n)} for (place, what), n in zip(counts, found, strict=True)]
