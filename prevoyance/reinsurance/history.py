@@ -13,8 +13,9 @@ from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.laws import OLDEST_AGE
 from prevoyance.reinsurance.portfolio import UNKNOWN, segment_levels, segment_names
 from prevoyance.reinsurance.settings import CalibrationSettings
-from prevoyance.stoppages.deductibles import deductibles_of, first_complete_day
+from prevoyance.stoppages.deductibles import deductibles_of
 from prevoyance.stoppages.observations import CENSORED, INVALIDITY, completed, observations
+from prevoyance.stoppages.window import observation_window
 
 MOST_SEGMENTS = 60
 FEWEST_EXITS = 30
@@ -113,6 +114,7 @@ def build_history(
     if missing := [name for name in columns if name not in lives]:
         raise SettingsError(f"The lives have no column `{missing[0]}` to make segments of.")
     claims = completed(claims.reset_index(drop=True))
+    window = observation_window(claims, settings.window_start)
     claim_levels = _claim_levels(lives, claims, columns)
     placed = claim_levels.notna().all(axis=1).to_numpy()
     notices = [] if placed.all() else [_unplaced(int((~placed).sum()), columns)]
@@ -140,8 +142,8 @@ def build_history(
     deductibles = deductibles_of(claims, covers)
     claims = claims.assign(deductible_days=deductibles.seen, unpaid_days=deductibles.unpaid)
     truncation = deductibles.shortest if settings.truncation_days is None else settings.truncation_days
-    start, inferred = (settings.window_start, ()) if settings.window_start else first_complete_day(claims)
-    notices += [*deductibles.notices, *inferred]
+    start = window.start or claims["occurrence_date"].min().date()
+    notices += [*deductibles.notices, *window.notices]
     claims = _with_time_at_risk(claims, start, spells, truncation)
     causes = claims["cause"] if "cause" in claims else pd.Series("", index=claims.index)
     is_pregnancy = (

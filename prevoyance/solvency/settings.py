@@ -89,7 +89,7 @@ class SolvencySettings(StudySettings):
     uses = ("experience", "reserves")
 
     window_start: date | None = Field(
-        None, description="First day observed. By default that of `[experience]`."
+        None, description="First day observed. By default that of `[experience]`, given or inferred."
     )
     replicates: int = Field(5000, ge=50, le=MAX_REPLICATES, description="Replicates of the bootstrap.")
     method: Literal["kaplan_meier", "binomial", "bootstrap"] = Field(

@@ -1,10 +1,9 @@
-"""What an extract of claims leaves out: those within their deductible, and those closed before it begins.
+"""The deductible that each claim had to outlast to be in the extract.
 
-Both omissions keep the long claims and lose the short ones, so a fit that overlooks them is far off.
+An extract of paid claims keeps the long ones and loses the short ones, so a fit that overlooks it is far off.
 """
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,6 @@ _LONGEST_TRUNCATION_DAYS = 365
 _FEWEST_CLAIMS = 30
 _HARMLESS_DAYS = 3
 _STRAY_SHARE = 0.05
-_OLD_DAYS, _FEWEST_OLD = 90, 10
 
 
 @dataclass(frozen=True)
@@ -104,32 +102,6 @@ def _filled(of_life: FloatArray, offered: pd.Series, most: IntArray) -> IntArray
     level = np.arange(len(most)) * (5**0.5 - 1) / 2 % 1
     drawn = ordered[(level * np.searchsorted(ordered, most, side="right")).astype(np.int64)]
     return np.where(np.isnan(of_life), drawn, of_life).astype(np.int64)
-
-
-def first_complete_day(claims: pd.DataFrame) -> tuple[date, tuple[Notice, ...]]:
-    """The first occurrence or, in an extract that opens with the claims then running, the first recovery.
-
-    Such an extract shows many old claims before any recovers. One recovery in 1,000 may be a stray.
-    """
-    onset = claims["occurrence_date"]
-    recoveries = claims["exit_date"][claims["exit_reason"] == "recovered"].sort_values()
-    if recoveries.empty:
-        return onset.min().date(), ()
-    strays = len(recoveries) // 1000
-    opening = recoveries.iloc[strays]
-    old = int(((opening - onset).dt.days > claims["deductible_days"] + _OLD_DAYS).sum())
-    if old < _FEWEST_OLD + 2 * strays:
-        return onset.min().date(), ()
-    notice = Notice(
-        "window_start_inferred",
-        f"Claims occur from {onset.min():%Y-%m-%d}, but hardly any recovers before {opening:%Y-%m-%d}: the extract "
-        "seems to leave out those closed by then, so the history starts on that day. Set `window_start` to "
-        "confirm or correct it.",
-        f"Des sinistres surviennent dès le {onset.min():%d/%m/%Y}, mais presque aucune reprise ne précède le "
-        f"{opening:%d/%m/%Y} : l'extraction semble omettre les sinistres déjà clos, et l'historique commence ce "
-        "jour-là. Fixez `window_start` pour le confirmer ou le corriger.",
-    )
-    return opening.date(), (notice,)
 
 
 def _from_covers(is_guessed: BoolArray) -> Notice:

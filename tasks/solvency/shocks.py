@@ -17,6 +17,7 @@ from prevoyance.solvency.settings import SolvencySettings
 from prevoyance.solvency.shocks import calibrate_shocks, shock_surface, surface_notices
 from prevoyance.solvency.validation import validate_shocks, validation_notices
 from prevoyance.stoppages.observations import COLUMNS, Observations, observations
+from prevoyance.stoppages.window import observation_window
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 
@@ -84,8 +85,10 @@ def back_test_shocks(run: Run) -> None:
 
 def _observe(run: Run) -> _Observed:
     settings, experience = run.settings(SolvencySettings), run.settings(ExperienceSettings)
-    window_start = settings.window_start or experience.window_start
     frame = run.read("claims", [*COLUMNS, "report_date"])
+    window = observation_window(frame, settings.window_start or experience.window_start)
+    window_start = window.start
+    run.warn(*window.notices)
     spells = run.read("spells") if run.has("spells") else None
     claims = observations(frame, window_start, past_limit=experience.past_limit, spells=spells)
     if not len(claims):

@@ -8,13 +8,12 @@ from prevoyance.base.dates import LAST_DAY, month_end, month_of
 from prevoyance.base.text import format_value
 from prevoyance.base.warnings import Notice
 from prevoyance.disability.experience.calibration import Calibration
-from prevoyance.stoppages.observations import CENSORED, RECOVERY, Observations
-from prevoyance.survival import kaplan_meier, nelson_aalen
+from prevoyance.stoppages.observations import CENSORED, Observations
+from prevoyance.survival import kaplan_meier
 
 IMPLAUSIBLE_FACTOR = 10
 USUAL_SURVIVAL = 0.04
 """The order of magnitude of survival at 12 months in French market tables, for runs without a reference."""
-_CLAIMS_PER_STRAY = 1_000
 _DAYS = np.arange(LAST_DAY + 1)
 
 
@@ -54,34 +53,6 @@ def implausible_survival(whole: Calibration) -> Iterator[Notice]:
         "(4) un window_start manquant ; (5) des codes exit_reason erronés ; (6) trop peu de sinistres. "
         "N'utilisez pas ces tables avant de l'avoir expliqué.",
     )
-
-
-def missing_early_exits(observed: Observations) -> Iterator[Notice]:
-    """Claims are at risk long before the first of them recover: those that closed then were left out.
-
-    One recovery in a thousand may be a stray. Passages are no guide, as an extract keeps old ones that
-    are still in payment.
-    """
-    recoveries = np.sort(observed.last_date[observed.cause == RECOVERY])
-    if not recoveries.size:
-        return
-    strays = recoveries.size // _CLAIMS_PER_STRAY
-    first = recoveries[strays]
-    hazard = nelson_aalen(observed.counts(), RECOVERY).at(_DAYS).hazard
-    reached = np.clip((first - observed.occurrence).astype(np.int64), observed.entry, observed.exit)
-    expected = round((hazard[reached] - hazard[observed.entry]).sum())
-    if expected > IMPLAUSIBLE_FACTOR * (strays + 2):
-        day, seen = first.item(), int(np.searchsorted(recoveries, first))
-        yield Notice(
-            "experience_window_missing",
-            f"Before {day}, {seen:,} claim(s) recover where about {expected:,} should. If the extract leaves "
-            "out claims closed before some date, set window_start to it: until then the curves, and the "
-            "reserves on them, are too high.",
-            f"Avant le {format_value(day, 'date', 'fr')}, on compte {format_value(seen, 'count', 'fr')} "
-            f"reprise(s) pour environ {format_value(expected, 'count', 'fr')} attendues. Si l'extraction omet "
-            "les sinistres clos avant une date, donnez-la dans window_start : d'ici là, les courbes et les "
-            "provisions qui en découlent sont trop élevées.",
-        )
 
 
 def missing_open_claims(observed: Observations) -> Iterator[Notice]:

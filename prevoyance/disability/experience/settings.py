@@ -32,7 +32,8 @@ class ExperienceSettings(StudySettings):
     window_start: date | None = Field(
         None,
         description="First day observed. Set it when the extract leaves out claims closed before a date: "
-        "older claims then enter late. By default every claim is observed from its benefit start.",
+        "older claims then enter late. By default, the first recovery if the claims show such a gap, with a "
+        "warning; otherwise every claim is observed from its benefit start.",
     )
     segments: tuple[str | tuple[str, ...], ...] = Field(
         (),

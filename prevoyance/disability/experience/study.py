@@ -19,6 +19,7 @@ from prevoyance.disability.experience.segments import ALL, Split, log_rank_table
 from prevoyance.disability.experience.settings import ExperienceSettings
 from prevoyance.rules.social_security import INVALIDITY_END_AGE
 from prevoyance.stoppages.observations import Observations, annuity_observations, completed, observations
+from prevoyance.stoppages.window import observation_window
 
 FEWEST_ENDS_ALONE = 10
 """The annuity ends needed for an invalidity table that has no reference to lean on."""
@@ -74,6 +75,8 @@ def study_experience(
     settings = settings or ExperienceSettings.model_validate({})
     claims = completed(claims)
     _refuse_later_exits(claims, as_of)
+    window = observation_window(claims, settings.window_start)
+    settings = settings.model_copy(update={"window_start": window.start})
     reference = Reference.from_frames(incapacity, passage, invalidity)
     end_age = settings.invalidity_end_age or INVALIDITY_END_AGE.value
     stoppages = observations(claims, settings.window_start, past_limit=settings.past_limit, spells=spells)
@@ -143,7 +146,7 @@ def study_experience(
         ),
         notices=(
             *plausibility.implausible_survival(whole),
-            *plausibility.missing_early_exits(used),
+            *window.notices,
             *plausibility.missing_open_claims(used),
             *warnings.portfolio_notices(whole, reference),
             *([warnings.NO_INVALIDITY_TABLE] if lacks_ends else []),

@@ -14,7 +14,7 @@ from scipy.stats.contingency import association
 from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.disability import DisabilityTables
 from prevoyance.disability.experience.export import file_stems
-from prevoyance.disability.experience.plausibility import missing_early_exits, missing_open_claims
+from prevoyance.disability.experience.plausibility import missing_open_claims
 from prevoyance.disability.experience.reference import Reference
 from prevoyance.disability.experience.segments import classes
 from prevoyance.disability.experience.settings import ExperienceSettings
@@ -164,14 +164,6 @@ def test_start_of_the_last_payment_mapped_as_benefit_start_is_implausible(
 def test_an_extract_of_mostly_open_claims_is_implausible():
     portfolio = small([(40.0, 0, 400, "open")] * 50 + [(40.0, 0, 20, "recovered")] * 5)
     assert "implausible_experience" in codes(study(portfolio, REFERENCE))
-
-
-def test_an_extract_without_its_early_closed_claims_needs_a_window(claims):
-    cut = claims[(claims["exit_date"] >= "2022-01-01") | (claims["exit_reason"] == "invalidity")]
-    (notice,) = missing_early_exits(observations(cut))
-    assert notice.en.startswith("Before 2022-01-0")
-    assert not any(missing_early_exits(observations(cut, date(2022, 1, 1))))
-    assert not any(missing_early_exits(observations(claims)))
 
 
 def test_an_extract_of_closed_claims_is_flagged_unless_it_has_run_off(claims):
