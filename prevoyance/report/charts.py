@@ -1,14 +1,21 @@
 """Drawing a chart as inline SVG, with numbers written in the report's language."""
 
 import io
-import warnings
+from functools import lru_cache
 from typing import Any
 
+from matplotlib.backends.backend_mixed import MixedModeRenderer
+from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Formatter, LogFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 
 from prevoyance.base.text import Kind, Language, Text, localise_digits
+from prevoyance.report.axes import ChartAxes
+from prevoyance.report.style import RASTER_DPI, WIDTH_INCHES
 
+_POINTS_PER_INCH = 72
 _SCALES = ((1e9, Text("bn", "Md")), (1e6, Text("M", "M")), (1e3, Text("k", "k")))
 
 
@@ -41,7 +48,51 @@ def set_ticks(axis: Any, kind: Kind, language: Language) -> None:
         axis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10])
 
 
-def to_svg(figure: Figure, language: Language) -> str:
+class Chart(Figure):
+    """A figure as wide as the page, `height` inches high, whose panels and colour bars are `ChartAxes`."""
+
+    def __init__(self, height: float) -> None:
+        super().__init__(figsize=(WIDTH_INCHES, height), dpi=_POINTS_PER_INCH, layout="constrained")
+        _Canvas(self)
+
+    def add_subplot(self, *args: Any, **kwargs: Any) -> Any:
+        return super().add_subplot(*args, axes_class=ChartAxes, **kwargs)
+
+    def add_axes(self, *args: Any, **kwargs: Any) -> Any:
+        return super().add_axes(*args, axes_class=ChartAxes, **kwargs)
+
+
+class _Renderer(RendererSVG):
+    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> Any:
+        return _text_size(s, prop.copy(), ismath)
+
+
+class _Canvas(FigureCanvasSVG):
+    """Measures and draws with one renderer, where `savefig` would draw the chart twice."""
+
+    def __init__(self, figure: Figure) -> None:
+        super().__init__(figure)
+        self.svg = io.StringIO()
+        width, height = figure.get_size_inches()
+        size = width * _POINTS_PER_INCH, height * _POINTS_PER_INCH
+        no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        vector = _Renderer(*size, self.svg, image_dpi=RASTER_DPI, metadata=no_metadata)
+        self._renderer = MixedModeRenderer(figure, width, height, RASTER_DPI, vector)
+
+    def get_renderer(self) -> Any:
+        return self._renderer
+
+
+@lru_cache(maxsize=4096)
+def _text_size(text: str, font: FontProperties, is_math: Any) -> tuple[float, float, float]:
+    """The browser draws the text with its own fonts, so a letter that ours lacks just counts as a wide one."""
+    if not text.isascii():
+        glyph = get_font(findfont(font)).get_char_index
+        text = "".join(letter if glyph(ord(letter)) else "W" for letter in text)
+    return text_to_path.get_text_width_height_descent(text, font, is_math)
+
+
+def to_svg(figure: Chart, language: Language) -> str:
     """Axes whose format the section left alone get the language's plain numbers."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
@@ -49,11 +100,10 @@ def to_svg(figure: Figure, language: Language) -> str:
                 set_ticks(axis, "number", language)
             if isinstance(axis.get_minor_formatter(), LogFormatter):
                 axis.set_minor_formatter(_minor_log_ticks(axis))
-    buffer = io.StringIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
-        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    svg = buffer.getvalue()
+    renderer = figure.canvas.get_renderer()
+    figure.draw(renderer)
+    renderer.finalize()
+    svg = figure.canvas.svg.getvalue()
     return svg[svg.index("<svg") :]
 
 

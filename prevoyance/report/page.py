@@ -1,5 +1,6 @@
 """What a section of the report is written on."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,15 +8,16 @@ from typing import Any
 
 import matplotlib
 import pandas as pd
-from matplotlib.figure import Figure
 
 from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import NOT_APPLICABLE, Kind, Language, Text, format_value
-from prevoyance.report.charts import set_ticks, to_svg
-from prevoyance.report.style import RC_PARAMS, WIDTH_INCHES
+from prevoyance.report.charts import Chart, set_ticks, to_svg
+from prevoyance.report.style import RC_PARAMS
 
 MOST_ROWS = 200
 """Longer tables are cut in the report, which says so; the workbook and `show` have every row."""
+_DRAWING = threading.RLock()
+"""Matplotlib's style and fonts belong to the whole process, so threads take turns to draw."""
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,8 @@ class Page:
         self, title: str, note: str = "", rows: int = 1, columns: int = 1, height: float = 3.2, **layout: Any
     ) -> Iterator[Any]:
         """Yield the axes of a new figure, `height` inches high in all; `layout` goes to `Figure.subplots`."""
-        with matplotlib.rc_context(RC_PARAMS | {"svg.hashsalt": f"{self.name}-{len(self.blocks)}"}):
-            figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
+        with _DRAWING, matplotlib.rc_context(RC_PARAMS | {"svg.hashsalt": f"{self.name}-{len(self.blocks)}"}):
+            figure = Chart(height)
             yield figure.subplots(rows, columns, **layout)
             self.blocks.append(Block("chart", title, note, svg=to_svg(figure, self.language)))
 

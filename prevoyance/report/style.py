@@ -11,6 +11,8 @@ REFERENCE = "#7b8794"
 """For what a result is compared with."""
 SEQUENTIAL, DIVERGING = "YlGnBu", "RdBu_r"
 WIDTH_INCHES = 9.6
+RASTER_DPI = 130
+"""For maps and clouds of points, which would be too heavy as vectors."""
 
 RC_PARAMS: dict[Any, Any] = {
     "axes.axisbelow": True,
@@ -23,6 +25,7 @@ RC_PARAMS: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # left to matplotlib, a title's height costs a measure of every tick
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "font.size": 8.5,
@@ -32,7 +35,6 @@ RC_PARAMS: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.6,
     "lines.markersize": 4,
-    "savefig.dpi": 130,
     "svg.fonttype": "none",
     "text.color": INK,
     "text.parse_math": False,  # a `$` in a user's label is a dollar sign
