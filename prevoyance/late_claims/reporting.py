@@ -94,8 +94,8 @@ def local_trend(
     """
     slope = np.zeros(len(actual))
     total = actual.sum(axis=1)
+    tilted = base
     for _ in range(4):
-        tilted = base * np.exp(slope[:, None] * time)
         share = ratio(tilted, tilted.sum(axis=1, keepdims=True))
         centred = time - (share * time).sum(axis=1, keepdims=True)
         informative = share.any(axis=1) / noise
@@ -103,15 +103,16 @@ def local_trend(
         information = np.bincount(band, informative * total * (share * centred**2).sum(axis=1))[band]
         slope += (score - slope / _SLOPE_SPREAD**2) / (information + 1 / _SLOPE_SPREAD**2)
         slope = slope.clip(-0.15, 0.15)
-    return ratio(total, (base * np.exp(slope[:, None] * time)).sum(axis=1)), slope
+        tilted = base * np.exp(slope[:, None] * time)
+    return ratio(total, tilted.sum(axis=1)), slope
 
 
 def _candidates(counts: FloatArray, end: int) -> FloatArray:
     """The ratios of every candidate, shape (candidates, months, delays - 1)."""
-    candidates = [_ratios(counts, end, *memory) for memory in _MEMORIES]
-    longest_delays = _ratios(counts, end, 24.0, True)[:, MAX_DELAY:]
-    candidates += [np.hstack([scaled_ratios(counts, end, *spreads), longest_delays]) for spreads in _SCALES]
-    return np.stack(candidates)
+    by_memory = {memory: _ratios(counts, end, *memory) for memory in _MEMORIES}
+    longest_delays = by_memory[24.0, True][:, MAX_DELAY:]
+    by_scale = [np.hstack([ratios, longest_delays]) for ratios in scaled_ratios(counts, end, _SCALES)]
+    return np.stack([*by_memory.values(), *by_scale])
 
 
 def _ratios(counts: FloatArray, end: int, half_life: float, trend: bool) -> FloatArray:
@@ -129,8 +130,8 @@ def _ratios(counts: FloatArray, end: int, half_life: float, trend: bool) -> Floa
         return np.broadcast_to(level, (len(counts), len(delays)))
     seen = before.sum(axis=1) > 0.1
     moving, slope = local_trend(new, before, time[None, :], np.digitize(delays, DELAY_BANDS), 1 + level)
-    when = np.maximum(calendar_months(counts)[:, 1:] - (end - 1.0), -4 * half_life)
-    return np.where(seen, moving * np.exp(slope * damped(when)), level)
+    when = damped(np.maximum(np.arange(sum(counts.shape)) - (end - 1.0), -4 * half_life))
+    return np.where(seen, moving * np.exp(slope * when[calendar_months(counts)[:, 1:]]), level)
 
 
 def _memory_weights(counts: FloatArray, ends: list[int], trials: list[FloatArray]) -> FloatArray:
@@ -174,7 +175,7 @@ def _levels(reported: FloatArray, seen: FloatArray, exposure: FloatArray) -> Flo
     """
     months = np.arange(len(reported))
     for half_life in _LEVEL_HALF_LIVES:
-        kernel = 0.5 ** (np.abs(months[None, :] - months[:, None]) / half_life)
+        kernel = (0.5 ** (months / half_life))[np.abs(months[None, :] - months[:, None])]
         prior = _prior_levels(reported, seen, exposure, kernel)
         due = prior * seen
         missed, chance = kernel[-1] @ (reported - due) ** 2, kernel[-1] @ due
