@@ -1,7 +1,10 @@
 """Past claims at their own benefits: what each duration model expected of them, and the burning cost."""
 
-from dataclasses import dataclass, replace
+from __future__ import annotations
+
+from dataclasses import replace
 from datetime import date
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,25 +13,19 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_YEAR, MOST_PAID_DAYS
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.warnings import Notice
-from prevoyance.reinsurance.basis import Basis
+from prevoyance.reinsurance.basis import Basis, Course
 from prevoyance.reinsurance.exact import claim_moments
 from prevoyance.reinsurance.exposure import cover_days
 from prevoyance.reinsurance.history import FEWEST_EXITS, History
-from prevoyance.reinsurance.kernels import DAYS, OUTCOMES, Heads
-from prevoyance.reinsurance.laws import EVERY_DAY, Estimate, Laws, survival_of, with_passage
+from prevoyance.reinsurance.laws import DAYS, EVERY_DAY, OUTCOMES, Estimate, Laws, survival_of
 from prevoyance.reinsurance.portfolio import AnnuityBasis, Portfolio, checked_covers, costs
 from prevoyance.reinsurance.treaties import GROSS, Layer, Programme
 
+if TYPE_CHECKING:
+    from prevoyance.reinsurance.kernels import Heads
+
 DAYS_PAID, PASSAGES = "days_paid", "passages"
 _MOST_CLAIMS = 50_000
-
-
-@dataclass(frozen=True)
-class _Sample:
-    heads: Heads
-    layers: tuple[Layer, ...]
-    after: IntArray
-    deductible: IntArray
 
 
 def has_benefits(claims: pd.DataFrame) -> bool:
@@ -89,13 +86,18 @@ def compare_with_past(
     heads = past_portfolio(history, claims, annuities, np.ones(len(claims))).arrays(
         history.cells(claims), programme
     )
-    sample = _Sample(
-        heads, programme.layers, claims["entry"].to_numpy(), claims["deductible_days"].to_numpy()
-    )
+    after, deductible = claims["entry"].to_numpy(), claims["deductible_days"].to_numpy()
     actual = [(claims["exit"] - claims["deductible_days"]).sum(), claims["has_passed"].sum()]
     actual += list(_known_losses(heads, claims, programme.layers).sum(axis=0))
     names = [DAYS_PAID, PASSAGES, GROSS, *(layer.name for layer in programme.layers)]
-    courses = [(model, basis.stoppage.passage) for model in models.values()]
+    courses = [Course(model, basis.stoppage.passage) for model in models.values()]
+    outcomes = [course.outcomes().reshape(-1, OUTCOMES) for course in courses]
+    expectations = [
+        _expect(table, money, heads.law, after, deductible)
+        for table, money in zip(
+            outcomes, claim_moments(heads, outcomes, programme.layers, after), strict=True
+        )
+    ]
     frames = [
         pd.DataFrame({"model": name, "quantity": names, "claims": len(claims), "actual": actual})
         .assign(
@@ -104,24 +106,22 @@ def compare_with_past(
             actual_over_expected=actual / np.where(mean > 0, mean, np.nan),
         )
         .head(len(names) if has_benefits(claims) else 2)
-        for name, (mean, variance) in zip(
-            models, mapper(_expect, courses, shared=sample, label="Comparing with past claims"), strict=True
-        )
+        for name, (mean, variance) in zip(models, expectations, strict=True)
     ]
     return pd.concat(frames)
 
 
-def _expect(course: tuple[Estimate, Estimate], sample: _Sample) -> tuple[FloatArray, FloatArray]:
-    """Mean and variance of the total days paid, passages, gross cost and layers' losses."""
-    outcomes = with_passage(*(law.values() for law in course)).reshape(-1, OUTCOMES)
-    days, start = outcomes[:, :DAYS] + outcomes[:, DAYS:], sample.deductible
+def _expect(
+    outcomes: FloatArray, money: FloatArray, law: IntArray, after: IntArray, deductible: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Mean and variance of the total days paid, passages, gross cost and layers' losses, under one model."""
+    days = outcomes[:, :DAYS] + outcomes[:, DAYS:]
     chance, first, second, passing = (
-        survival_of(terms)[sample.heads.law, sample.after]
+        survival_of(terms)[law, after]
         for terms in (days, days * EVERY_DAY, days * EVERY_DAY**2, outcomes[:, DAYS:])
     )
     first, second, passing = np.array([first, second, passing]) / np.maximum(chance, 1e-300)
-    money = claim_moments(sample.heads, outcomes, sample.layers, sample.after)
-    mean = np.column_stack([first - start, passing, money[..., 0]])
+    mean = np.column_stack([first - deductible, passing, money[..., 0]])
     variance = np.column_stack(
         [second - first**2, passing * (1 - passing), money[..., 1] - money[..., 0] ** 2]
     )
@@ -183,8 +183,8 @@ def burning_cost(
             past.heads[is_open], covers.assign(head=is_open.cumsum()[covers["head"]] - 1), past.annuities
         )
         heads, elapsed = running.arrays(running.law_rows(laws), programme), claims["exit"].to_numpy()[is_open]
-        expected = claim_moments(heads, laws.flat_outcomes, layers, elapsed)[..., 0]
-        losses[is_open] = np.maximum(losses[is_open], expected)
+        (moments,) = claim_moments(heads, [laws.flat_outcomes], layers, elapsed)
+        losses[is_open] = np.maximum(losses[is_open], moments[..., 0])
     rows = []
     for year in range(history.window_start.year, end.year + 1):
         first, last = max(date(year, 1, 1), history.window_start), min(date(year, 12, 31), end)

@@ -7,8 +7,8 @@ import numpy as np
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_YEAR
 from prevoyance.base.errors import SettingsError
-from prevoyance.reinsurance.kernels import DAYS
 from prevoyance.reinsurance.laws import (
+    DAYS,
     EVERY_DAY,
     Estimate,
     Known,

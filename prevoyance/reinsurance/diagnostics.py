@@ -14,8 +14,7 @@ from prevoyance.reinsurance.durations import AcceleratedLaw, LawsByAge
 from prevoyance.reinsurance.exposure import Exposure
 from prevoyance.reinsurance.history import FEWEST_EXITS, History
 from prevoyance.reinsurance.incidence import ABOVE, causes_of
-from prevoyance.reinsurance.kernels import DAYS
-from prevoyance.reinsurance.laws import WHOLE_PORTFOLIO, Estimate, survival_of
+from prevoyance.reinsurance.laws import DAYS, WHOLE_PORTFOLIO, Estimate, survival_of
 from prevoyance.survival import cox, kaplan_meier, risk_table
 
 KAPLAN_MEIER = "kaplan_meier"

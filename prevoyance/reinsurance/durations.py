@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln
+import scipy
 
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.graduation.classic import smooth_values
 from prevoyance.reinsurance.history import History
-from prevoyance.reinsurance.kernels import DAYS
-from prevoyance.reinsurance.laws import EVERY_DAY, whole_days
+from prevoyance.reinsurance.laws import DAYS, EVERY_DAY, whole_days
 from prevoyance.reinsurance.smoothing import (
     Smoothed,
     between_classes,
@@ -130,15 +129,18 @@ class AgeBands:
         if self.fits[0].family != "weibull":
             return self.smoother @ crude
         sigma = np.exp(crude[:, 1])
-        log_mean, log_variation = self.smoother @ (crude[:, 0] + gammaln(1 + sigma)), _log_variation(sigma)
+        log_mean = self.smoother @ (crude[:, 0] + scipy.special.gammaln(1 + sigma))
+        log_variation = _log_variation(sigma)
         grid = np.linspace(-5, 5, 4001)
         log_sigma = np.interp(self.smoother @ log_variation, _log_variation(np.exp(grid)), grid)
-        return np.column_stack([log_mean - gammaln(1 + np.exp(log_sigma)), log_sigma, 0 * log_sigma])
+        return np.column_stack(
+            [log_mean - scipy.special.gammaln(1 + np.exp(log_sigma)), log_sigma, 0 * log_sigma]
+        )
 
 
 def _log_variation(sigma: FloatArray) -> FloatArray:
     """Log of a Weibull's standard deviation over its mean."""
-    return 0.5 * np.log(np.expm1(gammaln(1 + 2 * sigma) - 2 * gammaln(1 + sigma)))
+    return 0.5 * np.log(np.expm1(scipy.special.gammaln(1 + 2 * sigma) - 2 * scipy.special.gammaln(1 + sigma)))
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,26 @@
 """The same treaties without random numbers: exact moments, and the yearly law by Fourier transform."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import fft
+import scipy
 
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.warnings import Notice
-from prevoyance.reinsurance import kernels
-from prevoyance.reinsurance.kernels import DAYS, Heads
-from prevoyance.reinsurance.laws import Laws, survival_of
+from prevoyance.reinsurance.laws import DAYS, Laws, survival_of
 from prevoyance.reinsurance.portfolio import Portfolio, costs, reach_above
 from prevoyance.reinsurance.simulation import Simulation
 from prevoyance.reinsurance.treaties import GROSS, Layer, Programme
+
+if TYPE_CHECKING:
+    from prevoyance.reinsurance.kernels import Heads
 
 _CELLS = 2048
 _HEADS_PER_CHUNK, _MOST_CHUNKS = 5_000, 32
@@ -61,11 +66,11 @@ class Integral:
         while (last - first) / step > _LONGEST_TRANSFORM:
             padded = np.pad(counts, ((0, 0), (1, 2 - counts.shape[1] % 2)))
             counts, step = padded[:, 1::2] + (padded[:, :-1:2] + padded[:, 2::2]) / 2, 2 * step
-        start, length = int(first / step), fft.next_fast_len(int((last - first) / step) + 2, real=True)
+        start, length = int(first / step), scipy.fft.next_fast_len(int((last - first) / step) + 2, real=True)
         transform = np.ones(length // 2 + 1, dtype=complex)
         for group, size in zip(counts, self.sizes, strict=True):
-            transform *= (1 + (fft.rfft(group, length) - group.sum()) / size) ** int(size)
-        chances = np.maximum(np.roll(fft.irfft(transform, length), -start), 0)
+            transform *= (1 + (scipy.fft.rfft(group, length) - group.sum()) / size) ** int(size)
+        chances = np.maximum(np.roll(scipy.fft.irfft(transform, length), -start), 0)
         return YearlyLaw((start + np.arange(length)) * step, chances / chances.sum(), step)
 
 
@@ -106,15 +111,28 @@ def integrate(
 
 
 def claim_moments(
-    heads: Heads, outcomes: FloatArray, layers: tuple[Layer, ...], after: IntArray
-) -> FloatArray:
-    """E[X] and E[X^2], shape (heads, 1 + layers, 2), of the gross cost and each layer's loss for one claim on
-    each head, given that it lasts more than `after` days; zero where the laws rule that out."""
-    job = _job(heads, np.ones(len(outcomes)), outcomes, layers, gross=True)
-    job.reach[:, 0], job.reach[:, 2] = after + 1, DAYS + after + 1
-    chance = survival_of(outcomes[:, :DAYS] + outcomes[:, DAYS:])[heads.law, after, None, None]
-    moments = _integrate_span((0, len(heads.law)), job)[0]
-    return np.divide(moments, chance, out=np.zeros_like(moments), where=chance > 1e-12)
+    heads: Heads, models: Sequence[FloatArray], layers: tuple[Layer, ...], after: IntArray
+) -> Iterator[FloatArray]:
+    """E[X] and E[X^2] of the gross cost and each layer's loss, for one claim on each head that lasts more than
+    `after` days; zero where the laws rule that out.
+
+    Each of `models` is a table of outcomes (laws, 2192), and gives an array (heads, 1 + layers, 2).
+    """
+    from prevoyance.reinsurance import kernels
+
+    bands = np.array([[0, np.inf, 1], *([layer.priority, layer.width, 0] for layer in layers)], dtype=float)
+    by_law, after = np.argsort(heads.law, kind="stable"), np.array(after, dtype=np.int64)
+    for first in range(0, len(models), kernels.MODELS):
+        together = models[first : first + kernels.MODELS]
+        side_by_side = np.zeros((len(together[0]), 2, DAYS, kernels.MODELS))
+        for place, outcomes in enumerate(together):
+            side_by_side[..., place] = outcomes.reshape(-1, 2, DAYS)
+        sums = np.empty((len(by_law), len(bands), kernels.MODELS, 2))
+        kernels.fill_claim_moments(heads, by_law, side_by_side, after, bands, sums, np.empty((2, DAYS)))
+        for place, outcomes in enumerate(together):
+            chance = survival_of(outcomes[:, :DAYS] + outcomes[:, DAYS:])[heads.law, after, None, None]
+            moments = np.zeros((len(by_law), len(bands), 2))
+            yield np.divide(sums[:, :, place], chance, out=moments, where=chance > 1e-12)
 
 
 def _job(
@@ -154,10 +172,12 @@ def _groups(largest: FloatArray) -> IntArray:
 
 def _integrate_span(span: tuple[int, int], job: _Job) -> tuple[FloatArray, FloatArray]:
     """Moments (heads, bands, 2) and histograms (groups, bands, cells) of consecutive heads."""
+    from prevoyance.reinsurance import kernels
+
     first, last = span
     moments = np.zeros((last - first, len(job.bands), 2))
     histograms = np.zeros((job.group.max() + 1, len(job.bands), _CELLS + 1))
-    listed = np.empty((DAYS * (2 + 2 * job.heads.staying.shape[1]), 2))
+    listed = np.empty((2, DAYS * (2 + 2 * job.heads.staying.shape[1])))
     kernels.integrate_heads(
         job.heads,
         first,

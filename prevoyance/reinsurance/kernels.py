@@ -1,6 +1,7 @@
 """The compiled loops: the cost of a claim, the two simulations, and exact integration.
 
-They share one file because numba's cache notices a change only in the file of the function called.
+They share one file because numba's cache notices a change only in the file of the function called. It is
+imported where a loop is first needed, so that reading a closing file does not load numba.
 
 An outcome is a duration and an exit: outcome = days + DAYS * (1 if invalidity else 0). Random words come
 from SFC64, NumPy's generator of that name, written out so that its state stays in registers.
@@ -15,11 +16,12 @@ from numpy.typing import NDArray
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.compiled import compiled
 from prevoyance.base.dates import MOST_PAID_DAYS
+from prevoyance.reinsurance.laws import DAYS, OUTCOMES
 
-DAYS = MOST_PAID_DAYS + 1
-OUTCOMES = 2 * DAYS
 GAPS = 1024
 """Columns of a table of gaps between claim years; the last stands for GAPS - 1 years without a claim."""
+MODELS = 4
+"""Models of duration whose moments are summed in one pass."""
 
 Words = NDArray[np.uint64]
 _LOW, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
@@ -327,18 +329,77 @@ def fill_costs(heads: Heads, outcome: IntArray, costs: FloatArray) -> None:
 
 
 @_helper
-def _list_costs(heads: Heads, head: int, law: FloatArray, reach: IntArray, listed: FloatArray) -> int:
-    """Write the cost and the probability of each outcome within reach into `listed`, and return their count."""
-    covers, count, last_year = _daily_covers(heads, head), 0, heads.staying.shape[1] - 1
-    for days in range(reach[0], reach[1]):
-        listed[count, 0], listed[count, 1] = _incapacity(heads, covers, days), law[days]
-        count += 1
+def _fill_incapacity(heads: Heads, head: int, first_day: int, costs: FloatArray) -> None:
+    """`_incapacity` on consecutive days, cover by cover, which the processor does several days at a time."""
+    for row in range(len(costs)):
+        costs[row] = 0.0
+    for cover in range(heads.first_daily[head], heads.first_daily[head + 1]):
+        deductible_days, max_days = heads.deductible_days[cover], heads.max_days[cover]
+        daily_benefit = heads.daily_benefit[cover]
+        for row in range(len(costs)):
+            costs[row] += daily_benefit * min(max(first_day + row - deductible_days, 0.0), max_days)
+
+
+@_helper
+def _add_reserves(heads: Heads, head: int, first_day: int, costs: FloatArray) -> None:
+    """Add `_reserve` on consecutive days. It is a straight line up to the next birthday or end age."""
+    onset_age, day, after = heads.age[head], first_day, first_day + len(costs)
+    while day < after:
+        age = onset_age + day / 365.25
+        below = int(age)
+        younger, older = _annuities(heads, head, age, below, -1), _annuities(heads, head, age, below + 1, -1)
+        next_age = below + 1.0
+        for cover in range(heads.first_annuity[head], heads.first_annuity[head + 1]):
+            if age < heads.end_age[cover]:
+                next_age = min(next_age, heads.end_age[cover])
+        next_day = max(int((next_age - onset_age) * 365.25) - 1, day + 1)
+        while onset_age + next_day / 365.25 < next_age:
+            next_day += 1
+        line = costs[day - first_day : min(next_day, after) - first_day]
+        for row in range(len(line)):
+            line[row] += younger + (onset_age + (day + row) / 365.25 - below) * (older - younger)
+        day = next_day
+
+
+@_helper
+def _above(costs: FloatArray, rising: int, share: float, priority: float) -> Any:
+    """A half-open range that holds every cost whose `share` passes `priority`. The first `rising` never fall."""
+    first, high = 0, rising
+    while first < high:
+        middle = (first + high) // 2
+        if costs[middle] * share > priority:
+            high = middle
+        else:
+            first = middle + 1
+    later, passing = costs[rising:], 0
+    for row in range(len(later)):
+        passing += later[row] * share > priority
+    return first, len(costs) if passing else rising
+
+
+@_helper
+def _copy(source: FloatArray, target: FloatArray) -> None:
+    for row in range(len(source)):
+        target[row] = source[row]
+
+
+@_helper
+def _list_costs(
+    heads: Heads, head: int, law: FloatArray, reach: IntArray, costs: FloatArray, chances: FloatArray
+) -> int:
+    """Write the cost and the probability of each outcome within reach, and return their count."""
+    count, last_year = reach[1] - reach[0], heads.staying.shape[1] - 1
+    _fill_incapacity(heads, head, reach[0], costs[:count])
+    _copy(law[reach[0] : reach[1]], chances)
+    if last_year < 0:
+        passages = costs[count : count + max(reach[3] - reach[2], 0)]
+        _fill_incapacity(heads, head, reach[2] - DAYS, passages)
+        _add_reserves(heads, head, reach[2] - DAYS, passages)
+        _copy(law[reach[2] : reach[3]], chances[count:])
+        return count + len(passages)
+    covers = _daily_covers(heads, head)
     for days in range(reach[2] - DAYS, reach[3] - DAYS):
         daily, chance = _incapacity(heads, covers, days), law[DAYS + days]
-        if last_year < 0:
-            listed[count, 0], listed[count, 1] = daily + _reserve(heads, head, days), chance
-            count += 1
-            continue
         age = heads.age[head] + days / 365.25
         for whole_age in range(int(age), int(age) + 2):
             weight, in_full = (
@@ -348,10 +409,8 @@ def _list_costs(heads: Heads, head: int, law: FloatArray, reach: IntArray, liste
             for years in range(last_year + 1):
                 paid = _annuities(heads, head, age, whole_age, years)
                 later = 0.0 if paid == in_full else heads.staying[whole_age, years + 1]
-                listed[count, 0], listed[count, 1] = (
-                    daily + paid,
-                    weight * (heads.staying[whole_age, years] - later),
-                )
+                costs[count] = daily + paid
+                chances[count] = weight * (heads.staying[whole_age, years] - later)
                 count += 1
                 if paid == in_full:
                     break
@@ -376,27 +435,74 @@ def integrate_heads(
     A row of `bands` is a priority, a limit, cells per unit of loss, and 1 to take the gross cost or 0 the
     net. `moments` (heads, bands, 2) gains E[loss] and E[loss^2] of each head's year; `histograms`
     (groups, bands, cells) gains the expected count of losses by size in the head's `group`, shared between
-    cells so as to keep the mean. `listed` (outcomes, 2) is scratch.
+    cells so as to keep the mean. `listed` (2, outcomes) is scratch.
     """
     for head in range(first_head, first_head + len(moments)):
-        count = _list_costs(heads, head, outcomes[heads.law[head]], reach[head], listed)
+        count = _list_costs(heads, head, outcomes[heads.law[head]], reach[head], listed[0], listed[1])
         histogram = histograms[group[head]]
         for band in range(len(bands)):
             priority, limit, density = bands[band, 0], bands[band, 1], bands[band, 2]
             share, frequency = 1.0 if bands[band, 3] else heads.net_share[head], incidence[heads.law[head]]
+            first, after = _above(listed[0, :count], reach[head, 1] - reach[head, 0], share, priority)
+            costs, chances = listed[0, first:after], listed[1, first:after]
             # Neighbouring outcomes mostly share a cell, so its sums wait in registers until it changes.
-            mean, square, cell, mass, moved = 0.0, 0.0, 0, 0.0, 0.0
-            for row in range(count):
-                loss = min(listed[row, 0] * share - priority, limit)
+            mean, square, cell, edge, mass, moved = 0.0, 0.0, 0, 0.0, 0.0, 0.0
+            for row in range(len(costs)):
+                loss = min(costs[row] * share - priority, limit)
                 if loss <= 0:
                     continue
-                chance, place = frequency * listed[row, 1], loss * density
-                if not cell <= place <= cell + 1:
+                chance, place = frequency * chances[row], loss * density
+                if not edge <= place <= edge + 1:
                     histogram[band, cell] += mass - moved
                     histogram[band, cell + 1] += moved
                     cell, mass, moved = min(int(place), histogram.shape[1] - 2), 0.0, 0.0
+                    edge = float(cell)
                 mean, square = mean + chance * loss, square + chance * loss * loss
-                mass, moved = mass + chance, moved + chance * (place - cell)
+                mass, moved = mass + chance, moved + chance * (place - edge)
             histogram[band, cell] += mass - moved
             histogram[band, cell + 1] += moved
             moments[head - first_head, band, 0], moments[head - first_head, band, 1] = mean, square
+
+
+@_helper
+def _add_moments(sums: Any, chance: float, loss: float) -> Any:
+    return sums[0] + chance * loss, sums[1] + chance * loss * loss
+
+
+@_kernel
+def fill_claim_moments(
+    heads: Heads,
+    order: IntArray,
+    outcomes: FloatArray,
+    after: IntArray,
+    bands: FloatArray,
+    moments: FloatArray,
+    costs: FloatArray,
+) -> None:
+    """Sum loss and loss^2 over the outcomes of more than `after` days, with annuities at their reserve.
+
+    `outcomes` (laws, 2, DAYS, MODELS) holds several models side by side, since they share the costs, and
+    `moments` has shape (heads, bands, MODELS, 2). A row of `bands` is a priority, a limit, and 1 to take the
+    gross cost or 0 the net. Heads are taken in `order`; `costs` (2, DAYS) is scratch.
+    """
+    for head in order:
+        first_day = after[head] + 1
+        recoveries, passages = costs[0, first_day:], costs[1, first_day:]
+        _fill_incapacity(heads, head, first_day, recoveries)
+        _copy(recoveries, passages)
+        _add_reserves(heads, head, first_day, passages)
+        for band in range(len(bands)):
+            priority, limit = bands[band, 0], bands[band, 1]
+            share = 1.0 if bands[band, 2] else heads.net_share[head]
+            a = b = c = d = (0.0, 0.0)
+            for passed in range(2):
+                rising = 0 if passed else len(recoveries)
+                first, last = _above(costs[passed, first_day:], rising, share, priority)
+                reached = costs[passed, first_day + first : first_day + last]
+                chances = outcomes[heads.law[head], passed, first_day + first :]
+                for row in range(len(reached)):
+                    loss = max(min(reached[row] * share - priority, limit), 0.0)
+                    a, b = _add_moments(a, chances[row, 0], loss), _add_moments(b, chances[row, 1], loss)
+                    c, d = _add_moments(c, chances[row, 2], loss), _add_moments(d, chances[row, 3], loss)
+            for model, sums in enumerate((a, b, c, d)):
+                moments[head, band, model, 0], moments[head, band, model, 1] = sums

@@ -12,10 +12,13 @@ import numpy as np
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS, month_end, month_of
 from prevoyance.base.errors import DataError, SettingsError
-from prevoyance.reinsurance.kernels import DAYS, OUTCOMES
 from prevoyance.stoppages.laws import DisabilityTables, edge_rows
 from prevoyance.survival.parametric_laws import ParametricLaw
 
+DAYS = MOST_PAID_DAYS + 1
+"""Durations that a claim can have: day 0 to day 1,095."""
+OUTCOMES = 2 * DAYS
+"""Each duration, without and then with a passage to invalidity."""
 WHOLE_PORTFOLIO = "all"
 OLDEST_AGE = 110
 EVERY_AGE = np.arange(OLDEST_AGE + 1)

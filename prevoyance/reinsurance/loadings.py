@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
-from scipy.special import logsumexp, softmax
+import scipy
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.reinsurance.pricing import premium_multiple
@@ -44,10 +43,10 @@ def implied_loadings(ceded: FloatArray, premiums: Sequence[float]) -> pd.DataFra
     log_shares = np.log(counts[counts > 0] / len(ordered))
 
     def exponential(r: float) -> float:
-        return float(logsumexp(log_shares + r * standard)) / r if abs(r) > 1e-6 else r / 2
+        return float(scipy.special.logsumexp(log_shares + r * standard)) / r if abs(r) > 1e-6 else r / 2
 
     def esscher(h: float) -> float:
-        return float(softmax(log_shares + h * standard) @ standard)
+        return float(scipy.special.softmax(log_shares + h * standard) @ standard)
 
     rows = []
     for premium in sorted(set(premiums)):
@@ -56,10 +55,11 @@ def implied_loadings(ceded: FloatArray, premiums: Sequence[float]) -> pd.DataFra
             _solve(principle, margin) if standard[0] < margin < standard[-1] else np.nan
             for principle in (exponential, esscher)
         )
-        weights = 2 * logsumexp(log_shares + r * standard) - logsumexp(log_shares + 2 * r * standard)
+        log_sum, log_squares = (scipy.special.logsumexp(log_shares + n * r * standard) for n in (1, 2))
+        effective_years = len(ordered) * np.exp(2 * log_sum - log_squares)
         level = np.searchsorted(ordered, premium, side="right") / len(ordered)
         loadings = (premium / mean - 1, margin, margin / sd, level, r / sd, h / sd)
-        rows.append((premium, mean / premium, *loadings, len(ordered) * np.exp(weights)))
+        rows.append((premium, mean / premium, *loadings, effective_years))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -81,4 +81,4 @@ def _solve(principle: Callable[[float], float], margin: float) -> float:
         bound *= 4
         if abs(bound) > 1e9:
             return np.nan
-    return float(brentq(lambda parameter: principle(parameter) - margin, 0, bound, xtol=1e-12))
+    return float(scipy.optimize.brentq(lambda parameter: principle(parameter) - margin, 0, bound, xtol=1e-12))

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+import scipy
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import SettingsError
@@ -80,7 +80,9 @@ class _Surface:
         """The AAD within [low, high] that meets the target at this priority, if there is one."""
         if low == high or not self.loss_ratio(priority, high) <= target <= self.loss_ratio(priority, low):
             return None
-        return float(brentq(lambda aad: self.loss_ratio(priority, aad) - target, low, high, rtol=1e-9))
+        return float(
+            scipy.optimize.brentq(lambda aad: self.loss_ratio(priority, aad) - target, low, high, rtol=1e-9)
+        )
 
     def priority_for(self, target: float, deductible: float, priorities: list[float]) -> float | None:
         """The priority within the grid that meets the target at this AAD, if there is one."""
@@ -90,7 +92,9 @@ class _Surface:
             return None
         low, high = priorities[crossings[0] : crossings[0] + 2]
         return float(
-            brentq(lambda priority: self.loss_ratio(priority, deductible) - target, low, high, rtol=1e-9)
+            scipy.optimize.brentq(
+                lambda priority: self.loss_ratio(priority, deductible) - target, low, high, rtol=1e-9
+            )
         )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
+import scipy
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS
@@ -59,7 +59,8 @@ class Passage:
         pooled = prior[0] / sum(prior)
         last = (passed + _CLAIMS_FOR_HALF_WEIGHT * pooled) / (reached + _CLAIMS_FOR_HALF_WEIGHT)
         if rng is not None:
-            last = expit(logit(last) + logit(rng.beta(*prior)) - logit(pooled))
+            logit = scipy.special.logit
+            last = scipy.special.expit(logit(last) + logit(rng.beta(*prior)) - logit(pooled))
         return np.column_stack([shares, last])
 
     def values(self, rng: np.random.Generator | None = None) -> FloatArray:
@@ -139,7 +140,7 @@ def _kmeans_edges(values: IntArray, regular: IntArray) -> IntArray:
 
     distinct, counts = np.unique(values, return_counts=True)
     model = KMeans(min(len(regular) - 1, len(distinct)), n_init=5, random_state=0)
-    with threadpool_limits(1):
+    with threadpool_limits(1, user_api="openmp"):
         centres = np.sort(model.fit(distinct[:, None], sample_weight=counts).cluster_centers_[:, 0])
     cuts = np.floor((centres[:-1] + centres[1:]) / 2).astype(np.int64) + 1
     return np.unique([regular[0], *cuts, regular[-1]])

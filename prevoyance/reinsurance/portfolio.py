@@ -1,25 +1,28 @@
 """The heads to be priced: their ages, segments and covers, and the value of an invalidity annuity."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
+import scipy
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS, exact_age
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
-from prevoyance.reinsurance import kernels
-from prevoyance.reinsurance.kernels import OUTCOMES, Heads
-from prevoyance.reinsurance.laws import OLDEST_AGE, WHOLE_PORTFOLIO, Laws
+from prevoyance.reinsurance.laws import OLDEST_AGE, OUTCOMES, WHOLE_PORTFOLIO, Laws
 from prevoyance.reinsurance.treaties import Programme
 from prevoyance.rules.social_security import INVALIDITY_END_AGE
 from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.stoppages.projection import ADVANCE_SHARE
+
+if TYPE_CHECKING:
+    from prevoyance.reinsurance.kernels import Heads
 
 UNKNOWN = "unknown"
 _ENTRY_AGES = np.arange(OLDEST_AGE + 6)
@@ -90,6 +93,8 @@ class Portfolio:
 
     def arrays(self, law: IntArray, programme: Programme) -> Heads:
         """The heads as the kernels read them, each with its row of the laws."""
+        from prevoyance.reinsurance import kernels
+
         count = len(self.heads)
         daily = self.covers[self.covers["guarantee"] == "incapacity"]
         annuities = self.covers[self.covers["guarantee"] == "invalidity"]
@@ -97,7 +102,7 @@ class Portfolio:
         years = max(int(np.ceil(end_ages.max(initial=0) - np.floor(self.heads["age"].min()))), 1)
         staying, paid = self.annuities.staying(years), self.annuities.paid(end_ages, years)
         drawn = years + 1 if self.annuities.draw_time else 0
-        heads = Heads(
+        heads = kernels.Heads(
             law=np.array(law, dtype=np.int64),
             age=_floats(self.heads["age"]),
             surplus_share=np.zeros(count),
@@ -122,12 +127,14 @@ class Portfolio:
 
 def _never_rising(staying: FloatArray) -> FloatArray:
     """A published table may rise, which no draw can follow: level it so as to keep the mean time."""
-    levelled = [isotonic_regression(row[1:], increasing=False).x for row in staying]
+    levelled = [scipy.optimize.isotonic_regression(row[1:], increasing=False).x for row in staying]
     return np.column_stack([staying[:, 0], np.minimum(levelled, 1)])
 
 
 def costs(heads: Heads, outcome: IntArray) -> FloatArray:
     """The gross cost of one outcome for each head, shape (n,), with annuities at their reserve."""
+    from prevoyance.reinsurance import kernels
+
     amounts = np.empty(len(outcome))
     kernels.fill_costs(heads, np.array(outcome, dtype=np.int64), amounts)
     return amounts
@@ -135,6 +142,8 @@ def costs(heads: Heads, outcome: IntArray) -> FloatArray:
 
 def reach_above(heads: Heads, floor: float) -> IntArray:
     """The two ranges of outcomes of each head that can cost more than `floor`, net; shape (n, 4)."""
+    from prevoyance.reinsurance import kernels
+
     reach = np.empty((len(heads.law), 4), dtype=np.int64)
     kernels.fill_reach(heads, float(floor), reach)
     return reach

@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+import scipy
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance.simulation import Simulation
 from prevoyance.reinsurance.treaties import GROSS, RETAINED, Layer
 
-_Z = float(ndtri(0.975))
 _FEW_YEARS = 100
 _TERMS = [
     "priority",
@@ -74,7 +73,7 @@ def quantiles(amounts: FloatArray, levels: Sequence[float]) -> pd.DataFrame:
     """VaR at each level with its 95% interval from order statistics, and
     TVaR = VaR + E[max(X - VaR, 0)] / (1 - level), which holds where years tie."""
     ordered, level, count = np.sort(amounts), np.unique(levels), len(amounts)
-    spread = _Z * np.sqrt(count * level * (1 - level))
+    spread = scipy.special.ndtri(0.975) * np.sqrt(count * level * (1 - level))
     lower, rank, upper = (
         np.clip(np.ceil(count * level + shift - 1e-9).astype(int) - 1, 0, count - 1)
         for shift in (-spread, 0, spread)

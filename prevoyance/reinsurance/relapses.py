@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import fft
-from scipy.special import chdtrc
+import scipy
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.dates import MOST_PAID_DAYS
@@ -14,8 +13,7 @@ from prevoyance.base.errors import DataError
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.reinsurance.durations import AcceleratedLaw, best_family, fit_families
 from prevoyance.reinsurance.history import FEWEST_EXITS, History, to_fit
-from prevoyance.reinsurance.kernels import DAYS
-from prevoyance.reinsurance.laws import whole_days
+from prevoyance.reinsurance.laws import DAYS, whole_days
 from prevoyance.reinsurance.settings import CalibrationSettings
 from prevoyance.survival.parametric import ConvergenceError
 
@@ -63,10 +61,10 @@ class SpellsAndRelapses:
 
 def total_days(first: FloatArray, later: FloatArray, mean: FloatArray | float, alpha: float) -> FloatArray:
     """The law of min(first spell + N later spells, 1095), from those of the spells, all (..., DAYS)."""
-    start, spell = (fft.rfft(law[..., : DAYS - 1] * _DAMPING, _TRANSFORM) for law in (first, later))
+    start, spell = (scipy.fft.rfft(law[..., : DAYS - 1] * _DAMPING, _TRANSFORM) for law in (first, later))
     shortfall = mean * (1 - spell)
     relapses = np.exp(-np.log(1 + alpha * shortfall) / alpha if alpha else -shortfall)
-    days = fft.irfft(start * relapses, _TRANSFORM)[..., :MOST_PAID_DAYS] / _DAMPING
+    days = scipy.fft.irfft(start * relapses, _TRANSFORM)[..., :MOST_PAID_DAYS] / _DAMPING
     return whole_days(np.maximum(1 - np.where(days > 1e-13, days, 0).cumsum(axis=-1), 0))
 
 
@@ -136,7 +134,7 @@ def fit_count(history: History, claims: pd.DataFrame, relapses: pd.Series) -> Re
         alpha, p_value = float(((counts - fitted) ** 2 - counts).sum() / (fitted @ fitted)), 1.0
         if alpha > 0:
             wider = NegativeBinomial(counts, rows).fit([*poisson.params, alpha], maxiter=200, disp=False)
-            p_value = float(chdtrc(1, max(2 * (wider.llf - poisson.llf), 0)) / 2)
+            p_value = float(scipy.special.chdtrc(1, max(2 * (wider.llf - poisson.llf), 0)) / 2)
             fit = wider if p_value < 0.05 else poisson
     if not (counts.any() and fit.mle_retvals["converged"] and np.isfinite(fit.bse).all()):
         raise ConvergenceError(

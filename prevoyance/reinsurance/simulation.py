@@ -1,7 +1,9 @@
 """Simulated years of claims on a portfolio, in chunks fixed by the job."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +12,13 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.base.warnings import Notice
-from prevoyance.reinsurance import kernels
-from prevoyance.reinsurance.kernels import GAPS, Heads, Words
 from prevoyance.reinsurance.laws import Laws
 from prevoyance.reinsurance.portfolio import Portfolio, reach_above
 from prevoyance.reinsurance.settings import MOST_STORED_CLAIMS, MOST_YEARS
 from prevoyance.reinsurance.treaties import Layer, Programme, Totals
+
+if TYPE_CHECKING:
+    from prevoyance.reinsurance.kernels import Heads, Words
 
 _GUIDE_CELLS = 8192
 _DRAWS_PER_CHUNK = 25_000_000
@@ -43,6 +46,8 @@ class LargeClaims:
 
     def sums(self, start: float, width: float) -> FloatArray:
         """Yearly sums of min(max(cost - start, 0), width) over the stored claims."""
+        from prevoyance.reinsurance import kernels
+
         sums = np.zeros(self.years)
         kernels.add_layer_losses(self.year, self.cost, float(start), float(width), sums)
         return sums
@@ -90,6 +95,8 @@ class Plan:
     def of(
         cls, heads: Heads, laws: Laws, programme: Programme, layers_only: bool, floor: float, reach: IntArray
     ) -> Self:
+        from prevoyance.reinsurance import kernels
+
         used, law = np.unique(heads.law, return_inverse=True)
         incidence, outcomes = laws.incidence.ravel()[used], laws.flat_outcomes[used]
         cumulative = np.pad(outcomes.cumsum(axis=1), ((0, 0), (1, 0)))
@@ -101,7 +108,7 @@ class Plan:
             guide = np.array([np.searchsorted(row[1:-1], levels, side="right") for row in cumulative])
             tables, draws = (incidence, cumulative, guide.astype(np.int16), reach), large
         else:
-            waiting = (1 - incidence[:, None]) ** np.arange(GAPS)
+            waiting = (1 - incidence[:, None]) ** np.arange(kernels.GAPS)
             gaps = np.column_stack([waiting[:, :-1] * incidence[:, None], waiting[:, -1]])
             tables, draws = (alias_tables(gaps), alias_tables(outcomes)), float(incidence[law].sum())
         return cls(heads._replace(law=law), programme, layers_only, floor, floor, tables, draws, large)
@@ -116,6 +123,8 @@ class Plan:
 
 def alias_tables(probabilities: FloatArray) -> Words:
     """Tables for drawing a column of each row in constant time, exact to 2^-32 of a column."""
+    from prevoyance.reinsurance import kernels
+
     tables = np.empty(probabilities.shape, dtype=np.uint64)
     scaled = np.ascontiguousarray(probabilities / probabilities.mean(axis=1, keepdims=True))
     kernels.fill_alias_tables(scaled, tables, np.empty(probabilities.shape[1], dtype=np.int64))
@@ -157,6 +166,8 @@ def simulate(
 
 def simulate_chunk(chunk: tuple[int, np.random.SeedSequence], plan: Plan) -> Simulation:
     """Simulate some years from one stream."""
+    from prevoyance.reinsurance import kernels
+
     years, stream = chunk
     seed = np.array(np.random.SFC64(stream).state["state"]["state"], dtype=np.uint64)
     expected = plan.large_per_year * years

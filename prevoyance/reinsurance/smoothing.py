@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import cholesky_banded, solve_banded
+import scipy
 
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.graduation.penalty import Penalty
@@ -42,7 +42,7 @@ class Smoothed:
         )
         penalty = Penalty(checked_positions(positions, events.shape), orders)
         band = penalty.band(np.array(penalties), penalty.flatten(graduation.rate * exposure))
-        lower = cholesky_banded(band, lower=True)
+        lower = scipy.linalg.cholesky_banded(band, lower=True)
         upper = np.array([np.roll(diagonal, offset) for offset, diagonal in enumerate(lower)])[::-1]
         layout = penalty.table(np.arange(penalty.size, dtype=float)).astype(np.int64)
         return cls(graduation.rate, np.asarray(graduation.log_se), layout, upper)
@@ -51,7 +51,9 @@ class Smoothed:
         """The rates, or a log-normal draw that has them as its mean."""
         if rng is None:
             return self.rate
-        noise = solve_banded((0, len(self.root) - 1), self.root, rng.standard_normal(self.layout.size))
+        noise = scipy.linalg.solve_banded(
+            (0, len(self.root) - 1), self.root, rng.standard_normal(self.layout.size)
+        )
         return self.rate * np.exp(np.maximum(noise[self.layout] - self.log_se**2 / 2, -200))
 
 

@@ -1,6 +1,9 @@
 """Parameter uncertainty: the simulation again, with the laws themselves drawn from their fits."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,11 +11,13 @@ import pandas as pd
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.reinsurance.basis import Basis
-from prevoyance.reinsurance.kernels import Heads
 from prevoyance.reinsurance.portfolio import Portfolio, reach_above
 from prevoyance.reinsurance.pricing import quantiles
 from prevoyance.reinsurance.simulation import Plan, simulate_chunk
 from prevoyance.reinsurance.treaties import Programme
+
+if TYPE_CHECKING:
+    from prevoyance.reinsurance.kernels import Heads
 
 
 @dataclass(frozen=True)

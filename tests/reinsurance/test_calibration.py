@@ -25,8 +25,7 @@ from prevoyance.reinsurance.backtest import burning_cost, compare_with_past
 from prevoyance.reinsurance.description import laws_in_use
 from prevoyance.reinsurance.durations import best_family, fit_by_age
 from prevoyance.reinsurance.exposure import at_work
-from prevoyance.reinsurance.kernels import DAYS
-from prevoyance.reinsurance.laws import EVERY_DAY, survival_of
+from prevoyance.reinsurance.laws import DAYS, EVERY_DAY, survival_of
 from prevoyance.reinsurance.passage import fit_passage
 from prevoyance.reinsurance.relapses import total_days
 from prevoyance.reinsurance.settings import GivenLaws

@@ -7,8 +7,7 @@ import pytest
 from prevoyance.base.errors import DataError
 from prevoyance.extracts import read_reference_table
 from prevoyance.reinsurance import AnnuityBasis, Laws, Programme, build_portfolio
-from prevoyance.reinsurance.kernels import DAYS
-from prevoyance.reinsurance.laws import survival_of, table_days, table_passage
+from prevoyance.reinsurance.laws import DAYS, survival_of, table_days, table_passage
 from prevoyance.reinsurance.portfolio import costs
 from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.stoppages.projection import BenefitTerms, invalidity_factor

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -18,10 +20,15 @@ from prevoyance.reinsurance import (
     simulate,
     simulation,
 )
-from prevoyance.reinsurance.kernels import OUTCOMES
+from prevoyance.reinsurance.laws import DAYS, OUTCOMES
 from prevoyance.reinsurance.portfolio import costs, reach_above
 from prevoyance.stoppages.projection import BenefitTerms, invalidity_factor
 from prevoyance.survival import ParametricLaw
+
+
+def test_importing_the_package_does_not_load_numba():
+    check = "import sys, prevoyance.reinsurance; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
 
 
 def test_the_generator_is_numpys_sfc64():
@@ -46,6 +53,22 @@ def test_no_outcome_above_the_floor_is_out_of_reach(portfolio, laws, programme, 
         (every >= reach[:, 2]) & (every < reach[:, 3])
     )
     assert within[np.array([costs(heads, np.repeat(outcome, 4)) for outcome in every]) > floor].all()
+
+
+def test_the_moments_of_a_running_claim_are_the_sums_over_its_outcomes(portfolio, laws, programme):
+    heads, after = portfolio.arrays(portfolio.law_rows(laws), programme), np.array([0, 200, 14, 1094])
+    every = np.arange(OUTCOMES)[:, None]
+    cost = np.array([costs(heads, np.repeat(outcome, 4)) for outcome in every])
+    losses = np.array([cost, *(np.clip(cost - each.priority, 0, each.width) for each in programme.layers)])
+    models = [
+        Laws.given(0.3, ParametricLaw("weibull", scale, 1.5), 14, 0.1).flat_outcomes
+        for scale in (40, 80, 120, 160, 200)
+    ]
+    results = exact.claim_moments(heads, models, programme.layers, after)
+    for model, moments in zip(models, results, strict=True):
+        chance = model[heads.law].T * (every % DAYS > after)
+        sums = [(losses**power * chance).sum(axis=1) / chance.sum(axis=0) for power in (1, 2)]
+        assert moments == pytest.approx(np.transpose(sums), rel=1e-9)
 
 
 def textbook_means(portfolio, tables, layers):

@@ -15,7 +15,7 @@ from prevoyance.reinsurance import (
     prices,
     simulate,
 )
-from prevoyance.reinsurance.kernels import DAYS
+from prevoyance.reinsurance.laws import DAYS
 from prevoyance.survival import ParametricLaw
 
 
