@@ -4,26 +4,25 @@ LAPACK factors and solves. SciPy has no selected inverse, so Takahashi's recurre
 here, by blocks: it costs n b^2 for n cells and bandwidth b, against n^3 for the whole inverse.
 """
 
-from functools import lru_cache
-
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.lapack import dpbtrf, dpbtrs, dtrtri
 
-from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 
 SMALLEST_BLOCK = 32
 
 
 class BandedFactor:
-    """H = L L' for a positive definite H given by its lower band: band[k, j] = H[j + k, j]."""
+    """H = L L' for a positive definite H given by its lower band, band[k, j] = H[j + k, j], which it may overwrite."""
 
     def __init__(self, band: FloatArray) -> None:
-        self._lower = cholesky_banded(band, lower=True, check_finite=False)
+        self._lower, failed_column = dpbtrf(band, lower=True, overwrite_ab=True)
+        if failed_column:
+            raise np.linalg.LinAlgError(f"{failed_column}-th leading minor not positive definite")
 
     def solve(self, right: FloatArray) -> FloatArray:
         """H^-1 right."""
-        return cho_solve_banded((self._lower, True), right, check_finite=False)
+        return dpbtrs(self._lower, right, lower=True)[0]
 
     def log_determinant(self) -> float:
         """log |H|."""
@@ -37,31 +36,23 @@ class BandedFactor:
         """
         depth, size = self._lower.shape
         block = max(depth - 1, SMALLEST_BLOCK)
-        count = -(-size // block)
-        # panels[i, c, r] = L[i * block + r, i * block + c]: a block column of L, transposed.
-        columns = np.zeros((count * block, 2 * block + 1))
-        columns[:size, :depth] = self._lower.T
-        columns[size - depth + 1 : size, :depth][_past_the_end(depth)] = 0.0
-        columns[size:, 0] = 1.0
-        panels = columns.reshape(count, -1)[:, : 2 * block * block].reshape(count, block, 2 * block)
-
-        inverse = np.empty((count, block, 2 * block))
-        following = np.zeros((block, block))
-        for index in reversed(range(count)):
-            inverted, _ = dtrtri(panels[index, :, :block], lower=0)
-            gain = inverted @ panels[index, :, block:]
+        # One block column of L at a time, so that the work stays in cache. Read in rows shorter by one,
+        # the columns of the band fall into place: panel[c, r] = L[start + r, start + c].
+        columns = np.zeros((block, 2 * block + 1))
+        panel = columns.ravel()[: 2 * block * block].reshape(block, 2 * block)
+        inverse_rows, following = np.empty((block, 2 * block)), np.zeros((block, block))
+        wanted = np.add.outer(offsets, np.arange(block) * (2 * block + 1))
+        diagonals = np.empty((len(offsets), size + -size % block))
+        for start in reversed(range(0, size, block)):
+            remaining = size - start
+            columns[:remaining, :depth] = self._lower.T[start : start + block]
+            if remaining < 2 * block:
+                panel[:, remaining:] = 0.0
+                columns[remaining:, 0] = 1.0
+            inverted, _ = dtrtri(panel[:, :block], lower=0)
+            gain = inverted @ panel[:, block:]
             across = -gain @ following
             following = inverted @ inverted.T - across @ gain.T
-            inverse[index, :, :block], inverse[index, :, block:] = following, across
-        within = np.arange(block)
-        return (
-            inverse[:, within, within + offsets[:, None]]
-            .transpose(1, 0, 2)
-            .reshape(len(offsets), -1)[:, :size]
-        )
-
-
-@lru_cache(maxsize=16)
-def _past_the_end(depth: int) -> BoolArray:
-    """The entries of the last columns of a band that fall outside the matrix."""
-    return np.add.outer(np.arange(depth - 1), np.arange(depth)) >= depth - 1
+            inverse_rows[:, :block], inverse_rows[:, block:] = following, across
+            diagonals[:, start : start + block] = inverse_rows.take(wanted)
+        return diagonals[:, :size]

@@ -1,12 +1,13 @@
 """Classic Whittaker-Henderson graduation: weighted least squares with a roughness penalty."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError, SettingsError
@@ -36,11 +37,13 @@ def whittaker_classic(
     order: int | tuple[int, int] = 2,
     penalty: float | tuple[float, float] | None = None,
     positions: object = None,
+    poisson: Graduation | None = None,
 ) -> Graduation:
     """`smooth_values` on the crude central rates, with negative results raised to zero.
 
     The inverse variance of a crude rate is exposure / rate. The rate there is the Poisson
-    graduation's: the crude one would give infinite weight to a cell without events.
+    graduation's: the crude one would give infinite weight to a cell without events. `poisson` is that
+    graduation, with default options, for a caller who already has it.
     """
     counts, time = checked_counts(events, exposure)
     match weights:
@@ -51,7 +54,7 @@ def whittaker_classic(
         case "relative_exposure":
             weight = time / time[time > 0].mean()
         case "inverse_variance":
-            weight = time / whittaker_poisson(counts, time, positions=positions).rate
+            weight = time / (poisson or whittaker_poisson(counts, time, positions=positions)).rate
         case _:
             raise SettingsError(
                 f"Unknown weights {weights!r}: use one, exposure, relative_exposure or inverse_variance."
@@ -91,12 +94,13 @@ def smooth_values(
     if not roughness.is_pinned_by(w > 0):
         raise DataError(f"{cells} cells with weight cannot be smoothed at order {order}; lower the order.")
 
-    def solve(penalties: FloatArray) -> tuple[FloatArray, float]:
-        factor = BandedFactor(roughness.band(penalties, w))
+    @cache
+    def solve(*penalties: float) -> tuple[FloatArray, float]:
+        factor = BandedFactor(roughness.band(np.array(penalties), w))
         return factor.solve(w * y), float(factor.inverse_diagonals(roughness.offsets[:1])[0] @ w)
 
     def log_gcv(log_penalties: FloatArray) -> float:
-        smooth, freedom = solve(np.exp(log_penalties))
+        smooth, freedom = solve(*np.exp(log_penalties))
         spare = cells - GCV_COST * freedom
         if spare < 1e-3:  # worse than any fit with freedom to spare, and the rougher the worse
             return 1e3 - spare
@@ -107,14 +111,14 @@ def smooth_values(
         bounds = [(np.log(1e-3 * w.mean()), np.log(top)) for top in roughness.ceiling(w.mean())]
         steps = 25 if observed.ndim == 1 else 7
         grid = np.array(list(product(*(np.linspace(low, high, steps) for low, high in bounds))))
-        found = minimize(
+        found = scipy.optimize.minimize(
             log_gcv, min(grid, key=log_gcv), method="L-BFGS-B", bounds=bounds, options={"eps": 1e-4}
         )
         penalties = np.exp(found.x)
     else:
         penalties = per_axis(penalty, observed.ndim, "penalty")
     try:
-        smooth, freedom = solve(penalties)
+        smooth, freedom = solve(*penalties)
     except np.linalg.LinAlgError:
         raise SettingsError(f"The penalty {penalty} is too large for these weights; lower it.") from None
     parameters = named("penalty", penalties) | named("order", roughness.orders)

@@ -35,6 +35,23 @@ class Comparison:
         return self.graduations[self.method]
 
 
+class _Sample:
+    """A table to graduate. It keeps its default Poisson graduation, on which the classic one's weights may rest."""
+
+    def __init__(self, events: FloatArray, exposure: FloatArray) -> None:
+        self.events, self.exposure = events, exposure
+        self._poisson: Graduation | None = None
+        self._poisson_positions: object = None
+
+    def graduate(self, method: str, keywords: Mapping[str, Any]) -> Graduation:
+        if method == "whittaker_classic" and keywords["positions"] is self._poisson_positions:
+            keywords = {"poisson": self._poisson, **keywords}
+        fit = graduate(method, self.events, self.exposure, **keywords)
+        if method == "whittaker_poisson" and _are_poisson_defaults(keywords):
+            self._poisson, self._poisson_positions = fit, keywords["positions"]
+        return fit
+
+
 def compare(
     events: ArrayLike,
     exposure: ArrayLike,
@@ -68,10 +85,12 @@ def compare(
     graduations: dict[str, Graduation] = {}
     rows: list[dict[str, Any]] = []
     notices: list[Notice] = []
+    whole = _Sample(counts, time)
+    trainings = [] if parts is None else _without_each_fold(*parts)
     for name in names:
         keywords = {"positions": positions, **(options or {}).get(name, {})}
         try:
-            fit = graduations[name] = graduate(name, counts, time, **keywords)
+            fit = graduations[name] = whole.graduate(name, keywords)
         except DataError as error:
             if name == method:
                 raise
@@ -82,7 +101,9 @@ def compare(
                 "method": name,
                 "parameters": ", ".join(f"{key} = {value:.4g}" for key, value in fit.parameters.items()),
                 **asdict(score(counts, time, fit, width=width)),
-                "held_out_deviance": np.nan if parts is None else _held_out(name, *parts, keywords),
+                "held_out_deviance": np.nan
+                if parts is None
+                else _held_out(name, keywords, trainings, *parts),
             }
         )
     scores = pd.DataFrame(rows)
@@ -108,12 +129,27 @@ def _checked_folds(
     return events, exposure
 
 
-def _held_out(method: str, events: FloatArray, exposure: FloatArray, keywords: Mapping[str, Any]) -> float:
+def _are_poisson_defaults(keywords: Mapping[str, Any]) -> bool:
+    is_second_order = bool(np.all(np.equal(keywords.get("order", 2), 2)))
+    return is_second_order and keywords.get("penalty") is None and keywords.get("reference") is None
+
+
+def _without_each_fold(events: FloatArray, exposure: FloatArray) -> list[_Sample]:
+    others = ~np.eye(len(events), dtype=bool)
+    return [_Sample(events[kept].sum(axis=0), exposure[kept].sum(axis=0)) for kept in others]
+
+
+def _held_out(
+    method: str,
+    keywords: Mapping[str, Any],
+    trainings: list[_Sample],
+    events: FloatArray,
+    exposure: FloatArray,
+) -> float:
     total = 0.0
-    for fold in range(len(events)):
-        kept = np.arange(len(events)) != fold
+    for fold, training in enumerate(trainings):
         try:
-            fit = graduate(method, events[kept].sum(axis=0), exposure[kept].sum(axis=0), **keywords)
+            fit = training.graduate(method, keywords)
         except DataError:
             return np.nan
         total += deviance(events[fold], fit.rate * exposure[fold])

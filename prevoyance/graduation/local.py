@@ -5,8 +5,8 @@ from itertools import product
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.ndimage import distance_transform_edt
 
 from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.base.errors import DataError, SettingsError
@@ -137,4 +137,7 @@ def _candidates(axis: FloatArray, steps: int) -> FloatArray:
 
 
 def _filled(rate: FloatArray, known: BoolArray) -> FloatArray:
-    return rate[tuple(distance_transform_edt(~known, return_distances=False, return_indices=True))]
+    if known.all():
+        return rate
+    nearest = scipy.ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return rate[tuple(nearest)]

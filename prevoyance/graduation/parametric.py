@@ -5,8 +5,8 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 from scipy.special import expit
 
 from prevoyance.base.arrays import FloatArray
@@ -61,7 +61,12 @@ def fit_law(family: Family, events: ArrayLike, exposure: ArrayLike, positions: o
     level = np.log(mean_rate)
     bounds = [(0.0, None), (level - 25, level + 15), (-8.0, 8.0)]
     search = partial(
-        minimize, loss, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-15, "gtol": 1e-8}
+        scipy.optimize.minimize,
+        loss,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options={"ftol": 1e-15, "gtol": 1e-8},
     )
     fits = [search((0.01, level, 1.0))]
     # Without a clear rise, curves with a large constant, rising or falling, can be other optima.

@@ -66,6 +66,7 @@ class Penalty:
         self._diagonals = np.array(
             [[np.pad(square.diagonal(-k), (0, k)) for k in self.offsets] for square in squares]
         )
+        self._flat_diagonals = self._diagonals.reshape(len(squares), -1)
 
         # The eigenvalues of P are the sums of those of its axes, so log |P| needs no factorisation.
         self._spectra = [svdvals(matrix) ** 2 if len(matrix) else np.empty(0) for matrix in matrices]
@@ -90,7 +91,7 @@ class Penalty:
     def band(self, penalties: FloatArray, weights: FloatArray) -> FloatArray:
         """The lower band of diag(weights) + P."""
         band = np.zeros((self.offsets[-1] + 1, self.size), order="F")
-        band[self.offsets] = np.tensordot(penalties, self._diagonals, 1)
+        band[self.offsets] = np.dot(penalties[None], self._flat_diagonals).reshape(-1, self.size)
         band[0] += weights
         return band
 

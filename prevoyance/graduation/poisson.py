@@ -6,13 +6,14 @@ the published results of the R package WH and with the dense textbook formulas.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 from scipy.special import softmax
 
-from prevoyance.base.arrays import FloatArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.graduation.banded import BandedFactor
@@ -29,6 +30,7 @@ from prevoyance.graduation.result import (
 SMALLEST_PENALTY = 1e-2
 EVENTS_PER_FREE_TERM = 2.5
 NEWTON_STEPS = 200
+NEGLIGIBLE_GAIN = 1e-13
 NEGLIGIBLE_LOG_LIKELIHOOD = 12.0
 
 
@@ -90,10 +92,16 @@ class PoissonFit:
     fitted: FloatArray
     loss: float
     factor: BandedFactor
+    offsets: IntArray
+
+    @cached_property
+    def inverse(self) -> FloatArray:
+        """The diagonals of (W + P)^-1 at the penalty's `offsets`."""
+        return self.factor.inverse_diagonals(self.offsets)
 
     def variance(self) -> FloatArray:
         """The diagonal of (W + P)^-1."""
-        return self.factor.inverse_diagonals(np.zeros(1, dtype=np.int64))[0]
+        return self.inverse[0]
 
 
 class PoissonProblem:
@@ -107,7 +115,11 @@ class PoissonProblem:
         factorise: Callable[[FloatArray], BandedFactor] = BandedFactor,
     ) -> None:
         self.events, self.expected, self.penalty, self.factorise = events, expected, penalty, factorise
-        self._start = np.zeros(penalty.size)
+        self._level = np.zeros(penalty.size)
+        self._level_loss = self._loss(self._level, np.zeros(len(penalty.shape)))
+        self._last: PoissonFit | None = None
+        self._exact_penalties: list[float] = []
+        """Those of the last fit, if no further step could move it."""
 
     def _loss(self, theta: FloatArray, penalties: FloatArray) -> float:
         misfit = self.expected @ _exp(theta) - self.events @ theta
@@ -115,8 +127,11 @@ class PoissonProblem:
 
     def fit(self, penalties: FloatArray) -> PoissonFit:
         """Newton's method with step halving on the penalised likelihood, which is concave."""
-        theta = min(self._start, np.zeros_like(self._start), key=lambda start: self._loss(start, penalties))
-        loss = self._loss(theta, penalties)
+        theta, loss = self._level, self._level_loss
+        if self._last is not None and (last_loss := self._loss(self._last.log_ratio, penalties)) <= loss:
+            if penalties.tolist() == self._exact_penalties:
+                return self._last
+            theta, loss = self._last.log_ratio, last_loss
         noise = 1e-13 * (self.events.sum() + abs(loss))
         close = False
         for _ in range(NEWTON_STEPS):
@@ -128,9 +143,10 @@ class PoissonProblem:
             slope = self.events - fitted - penalties @ self.penalty.pull(theta)
             step = factor.solve(slope)
             gain = float(slope @ step)
-            if close or gain < 1e-13:
-                self._start = theta
-                return PoissonFit(theta, fitted, loss, factor)
+            if close or gain < NEGLIGIBLE_GAIN:
+                self._last = PoissonFit(theta, fitted, loss, factor, self.penalty.offsets)
+                self._exact_penalties = penalties.tolist() if gain < NEGLIGIBLE_GAIN else []
+                return self._last
             # Convergence is quadratic: after so small a step, the next is below rounding error.
             close = gain < 1e-7
             for _ in range(60):
@@ -148,11 +164,10 @@ class PoissonProblem:
         """Minus the log marginal likelihood, loss + (log |W + P| - log |P|) / 2, and its gradient."""
         penalties = np.exp(log_penalties)
         fit = self.fit(penalties)
-        inverse = fit.factor.inverse_diagonals(self.penalty.offsets)
         prior, prior_gradient = self.penalty.log_determinant(penalties)
         # W moves with the penalties too, through d theta / d h_k = -(W + P)^-1 D_k' D_k theta.
-        through_weights = self.penalty.pull(fit.log_ratio) @ fit.factor.solve(inverse[0] * fit.fitted)
-        direct = self.penalty.roughness(fit.log_ratio) + self.penalty.traces(inverse)
+        through_weights = self.penalty.pull(fit.log_ratio) @ fit.factor.solve(fit.variance() * fit.fitted)
+        direct = self.penalty.roughness(fit.log_ratio) + self.penalty.traces(fit.inverse)
         value = fit.loss + 0.5 * (fit.factor.log_determinant() - prior)
         return value, 0.5 * (penalties * (direct - through_weights) - prior_gradient)
 
@@ -172,7 +187,7 @@ class PoissonProblem:
             value, gradient = self.criterion(log_penalties)
             return value / scale, gradient / scale
 
-        found = minimize(
+        found = scipy.optimize.minimize(
             scaled,
             start,
             jac=True,
@@ -210,7 +225,7 @@ class PoissonProblem:
 
 def _exp(theta: FloatArray) -> FloatArray:
     """exp, kept finite and positive in cells far from any data."""
-    return np.exp(np.clip(theta, -200.0, 200.0))
+    return np.exp(np.minimum(np.maximum(theta, -200.0), 200.0))
 
 
 def _checked_reference(reference: ArrayLike | None, counts: FloatArray) -> FloatArray:

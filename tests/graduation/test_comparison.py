@@ -93,3 +93,13 @@ def test_method_that_the_data_cannot_bear_is_left_out_unless_asked_for():
         compare(events, exposure, method="best")
     with pytest.raises(DataError, match="add up"):
         compare(events, exposure, folds=(np.ones((2, 6)), np.ones((2, 6))))
+
+
+@pytest.mark.parametrize("poisson_options", [{}, {"order": 3}, {"penalty": 5.0}])
+def test_inverse_variance_weights_do_not_depend_on_the_poisson_options_compared(poisson_options):
+    exposure = np.full(30, 800.0)
+    events = np.random.default_rng(1).poisson(exposure * 0.01 * np.exp(np.arange(30) / 10))
+    options = {"whittaker_poisson": poisson_options, "whittaker_classic": {"weights": "inverse_variance"}}
+    compared = compare(events, exposure, methods=list(options), options=options)
+    alone = graduate("whittaker_classic", events, exposure, weights="inverse_variance")
+    np.testing.assert_array_equal(compared.graduations["whittaker_classic"].rate, alone.rate)
