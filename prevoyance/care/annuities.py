@@ -11,6 +11,7 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_YEAR
 from prevoyance.care.laws import (
     AGES,
+    BAND_WIDTHS_YEARS,
     BAND_YEARS,
     BANDS,
     LAST_AGE,
@@ -25,6 +26,7 @@ NODES = LAST_AGE + 2
 """Whole ages 0 to 111 at which factors are computed; cover ends at 111, where they are zero."""
 LAST_PAYMENT_AGE = 120
 _LIVES_AT_ONCE = 2_000
+_ENTRANT_SEX, _ENTRANT_AGE = np.repeat([0, 1], len(AGES)), np.tile(AGES, 2)
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def entry_payments(laws: CareLaws, settings: CareSettings) -> tuple[FloatArray, 
     delays, shares = _schedule(_horizon(AGES[0]), settings)
     times = settings.deductible_days / DAYS_PER_YEAR + delays
     band = np.minimum(np.searchsorted(BAND_YEARS, times, side="right") - 1, BANDS - 1)
-    within = laws.care_death * np.diff(BAND_YEARS)
+    within = laws.care_death * BAND_WIDTHS_YEARS
     hazard = (within.cumsum(axis=2) - within)[:, :, band] + laws.care_death[:, :, band] * (
         times - BAND_YEARS[band]
     )
@@ -99,6 +101,13 @@ def discount(years: FloatArray | float, settings: CareSettings) -> FloatArray:
     return np.exp(-np.log1p(settings.rate) * np.asarray(years))
 
 
+def premium_scale(settings: CareSettings) -> FloatArray:
+    """The level of the premium at each whole age, shape (112,); 1 throughout for level premiums."""
+    starts = sorted(settings.premium_scale) or [0]
+    levels = np.array([settings.premium_scale.get(start, 1.0) for start in starts])
+    return levels[np.maximum(np.searchsorted(starts, np.arange(NODES), side="right") - 1, 0)]
+
+
 class HealthyFactors:
     """Yearly quantities by sex and whole age, shape (2, 112), and the commitments that they add up to.
 
@@ -121,9 +130,7 @@ class HealthyFactors:
         instalments = np.exp(-self.leaving[:, :, None] * times) * is_covered[:, None] / len(times)
         self.premiums_due = instalments.sum(axis=2)
         self.premiums_value = instalments @ discount(times, settings)
-        starts = sorted(settings.premium_scale) or [0]
-        levels = np.array([settings.premium_scale.get(start, 1.0) for start in starts])
-        self.scale = levels[np.maximum(np.searchsorted(starts, np.arange(NODES), side="right") - 1, 0)]
+        self.scale = premium_scale(settings)
 
         self.benefits = self._summed(self.entering * discount(0.5, settings) * self.annuity_at_entry)
         self.level_annuity = self._summed(self.premiums_value)
@@ -156,6 +163,15 @@ class HealthyFactors:
             )
         return np.maximum(value, 0.0)
 
+    def insurer_at_entry(self) -> FloatArray:
+        """`insurer` on the first day of cover, for men and then women aged 16 to 110; shape (190,)."""
+        waiting_years = np.full(len(_ENTRANT_AGE), self.settings.waiting_days / DAYS_PER_YEAR)
+        return self.insurer(_ENTRANT_SEX, _ENTRANT_AGE, waiting_years)
+
+    def level_premiums(self) -> FloatArray:
+        """The yearly premiums that pay for `insurer_at_entry`; shape (190,)."""
+        return self.insurer_at_entry() / self.level_annuity[_ENTRANT_SEX, _ENTRANT_AGE]
+
 
 def level_premiums(laws: CareLaws, settings: CareSettings = DEFAULTS) -> pd.DataFrame:
     """By sex and age at the start of cover, for an annuity of one a year and without loadings.
@@ -164,8 +180,7 @@ def level_premiums(laws: CareLaws, settings: CareSettings = DEFAULTS) -> pd.Data
     does the same when premiums follow `premium_scale`. `care_annuity` is the value on entering care.
     """
     factors = HealthyFactors(laws, settings)
-    sex, age = np.repeat([0, 1], len(AGES)), np.tile(AGES, 2)
-    insurer = factors.insurer(sex, age, np.full(len(age), settings.waiting_days / DAYS_PER_YEAR))
+    sex, age, insurer = _ENTRANT_SEX, _ENTRANT_AGE, factors.insurer_at_entry()
     return pd.DataFrame(
         {
             "sex": np.array(SEXES)[sex],
@@ -173,7 +188,7 @@ def level_premiums(laws: CareLaws, settings: CareSettings = DEFAULTS) -> pd.Data
             "care_annuity": factors.annuity_at_entry[sex, age],
             "insurer": insurer,
             "healthy_annuity": factors.level_annuity[sex, age],
-            "level_premium": insurer / factors.level_annuity[sex, age],
+            "level_premium": factors.level_premiums(),
             "first_premium": insurer * factors.scale[age] / factors.scaled_annuity[sex, age],
         }
     )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.care.classes import AgeClass, pooled_classes
@@ -71,7 +71,12 @@ def fit_line(deaths: FloatArray, exposure: FloatArray, reference: FloatArray) ->
     def slope(share: float) -> float:
         return float(deaths[died] @ ((level - rising) / (share * level + (1 - share) * rising)))
 
-    share = 0.0 if slope(0.0) <= 0 else 1.0 if slope(1.0) >= 0 else brentq(slope, 0.0, 1.0)
+    if slope(0.0) <= 0:
+        share = 0.0
+    elif slope(1.0) >= 0:
+        share = 1.0
+    else:
+        share = scipy.optimize.brentq(slope, 0.0, 1.0)
     return total * share * level, total * (1 - share) / expected
 
 

@@ -15,6 +15,7 @@ AGES = np.arange(FIRST_AGE, LAST_AGE + 1)
 BAND_MONTHS = np.concatenate([np.arange(12), 12 * np.arange(1, len(AGES) + 1)])
 """Edges of the bands of time in care: twelve months, then years."""
 BAND_YEARS = BAND_MONTHS / 12
+BAND_WIDTHS_YEARS = np.diff(BAND_YEARS)
 BANDS = len(BAND_MONTHS) - 1
 
 
@@ -77,7 +78,7 @@ def in_care_frame(care_death: FloatArray) -> pd.DataFrame:
     """The table `care_staying_law`, each entry age stopping where its rate no longer changes."""
     changes = np.diff(care_death, axis=2, prepend=-1.0) != 0
     sex, row, band = np.nonzero(np.logical_or.accumulate(changes[:, :, ::-1], axis=2)[:, :, ::-1])
-    survival = np.exp(-np.cumsum(care_death * np.diff(BAND_YEARS), axis=2))
+    survival = np.exp(-np.cumsum(care_death * BAND_WIDTHS_YEARS, axis=2))
     return pd.DataFrame(
         {
             "sex": np.array(SEXES)[sex],
@@ -96,8 +97,11 @@ def age_row(ages: ArrayLike) -> IntArray:
 
 def cumulative_hazard(rates: FloatArray, years: FloatArray) -> FloatArray:
     """The integral of one row of `care_death`, shape (106,), from entry to each time in care."""
-    at_edges = np.append(0.0, np.cumsum(rates * np.diff(BAND_YEARS)))
-    return np.interp(years, BAND_YEARS, at_edges) + rates[-1] * np.maximum(years - BAND_YEARS[-1], 0.0)
+    at_edges = np.append(0.0, np.cumsum(rates * BAND_WIDTHS_YEARS))
+    hazard = np.interp(years, BAND_YEARS, at_edges)
+    if np.max(years, initial=0.0) > BAND_YEARS[-1] or not np.isfinite(rates[-1]):
+        hazard += rates[-1] * np.maximum(years - BAND_YEARS[-1], 0.0)
+    return hazard
 
 
 def reference_rates(mortality: pd.DataFrame) -> FloatArray:

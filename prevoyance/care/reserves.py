@@ -10,7 +10,7 @@ from prevoyance.base.dates import DAYS_PER_YEAR
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.care import warnings
-from prevoyance.care.annuities import HealthyFactors, care_annuities
+from prevoyance.care.annuities import NODES, HealthyFactors, care_annuities, premium_scale
 from prevoyance.care.laws import LAST_AGE, SEXES, CareLaws
 from prevoyance.care.lives import Members
 from prevoyance.care.settings import CareSettings
@@ -64,22 +64,53 @@ class Payers:
         return (self.age, 1 - self.fraction), (self.age + 1, self.fraction)
 
 
+class Valuation:
+    """The members, laid out once to be valued under many sets of laws."""
+
+    def __init__(self, members: Members, settings: CareSettings) -> None:
+        self.settings, self.size = settings, len(members.life)
+        self.in_care, self.healthy = np.flatnonzero(members.in_care), np.flatnonzero(~members.in_care)
+        self.claimants = members.where(members.in_care)
+        self.payers = payers = Payers.among(members, settings)
+        self.node = payers.sex * np.int64(NODES) + payers.age
+        self.shares = [share for _, share in payers.whole_ages()]
+        self.waiting = np.flatnonzero(payers.waiting_years > 0)
+        self.unscaled_premium = payers.premium / premium_scale(settings)[payers.age]
+
+    def under(self, laws: CareLaws, factors: HealthyFactors | None = None) -> Reserves:
+        """The reserves; `factors` are those of `laws`, for a caller who already has them."""
+        factors, claimants = factors or HealthyFactors(laws, self.settings), self.claimants
+        psc, insurer, member = np.zeros((3, self.size))
+        psc[self.in_care] = claimants.annuity * care_annuities(
+            laws, claimants.sex, claimants.entry_age, claimants.years_in_care, self.settings
+        )
+        younger, older = (self._insurer_factors(factors, years_on) for years_on in (0, 1))
+        insurer[self.healthy] = self._between_ages(younger, older, self.payers.annuity)
+        younger, older = (factors.scaled_annuity.ravel()[years_on:].take(self.node) for years_on in (0, 1))
+        member[self.healthy] = self._between_ages(younger, older, self.unscaled_premium)
+        return Reserves(psc, insurer, member)
+
+    def _insurer_factors(self, factors: HealthyFactors, years_on: int) -> FloatArray:
+        """At each healthy member's completed age plus `years_on`. Past the waiting period, a table is enough."""
+        values = np.maximum(factors.benefits, 0.0).ravel()[years_on:].take(self.node)
+        payers, waiting = self.payers, self.waiting
+        values[waiting] = factors.insurer(
+            payers.sex[waiting], payers.age[waiting] + years_on, payers.waiting_years[waiting]
+        )
+        return values
+
+    def _between_ages(self, younger: FloatArray, older: FloatArray, amounts: FloatArray) -> FloatArray:
+        """Amounts times the factors, interpolated at each member's exact age; works in place."""
+        younger *= self.shares[0]
+        older *= self.shares[1]
+        younger += older
+        younger *= amounts
+        return younger
+
+
 def value(members: Members, laws: CareLaws, settings: CareSettings) -> Reserves:
     """PSC = annuity × a(entry age, time in care); PRC = annuity × insurer's factor − premium × member's."""
-    psc, insurer, member = np.zeros((3, len(members.life)))
-    in_care = members.in_care
-    psc[in_care] = members.annuity[in_care] * care_annuities(
-        laws, members.sex[in_care], members.entry_age[in_care], members.years_in_care[in_care], settings
-    )
-    factors, payers = HealthyFactors(laws, settings), Payers.among(members, settings)
-    ages = payers.whole_ages()
-    insurer[~in_care] = payers.annuity * sum(
-        share * factors.insurer(payers.sex, age, payers.waiting_years) for age, share in ages
-    )
-    member[~in_care] = (payers.premium / factors.scale[payers.age]) * sum(
-        share * factors.scaled_annuity[payers.sex, age] for age, share in ages
-    )
-    return Reserves(psc, insurer, member)
+    return Valuation(members, settings).under(laws)
 
 
 def reserve_table(members: Members, reserves: Reserves) -> pd.DataFrame:

@@ -8,11 +8,11 @@ import pandas as pd
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.parallel import Mapper, seeds, serial
-from prevoyance.care.annuities import level_premiums
+from prevoyance.care.annuities import HealthyFactors
 from prevoyance.care.laws import CareLaws
 from prevoyance.care.lives import TRANSITIONS, Healthy, Members, Stays
 from prevoyance.care.rates import RatePlan
-from prevoyance.care.reserves import TOTALS, value
+from prevoyance.care.reserves import TOTALS, Valuation
 from prevoyance.care.settings import CareSettings
 from prevoyance.care.staying import StayingPlan, count_stays
 
@@ -25,14 +25,12 @@ def law_effects(
     """The reserves under the second set, the change from replacing each law alone by the experience's,
     what the changes do together beyond their sum, and the reserves under the experience.
     """
-    before, after = (value(members, laws, settings).totals() for laws in (second, experience))
-    changes = {
-        law.name: value(
-            members, replace(second, **{law.name: getattr(experience, law.name)}), settings
-        ).totals()
-        - before
-        for law in fields(second)
+    valuation = Valuation(members, settings)
+    before, after = (valuation.under(laws).totals() for laws in (second, experience))
+    one_replaced = {
+        law.name: replace(second, **{law.name: getattr(experience, law.name)}) for law in fields(second)
     }
+    changes = {name: valuation.under(laws).totals() - before for name, laws in one_replaced.items()}
     steps = {
         "second": before,
         **changes,
@@ -94,15 +92,15 @@ def resample(job: Resampling, seed: int, mapper: Mapper = serial) -> Resamples:
 
 
 def _resample_chunk(streams: list[np.random.SeedSequence], job: Resampling) -> list[FloatArray]:
-    rows = []
+    rows, valuation = [], Valuation(job.members, job.settings)
     for stream in streams:
         drawn = np.random.default_rng(stream).integers(job.lives, size=job.lives)
         try:
             laws = job.laws(np.bincount(drawn, minlength=job.lives).astype(float))
         except DataError:
             continue
-        premiums = level_premiums(laws, job.settings)["level_premium"]
-        rows.append(np.append(value(job.members, laws, job.settings).totals(), premiums))
+        factors = HealthyFactors(laws, job.settings)
+        rows.append(np.append(valuation.under(laws, factors).totals(), factors.level_premiums()))
     return rows
 
 
