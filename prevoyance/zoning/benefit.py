@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import pearsonr, spearmanr
+import scipy
 
 from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.zoning.cells import Component, aggregate
@@ -187,8 +187,8 @@ def _independence(
         or min(np.ptp(x) for x in (frequency, cost, frequency_left, cost_left)) < 1e-9
     ):
         return None, None, None
-    test = pearsonr(frequency_left, cost_left)
-    return float(spearmanr(frequency, cost).statistic), float(test.statistic), float(test.pvalue)
+    test = scipy.stats.pearsonr(frequency_left, cost_left)
+    return float(scipy.stats.spearmanr(frequency, cost).statistic), float(test.statistic), float(test.pvalue)
 
 
 def _thin_levels(claims: Claims, context: Context) -> dict[str, list[int]]:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.stats import norm, poisson
+from scipy.special import ndtr, ndtri
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.zoning.residuals import Residual
@@ -38,7 +39,7 @@ def morans_i(adjacency: sparse.csr_array, values: FloatArray) -> Moran | None:
     if variance < 1e-14:
         return None
     score = (statistic + 1 / (n - 1)) / np.sqrt(variance)
-    return Moran(float(statistic), float(score), float(norm.sf(score)))
+    return Moran(float(statistic), float(score), float(ndtr(-score)))
 
 
 def pearson_residuals(residual: Residual, ratio: FloatArray | float) -> FloatArray:
@@ -58,8 +59,9 @@ def residual_quantiles(
     fitted = _fitted(residual, ratio)
     y, mean = residual.observed[fitted > 0], fitted[fitted > 0]
     if is_count and abs(residual.dispersion - 1) < 0.2:
+        poisson = scipy.stats.poisson
         uniform = poisson.cdf(y - 1, mean) + generator.random(len(y)) * poisson.pmf(np.floor(y), mean)
-        values = norm.ppf(np.clip(uniform, 1e-12, 1 - 1e-12))
+        values = ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
     else:
         deviance = 2 * (y * np.log(np.where(y > 0, y, 1) / mean) - y + mean) / residual.dispersion
         values = np.sign(y - mean) * np.sqrt(np.maximum(deviance, 0))

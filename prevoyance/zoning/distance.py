@@ -10,7 +10,7 @@ group of areas counts as one, at its weighted centre.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.compiled import compiled
@@ -57,7 +57,8 @@ def surrounding_ratios(
     ordered = _order(points, located, depth)
     for group in np.split(ordered, np.flatnonzero(np.diff(_nodes(len(located), depth))) + 1):
         seen = tree.leaves if is_exact else tree.seen_from(points[group])
-        logs = np.log(np.maximum(cdist(points[group], tree.centres[seen], "sqeuclidean"), SHORTEST_KM**2))
+        squared_km = scipy.spatial.distance.cdist(points[group], tree.centres[seen], "sqeuclidean")
+        logs = np.log(np.maximum(squared_km, SHORTEST_KM**2))
         itself, masses = np.nonzero(group[:, np.newaxis] == tree.area[seen]), tree.masses[seen]
         for row, power in enumerate(powers):
             kernel = np.exp(logs * (-power / 2))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import Delaunay, QhullError
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.errors import DataError
@@ -158,9 +158,9 @@ def _triangulate(points: FloatArray) -> IntArray:
     height = distinct @ axes[0]
     plane = distinct @ axes[1:].T / (EARTH_RADIUS_KM + np.sign(np.median(height)) * height)[:, np.newaxis]
     try:
-        corners = Delaunay(plane).simplices
+        corners = scipy.spatial.Delaunay(plane).simplices
         sides = np.unique(np.sort(np.vstack([corners[:, :2], corners[:, 1:], corners[:, ::2]])), axis=0)
-    except QhullError:  # two centroids, or all on one line
+    except scipy.spatial.QhullError:  # two centroids, or all on one line
         order = np.argsort(plane[:, np.argmax(np.ptp(plane, axis=0))])
         sides = np.column_stack([order[:-1], order[1:]])
     length = np.linalg.norm(distinct[sides[:, 0]] - distinct[sides[:, 1]], axis=1)

@@ -3,9 +3,12 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import ThreadpoolController
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.errors import DataError
@@ -110,8 +113,17 @@ def _independent_columns(gram: FloatArray) -> BoolArray:
     return is_free
 
 
+@cache
+def _openmp() -> Any:
+    """The OpenMP libraries that glum sums with. Only those already loaded can be found, so glum comes first."""
+    import glum  # noqa: F401
+
+    return ThreadpoolController().select(user_api="openmp")
+
+
 def _run_glum(design: FloatArray | sparse.csc_array, cells: Cells, scale: float) -> FloatArray:
     from glum import GeneralizedLinearRegressor, TweedieDistribution
+    from sklearn import config_context
     from sklearn.exceptions import ConvergenceWarning
 
     model = GeneralizedLinearRegressor(
@@ -121,8 +133,10 @@ def _run_glum(design: FloatArray | sparse.csc_array, cells: Cells, scale: float)
         solver="irls-ls",
         gradient_tol=1e-8,
         max_iter=MOST_ITERATIONS,
+        check_input=False,
     )
-    with warnings.catch_warnings():
+    # On one thread, the order of a sum, and so its last digits, are the same on every machine and worker.
+    with _openmp().limit(limits=1), config_context(skip_parameter_validation=True), warnings.catch_warnings():
         # glum also warns when its line search has nothing left to gain; convergence is checked below.
         warnings.simplefilter("ignore", ConvergenceWarning)
         model.fit(

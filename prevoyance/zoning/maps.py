@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.zoning.besag import Posterior
@@ -14,7 +14,7 @@ from prevoyance.zoning.settings import ZoningSettings
 from prevoyance.zoning.sums import sum_by
 from prevoyance.zoning.tariff import Tariff
 
-NORMAL_95 = float(norm.isf(0.025))
+NORMAL_95 = float(-ndtri(0.025))
 
 
 @dataclass(frozen=True)

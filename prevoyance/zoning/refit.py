@@ -81,6 +81,7 @@ class _Fitter:
         self.claims, self.selections, self.portfolio, self.rows = job.claims, job.selections, portfolio, rows
         self.terms = {component: selection.freed for component, selection in job.selections.items()}
         self.exposure = portfolio.area_exposure(rows)
+        self._free_fits: dict[bytes, Tariff] = {}
 
     def with_features(self, are_in: bool) -> Tariff:
         terms = {c: s.freed + (s.features if are_in else ()) for c, s in self.selections.items()}
@@ -95,9 +96,7 @@ class _Fitter:
         )
 
     def with_zones(self, risk: RiskMap, zones: IntArray, mode: str) -> ZonedTariff:
-        numbers = np.arange(1, zones.max() + 1)
-        factor = Factor(NEW_ZONE, tuple(map(str, numbers)), numbers.astype(float))
-        tariff = self.with_factor(self.portfolio.with_area_factor(factor, zones - 1), NEW_ZONE)
+        tariff = self._with_free_zones(zones)
         refitted = self._by_zone(tariff.premium.by_area, zones)
         total, frequency = (self._by_zone(x, zones)[zones - 1] for x in (risk.relativity, risk.frequency))
         smoothed_spread = max(spread(np.log(total), self.exposure), 1e-9)
@@ -109,6 +108,16 @@ class _Fitter:
         return ZonedTariff(
             tariff, zones, self._by_zone(tariff.premium.by_area, zones), refitted, stretch, offsets
         )
+
+    def _with_free_zones(self, zones: IntArray) -> Tariff:
+        """A coefficient for each zone. Several candidates rest on the same zones, which are fitted once."""
+        if (key := zones.tobytes()) not in self._free_fits:
+            numbers = np.arange(1, zones.max() + 1)
+            factor = Factor(NEW_ZONE, tuple(map(str, numbers)), numbers.astype(float))
+            self._free_fits[key] = self.with_factor(
+                self.portfolio.with_area_factor(factor, zones - 1), NEW_ZONE
+            )
+        return self._free_fits[key]
 
     def _by_zone(self, values: FloatArray, zones: IntArray) -> FloatArray:
         return zone_means(zones, values, self.exposure) / np.average(values, weights=self.exposure)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from prevoyance.zoning.cells import Cells, Component, aggregate
 from prevoyance.zoning.factors import Factor
@@ -180,7 +180,7 @@ class _Search:
         """Record the trial of one variable; the score is positive if it earns its place."""
         freedom = full.rank - reduced.rank
         ratio = max(reduced.loss - full.loss, 0.0) / full.dispersion if freedom else 0.0
-        p_value = float(chi2.sf(ratio, freedom)) if freedom else 1.0
+        p_value = float(chdtrc(freedom, ratio)) if freedom else 1.0
         aic, bic = (ratio - freedom * cost for cost in (2.0, np.log(self.fitting.rows.sum())))
         self.trials[name] = Trial(name, freedom, ratio, p_value, aic, bic)
         if self._is_imposed(name):

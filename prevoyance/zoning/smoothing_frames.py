@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from prevoyance.base.parallel import seeds
 from prevoyance.zoning.diagnostics import QUANTILES, morans_i, pearson_residuals, residual_quantiles
@@ -72,6 +72,6 @@ def quantiles(outcome: Outcome, seed: int) -> pd.DataFrame:
         if method == outcome.method:
             residual = outcome.models[benefit].held_out[part]
             observed = residual_quantiles(residual, smoothed.development, part == "frequency", generator)
-            points = {"probability": QUANTILES, "normal": norm.ppf(QUANTILES), "observed": observed}
+            points = {"probability": QUANTILES, "normal": ndtri(QUANTILES), "observed": observed}
             frames.append(pd.DataFrame(points).assign(benefit=benefit, part=part))
     return pd.concat(frames)

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.stats import chi2
+import scipy
+from scipy.special import chdtri
 
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.zoning.cells import Cells
@@ -76,9 +76,8 @@ def follow_curve(term: Term, shape: Literal["polynomial", "spline"], size: int) 
     if shape == "polynomial":
         values = np.polynomial.legendre.legvander(x / np.abs(x).max(), size)
     else:
-        values = CubicSpline(
-            np.quantile(x, np.linspace(0, 1, size + 1)), np.eye(size + 1), bc_type="natural"
-        )(x)
+        knots = np.quantile(x, np.linspace(0, 1, size + 1))
+        values = scipy.interpolate.CubicSpline(knots, np.eye(size + 1), bc_type="natural")(x)
     reference = term.reference if is_ordered[term.reference] else int(term.groups[is_ordered][0])
     curve = np.zeros((len(positions), size))
     curve[is_ordered] = values[:, 1:]
@@ -92,7 +91,7 @@ def merge_levels(term: Term, effects: FloatArray, covariance: FloatArray, signif
     `effects` and `covariance` are by level. Neighbours are adjacent in an ordered factor's own order, and
     otherwise in the order of the effects. Each merge conditions the estimates on the new equality.
     """
-    groups, limit = term.groups.copy(), chi2.isf(significance, 1)
+    groups, limit = term.groups.copy(), chdtri(1, significance)
     is_ordered = ~np.isnan(term.factor.positions)
     while True:
         chain = np.flatnonzero(is_ordered) if is_ordered.any() else np.argsort(effects, kind="stable")

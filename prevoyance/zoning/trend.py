@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from math import comb
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import minimize
 from scipy.sparse.linalg import matrix_power
 
 from prevoyance.base.arrays import FloatArray
@@ -110,7 +110,8 @@ def fit_trend(lattice: Lattice, residual: Residual, pilot: Posterior, start: Tre
     first = np.log([start.range_km, start.sd] if start else [np.exp(limits[0].mean()), max(spread, 0.01)])
     first = np.clip(first, limits[:, 0], limits[:, 1] - 0.3)
     options = {"initial_simplex": first + 0.3 * np.eye(3, 2), "xatol": 0.1, "fatol": 0.5}
-    range_km, sd = np.exp(minimize(cost, first, method="Nelder-Mead", bounds=limits, options=options).x)
+    found = scipy.optimize.minimize(cost, first, method="Nelder-Mead", bounds=limits, options=options)
+    range_km, sd = np.exp(found.x)
     factor = BandedFactor(prior.precision(range_km, sd)[0] + information)
     return Trend(np.exp(basis @ factor.solve(score)), float(range_km), float(sd))
 

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,3 +119,30 @@ def test_deviance_matches_scikit_learn(power):
         observed / exposure, expected / exposure, sample_weight=exposure, power=power
     )
     assert deviances(observed, expected, exposure, power).sum() == pytest.approx(peer * exposure.sum())
+
+
+FIT_IN_A_THREAD = """
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+from prevoyance.zoning.cells import Cells
+from prevoyance.zoning.factors import Factor
+from prevoyance.zoning.glm import fit_glm
+from prevoyance.zoning.terms import initial_term
+
+random, size = np.random.default_rng(1), 20_000
+factors = [Factor(name, tuple(map(str, range(20))), np.arange(20.0)) for name in "abc"]
+levels = {factor.name: random.integers(20, size=size) for factor in factors}
+weight, total = random.uniform(1, 9, size), random.poisson(3, size).astype(float)
+cells = Cells(1.0, levels, weight, total, total**2 / weight, np.ones(size), 1.0 * (total > 0))
+terms = [initial_term(factor, cells) for factor in factors]
+print(ThreadPoolExecutor().submit(fit_glm, cells, terms).result().coefficients.tobytes().hex())
+"""
+
+
+def test_a_first_fit_has_the_same_digits_whatever_the_number_of_openmp_threads():
+    def digits(threads):
+        limits = {"OMP_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"}
+        command = [sys.executable, "-c", FIT_IN_A_THREAD]
+        return subprocess.check_output(command, env=os.environ | limits, text=True)
+
+    assert digits("1") == digits("3") != ""
