@@ -53,7 +53,7 @@ class Chart(Figure):
 
     def __init__(self, height: float) -> None:
         super().__init__(figsize=(WIDTH_INCHES, height), dpi=_POINTS_PER_INCH, layout="constrained")
-        _Canvas(self)
+        self.svg_canvas = _Canvas(self)
 
     def add_subplot(self, *args: Any, **kwargs: Any) -> Any:
         return super().add_subplot(*args, axes_class=ChartAxes, **kwargs)
@@ -72,15 +72,21 @@ class _Canvas(FigureCanvasSVG):
 
     def __init__(self, figure: Figure) -> None:
         super().__init__(figure)
-        self.svg = io.StringIO()
+        self._svg = io.StringIO()
         width, height = figure.get_size_inches()
         size = width * _POINTS_PER_INCH, height * _POINTS_PER_INCH
         no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        vector = _Renderer(*size, self.svg, image_dpi=RASTER_DPI, metadata=no_metadata)
+        vector = _Renderer(*size, self._svg, image_dpi=RASTER_DPI, metadata=no_metadata)
         self._renderer = MixedModeRenderer(figure, width, height, RASTER_DPI, vector)
 
     def get_renderer(self) -> Any:
         return self._renderer
+
+    def draw_once(self) -> str:
+        self.figure.draw(self._renderer)
+        self._renderer.finalize()
+        svg = self._svg.getvalue()
+        return svg[svg.index("<svg") :]
 
 
 @lru_cache(maxsize=4096)
@@ -100,11 +106,7 @@ def to_svg(figure: Chart, language: Language) -> str:
                 set_ticks(axis, "number", language)
             if isinstance(axis.get_minor_formatter(), LogFormatter):
                 axis.set_minor_formatter(_minor_log_ticks(axis))
-    renderer = figure.canvas.get_renderer()
-    figure.draw(renderer)
-    renderer.finalize()
-    svg = figure.canvas.svg.getvalue()
-    return svg[svg.index("<svg") :]
+    return figure.svg_canvas.draw_once()
 
 
 def _minor_log_ticks(axis: Any) -> Formatter:

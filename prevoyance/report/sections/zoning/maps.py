@@ -5,10 +5,12 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pandas as pd
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PathCollection
 from matplotlib.colors import BoundaryNorm, LogNorm
+from matplotlib.path import Path
 
 from prevoyance.base.text import localise_digits
+from prevoyance.report.axes import ChartAxes
 from prevoyance.report.sections.zoning.panels import Study
 from prevoyance.report.style import DIVERGING, MUTED, RULE, SEQUENTIAL
 from prevoyance.zoning import outputs
@@ -24,12 +26,13 @@ class Canvas:
 
     def __init__(self, study: Study) -> None:
         places = study.results.read("areas").set_index("area")[["longitude", "latitude"]]
-        self.rings: list[np.ndarray] = []
+        self.rings: list[Path] = []
         self.ring_codes = pd.Index([])
         if study.results.has("zoning_outlines"):
             points = study.results.read("zoning_outlines")
             starts = np.unique(points["ring"], return_index=True)[1]
-            self.rings = np.split(points[["longitude", "latitude"]].to_numpy(), starts[1:])
+            rings = np.split(points[["longitude", "latitude"]].to_numpy(), starts[1:])
+            self.rings = [Path(np.concatenate([ring, ring[:1]]), closed=True) for ring in rings]
             self.ring_codes = pd.Index(points["code"].iloc[starts])
             places = places.fillna(points.groupby("code")[["longitude", "latitude"]].mean())
         self.is_filled = bool(self.rings) and places.index.isin(self.ring_codes).mean() > 0.5
@@ -40,14 +43,14 @@ class Canvas:
     def draw(self, axes: Any, values: pd.Series, colours: Any, norm: Any, inches: float) -> Any:
         colours = colours.with_extremes(bad=RULE)
         if self.is_filled:
-            shown = PolyCollection(
+            shown = PathCollection(
                 self.rings,
                 array=values.reindex(self.ring_codes).to_numpy(dtype=float),
                 cmap=colours,
                 norm=norm,
             )
             shown.set(edgecolor="face", linewidth=0.2, rasterized=True)
-            axes.add_collection(shown)
+            axes.add_collection(shown, autolim=False)
         else:
             shown = axes.scatter(
                 *self.places.to_numpy().T,
@@ -60,7 +63,7 @@ class Canvas:
                 rasterized=True,
             )
             axes.add_collection(
-                PolyCollection(self.rings, facecolor="none", edgecolor=MUTED, linewidth=0.25, rasterized=True)
+                PathCollection(self.rings, facecolor="none", edgecolor=MUTED, linewidth=0.25, rasterized=True)
             )
         low, high = self.places.min().to_numpy(), self.places.max().to_numpy()
         margin = np.maximum((high - low) * max(0.02, 1 / np.sqrt(len(self.places))), 0.01)
@@ -168,8 +171,12 @@ def _zones(canvas: Canvas, axes: Any, zones: pd.Series, count: int, inches: floa
     )
 
 
+def _beside(axes: Any) -> Any:
+    return axes.inset_axes((1.02, 0.15, 0.04, 0.7), axes_class=ChartAxes)
+
+
 def _ratio_bar(study: Study, axes: Any, shown: Any, span: float) -> Any:
-    bar = axes.figure.colorbar(shown, cax=axes.inset_axes((1.02, 0.15, 0.04, 0.7)), extend="both")
+    bar = axes.figure.colorbar(shown, cax=_beside(axes), extend="both")
     ticks = span ** np.linspace(-1, 1, 5)
     bar.set_ticks(ticks, labels=[localise_digits(f"{tick:.2f}", study.page.language) for tick in ticks])
     bar.minorticks_off()
@@ -177,7 +184,7 @@ def _ratio_bar(study: Study, axes: Any, shown: Any, span: float) -> Any:
 
 
 def _zone_bar(axes: Any, shown: Any, count: int) -> Any:
-    bar = axes.figure.colorbar(shown, cax=axes.inset_axes((1.02, 0.15, 0.04, 0.7)))
+    bar = axes.figure.colorbar(shown, cax=_beside(axes))
     ticks = range(1, count + 1, 1 + count // 12)
     bar.set_ticks(ticks, labels=[str(tick) for tick in ticks])
     bar.minorticks_off()
