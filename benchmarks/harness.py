@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from prevoyance.tasks.pipeline.cluster import DaskMapper, open_mapper
+from prevoyance.tasks.pipeline.cluster import Cluster, DaskMapper
 
 ROOT = Path(__file__).parents[1]
 Result = TypeVar("Result")
@@ -103,10 +103,9 @@ def peer(script: str, **arguments: Any) -> dict[str, Any]:
 @contextmanager
 def cluster(workers: int = 2) -> Iterator[MeasuredMapper]:
     """The product's own local cluster, already started."""
-    with open_mapper(workers) as mapper:
-        assert isinstance(mapper, DaskMapper)
-        mapper.client().wait_for_workers(workers)
-        yield MeasuredMapper(mapper.client)
+    with Cluster(workers) as local:
+        local.client().wait_for_workers(workers)
+        yield MeasuredMapper(local.client)
 
 
 def _with_peak(function: Callable[..., Result], arguments: tuple[Any, ...]) -> tuple[Result, float]:

@@ -1,4 +1,4 @@
-"""Prefect flows: one for each study, the monthly run and the year-end closing."""
+"""Each study's steps, the graph that they make, and the Prefect flows that run it."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -23,6 +23,7 @@ def run(
     only: Sequence[str] = (),
     workers: int | None = None,
     scheduler: str | None = None,
+    fresh: bool = False,
 ) -> "Results":
     """What `prevoyance run` does, from a notebook or a program: run the studies, publish, return the run.
 
@@ -33,4 +34,4 @@ def run(
 
     studies = (only,) if isinstance(only, str) else tuple(only)
     folder = None if warehouse is None else Path(warehouse)
-    return launch(Request(Path(closing_file), folder, as_of, studies, workers, scheduler))
+    return launch(Request(Path(closing_file), folder, as_of, studies, workers, scheduler, is_fresh=fresh))

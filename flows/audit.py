@@ -2,27 +2,30 @@
 
 import shutil
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from prevoyance.base.errors import DataError
 from prevoyance.config.reading import closing_from, read_closing
-from prevoyance.flows.faults import plain_faults
-from prevoyance.flows.pipeline import LOGS, REFUSED, keep_rejects, load_and_gate, run_studies
+from prevoyance.flows.graph import run_graph
+from prevoyance.flows.pipeline import LOGS, drop_failed_studies, execute_or_refuse, keep_rejects
 from prevoyance.flows.request import Request
-from prevoyance.tasks.pipeline.cluster import open_mapper
+from prevoyance.tasks.pipeline.cluster import Cluster
+from prevoyance.tasks.pipeline.execution import Execution
+from prevoyance.tasks.pipeline.faults import plain_faults
+from prevoyance.tasks.pipeline.graph import Stage
 from prevoyance.tasks.pipeline.load import check_inputs
-from prevoyance.tasks.pipeline.publish import write_summary
-from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.publish import gather_journal, write_summary
+from prevoyance.tasks.pipeline.submission import execute, in_threads
 from prevoyance.warehouse.compare import Difference, compare_files, compare_tables
 from prevoyance.warehouse.hashes import folder_hashes
 from prevoyance.warehouse.manifest import CLOSING_FILE
 from prevoyance.warehouse.outputs import CHECKS, DATA, WARNINGS
 from prevoyance.warehouse.publishing import draft
 from prevoyance.warehouse.results import Results
-from prevoyance.warehouse.store import INPUTS, TABLES
+from prevoyance.warehouse.store import INPUTS, TABLES, Store
 from prevoyance.warehouse.verify import require_intact
 
 ROUNDING = 1e-9
@@ -41,12 +44,12 @@ class Checked:
 def check_extracts(request: Request, is_strict: bool) -> Checked:
     """Load and validate as a run would."""
     closing, warehouse = read_closing(request.path, request.as_of), request.open_warehouse()
-    check_inputs(closing)
-    with plain_faults(warehouse.folder), draft(warehouse) as folder:
-        run = Run(folder, closing)
-        load_and_gate(run, warehouse, is_strict)
-        summary = run.read("load_summary") if run.has("load_summary") else pd.DataFrame()
-        return Checked(summary, run.journal.warnings, keep_rejects(run, warehouse.folder / REFUSED))
+    graph = run_graph(closing, closing.studies, check_inputs(closing, closing.studies), is_strict)
+    with plain_faults(warehouse.folder), draft(warehouse) as folder, Cluster(workers=0) as cluster:
+        execution = Execution(graph.within(Stage.LOAD, Stage.GATE), folder, closing, cluster)
+        execute_or_refuse(execution, warehouse)
+        summary, journal = Store(folder).read("load_summary"), gather_journal(execution, {})
+        return Checked(summary, journal.warnings, keep_rejects(execution, warehouse))
 
 
 def replay_run(
@@ -56,24 +59,25 @@ def replay_run(
     require_intact(results.folder)
     manifest = results.manifest
     closing = closing_from(results.settings, results.folder / CLOSING_FILE, is_stored=True)
-    closing = replace(closing, studies={name: closing.studies[name] for name in manifest["studies"]})
-    with tempfile.TemporaryDirectory() as scratch, open_mapper(workers, scheduler) as mapper:
-        run = Run(Path(scratch) / results.run_id, closing, mapper)
+    graph = run_graph(closing, manifest["studies"]).within(Stage.STUDY, Stage.CHECK)
+    with tempfile.TemporaryDirectory() as scratch, Cluster(workers, scheduler) as cluster:
+        folder = Path(scratch) / results.run_id
+        execution = Execution(graph, folder, closing, cluster)
         loaded = [
             f"{TABLES}/{name}.parquet" for name, entry in manifest["tables"].items() if entry["study"] == DATA
         ]
         for name in manifest["hashes"]:
             if name.startswith(INPUTS) or name in loaded:
-                shutil.copyfile(results.folder / name, run.folder / name)
-        if failed := run_studies(run, results.folder.parents[1] / LOGS):
+                shutil.copyfile(results.folder / name, folder / name)
+        execute(execution, in_threads)
+        if failed := drop_failed_studies(execution, manifest["studies"], results.folder.parents[1] / LOGS):
             raise DataError(
                 "\n".join(f"[{name}] could not be replayed: {why}" for name, why in failed.items())
             )
-        write_summary(run)
-        shutil.rmtree(run.scratch)
+        write_summary(folder, gather_journal(execution, {}))
         keys = {name: entry["key"] for name, entry in manifest["tables"].items()}
-        differences = compare_tables("tables", results.folder / TABLES, run.folder / TABLES, keys)
-        differences += compare_files(manifest["hashes"], folder_hashes(run.folder))
+        differences = compare_tables("tables", results.folder / TABLES, folder / TABLES, keys)
+        differences += compare_files(manifest["hashes"], folder_hashes(folder))
     # These two also tell of the loading, which a replay does not repeat.
     return [found for found in differences if found.item not in (WARNINGS.name, CHECKS.name)]
 

@@ -10,10 +10,14 @@ def launch(request: Request) -> Results:
     with prefect_server():
         from prevoyance.tasks.pipeline.load import check_inputs
 
-        check_inputs(request.read())
+        closing = request.read()
+        studies = request.studies(closing)
+        check_inputs(closing, studies)
         request.open_warehouse()
 
-        import great_expectations  # noqa: F401  (the slowest import, made while the server starts)
+        from prevoyance.flows.graph import run_graph
+
+        run_graph(closing, studies)  # imports the studies while the server starts
 
         from prevoyance.flows.orchestration import manual_run
 

@@ -1,22 +1,21 @@
 """The top-level Prefect flows: a run by hand, the monthly run and the year-end closing."""
 
+import time
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
-from prefect import flow, task
+from prefect import flow, get_run_logger
 from prefect.artifacts import create_table_artifact
-from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.text import format_value
 from prevoyance.config.reading import read_closing
-from prevoyance.flows.faults import is_passing
 from prevoyance.flows.pipeline import StudyError, run_pipeline
 from prevoyance.flows.request import Request
-from prevoyance.tasks.pipeline.steps import ORCHESTRATED
+from prevoyance.tasks.pipeline.faults import is_passing
+from prevoyance.tasks.pipeline.prefect_tasks import as_prefect_tasks
 from prevoyance.warehouse.results import Results
 
 
@@ -69,32 +68,26 @@ def month_end_before(moment: datetime, timezone: str) -> date:
 
 
 def _publish_with_retries(request: Request) -> str:
+    """Prefect retries a flow whatever its error, and a task around the run would hold back its steps' records."""
     schedule = request.read().schedule
-    retried = task(
-        name="publish",
-        retries=schedule.retries,
-        retry_delay_seconds=schedule.retry_delay_seconds,
-        retry_condition_fn=_should_retry,
-        cache_policy=NO_CACHE,
-        persist_result=False,
-    )
-    return retried(_publish)(request).run_id
-
-
-def _should_retry(_task: Any, _task_run: Any, state: Any) -> bool:
-    return is_passing(state.result(raise_on_failure=False))
+    for _ in range(schedule.retries):
+        try:
+            return _publish(request).run_id
+        except Exception as error:
+            if not is_passing(error):
+                raise
+            get_run_logger().warning("%s Trying again in %g s.", error, schedule.retry_delay_seconds)
+            time.sleep(schedule.retry_delay_seconds)
+    return _publish(request).run_id
 
 
 def _publish(request: Request) -> Results:
-    token = ORCHESTRATED.set(True)
     try:
-        results = run_pipeline(request)
+        results = run_pipeline(request, submit=as_prefect_tasks)
     except StudyError as error:
         if error.results is not None:
             _leave_artifacts(error.results)
         raise
-    finally:
-        ORCHESTRATED.reset(token)
     _leave_artifacts(results)
     return results
 

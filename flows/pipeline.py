@@ -1,146 +1,152 @@
-"""A run from end to end: load, gate, studies, checks, report, publication."""
+"""A run from end to end: its graph, then its summary, report and publication."""
 
 import shutil
 import traceback
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from importlib import import_module
+from collections.abc import Collection
+from contextlib import ExitStack
 from pathlib import Path
-from time import perf_counter
 
-from threadpoolctl import threadpool_limits
-
-from prevoyance.base.errors import PrevoyanceError, SettingsError
+from prevoyance.base.errors import PrevoyanceError
 from prevoyance.base.progress import say
 from prevoyance.base.warnings import Notice
-from prevoyance.flows.faults import is_fault_of_the_machine, plain_faults
+from prevoyance.flows.graph import run_graph
 from prevoyance.flows.request import Request
-from prevoyance.flows.sealing import bring_previous_closing, prepare_seal
-from prevoyance.studies import STUDIES
-from prevoyance.tasks.pipeline.cluster import open_mapper
-from prevoyance.tasks.pipeline.gate import RefusedError, check_results, gate_extracts
-from prevoyance.tasks.pipeline.load import check_inputs, load_extracts, load_reference_tables
-from prevoyance.tasks.pipeline.publish import describe, now, write_outputs, write_summary
-from prevoyance.tasks.pipeline.run import Run
+from prevoyance.flows.sealing import prepare_seal, previous_closing
+from prevoyance.tasks.pipeline.cache import CACHE, Cache
+from prevoyance.tasks.pipeline.cluster import Cluster
+from prevoyance.tasks.pipeline.declarations import SCRATCH
+from prevoyance.tasks.pipeline.execution import Execution
+from prevoyance.tasks.pipeline.faults import is_fault_of_the_machine, plain_faults
+from prevoyance.tasks.pipeline.gate import RefusedError
+from prevoyance.tasks.pipeline.graph import Stage
+from prevoyance.tasks.pipeline.load import check_inputs
+from prevoyance.tasks.pipeline.publish import describe, gather_journal, now, write_summary
+from prevoyance.tasks.pipeline.report import write_report_and_workbook
+from prevoyance.tasks.pipeline.submission import Submit, execute, in_threads
 from prevoyance.warehouse.export import write_csv
-from prevoyance.warehouse.manifest import CLOSING_FILE
-from prevoyance.warehouse.outputs import DATA, RUN
+from prevoyance.warehouse.manifest import CLOSING_FILE, Seal
 from prevoyance.warehouse.publishing import draft, only_closing, publish
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.runs import Warehouse
+from prevoyance.warehouse.store import Store
 
 REFUSED, LOGS = "refused", "logs"
 
 
 class StudyError(PrevoyanceError):
-    """Some studies failed. `results` holds the others, where they were published."""
+    """Some studies, or sections of the report, failed. `results` holds the rest, where it was published."""
 
     def __init__(self, message: str, results: Results | None = None) -> None:
         super().__init__(message)
         self.results = results
 
 
-def run_pipeline(request: Request, report: bool = True) -> Results:
+def run_pipeline(request: Request, report: bool = True, submit: Submit = in_threads) -> Results:
     """Publish one run. A failed study takes those that use it along; the rest is published unless it is a closing."""
     closing, warehouse = request.read(), request.open_warehouse()
-    check_inputs(closing)
+    studies, year = request.studies(closing), request.closing_year
+    needs, cache = check_inputs(closing, studies), Cache(warehouse.folder / CACHE)
     with plain_faults(warehouse.folder), ExitStack() as stack:
         folder = stack.enter_context(draft(warehouse))
-        seal = None
-        if request.closing_year is not None:
-            stack.enter_context(only_closing(warehouse, request.closing_year))
-            seal = prepare_seal(warehouse, request.closing_year, request.reason, request.sealed_by)
-        with open_mapper(request.workers, request.scheduler) as mapper:
-            run = Run(folder, closing, mapper)
-            load_and_gate(run, warehouse, is_strict=seal is not None)
-            if seal is not None:
-                bring_previous_closing(run, warehouse, seal["year"])
-            failed = run_studies(run, warehouse.folder / LOGS)
-        if failed and (seal is not None or len(failed) == len(closing.studies)):
-            raise StudyError(f"{_in_words(failed)}\nNothing was {'published' if seal is None else 'sealed'}.")
-
-        with _stage(run, RUN, "Writing the report and the workbook"):
-            write_summary(run)
-            if seal is not None:
-                seal["sealed_at"] = now()
-            manifest = describe(run, failed, seal)
-            (folder / CLOSING_FILE).write_bytes(closing.text.encode())
-            if report:
-                write_outputs(Results(folder, manifest), request.workers)
-        shutil.rmtree(run.scratch)
-        results = publish(warehouse, folder, manifest)
-    if failed:
-        raise StudyError(
-            f"{_in_words(failed)}\nThe other studies are published as {results.run_id}.", results
-        )
-    return results
+        stack.callback(cache.prune)
+        seal = previous = None
+        if year is not None:
+            stack.enter_context(only_closing(warehouse, year))
+            seal = prepare_seal(warehouse, year, request.reason, request.sealed_by)
+            previous = previous_closing(warehouse, year)
+        graph = run_graph(closing, studies, needs, is_strict=seal is not None, previous=previous)
+        if not report:
+            graph = graph.within(Stage.LOAD, Stage.GATE, Stage.STUDY, Stage.CHECK)
+        with Cluster(request.workers, request.scheduler) as cluster:
+            execution = Execution(
+                graph, folder, closing, cluster, cache, request.is_fresh or seal is not None
+            )
+            execute_or_refuse(execution, warehouse, submit)
+        return _conclude(execution, warehouse, studies, seal, report)
 
 
-def load_and_gate(run: Run, warehouse: Warehouse, is_strict: bool) -> None:
-    """Read every input and pass the gate. A refusal leaves its reject list in the warehouse."""
-    with _stage(run, DATA, "Loading and validating the extracts"):
-        load_reference_tables(run)
-        load_extracts(run)
-        for name in run.closing.studies:
-            run.study = name
-            if load := getattr(import_module(f"prevoyance.flows.{name}"), "load", None):
-                load(run)
-        run.study = DATA
-        try:
-            gate_extracts(run, is_strict)
-        except RefusedError as error:
-            path = keep_rejects(run, warehouse.folder / REFUSED)
-            listed = f" The rejected rows are listed in {path}" if path else ""
-            raise RefusedError(f"{error}\nNothing was published.{listed}") from None
+def execute_or_refuse(execution: Execution, warehouse: Warehouse, submit: Submit = in_threads) -> None:
+    """A refusal at the gate leaves its reject list in the warehouse."""
+    try:
+        execute(execution, submit)
+    except RefusedError as error:
+        path = keep_rejects(execution, warehouse)
+        listed = f" The rejected rows are listed in {path}" if path else ""
+        raise RefusedError(f"{error}\nNothing was published.{listed}") from None
 
 
-def keep_rejects(run: Run, folder: Path) -> Path | None:
+def keep_rejects(execution: Execution, warehouse: Warehouse) -> Path | None:
     """Write the reject list, if there is one, where it outlives the run's private folder."""
+    run, folder = Store(execution.folder), warehouse.folder / REFUSED / execution.folder.name
     if not run.has("rejects") or run.sql("from rejects limit 1").empty:
         return None
-    (folder / run.folder.name).mkdir(parents=True)
-    return write_csv(run, "rejects", folder / run.folder.name / "rejects.csv", run.closing.language)
+    folder.mkdir(parents=True)
+    return write_csv(run, "rejects", folder / "rejects.csv", execution.closing.language)
 
 
-def run_studies(run: Run, logs: Path) -> dict[str, str]:
-    """Run and check each study. Returns why each failed one did; it leaves no table behind."""
-    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit below reaches it)
-
+def drop_failed_studies(execution: Execution, studies: Collection[str], logs: Path) -> dict[str, str]:
+    """Why each failed study did. It leaves no table behind, and neither do those that use it."""
     failed: dict[str, str] = {}
-    for name in run.closing.studies:
-        study = STUDIES[name]
-        if lacking := [used for used in run.closing.studies[name].uses if used in failed]:
+    for name in studies:
+        nodes = [node for node in execution.graph.nodes if node.study == name and node.stage < Stage.REPORT]
+        if lacking := [used for used in execution.closing.studies[name].uses if used in failed]:
             failed[name] = f"it uses [{lacking[0]}], which failed."
-        else:
-            before = run.checkpoint()
-            try:
-                # One thread, as on the workers: the last digits must not depend on where a sum was made.
-                with _stage(run, name, study.title.en), threadpool_limits(1, "blas"):
-                    import_module(f"prevoyance.flows.{name}").study(run)
-                    check_results(run, study.declarations().outputs)
-            except Exception as error:
-                if isinstance(error, SettingsError) or is_fault_of_the_machine(error):
-                    raise
-                failed[name] = _explain(error, logs / f"{run.folder.name}-{name}.log")
-                run.roll_back(before)
-        if name in failed:
-            run.study = name
-            run.warn(
-                Notice(
-                    "study_failed",
-                    f"This study failed and has no result in this run: {failed[name]}",
-                    f"Cette étude a échoué et n'a aucun résultat dans ce calcul : {failed[name]}",
-                )
-            )
+        elif errors := [execution.errors[node] for node in nodes if node in execution.errors]:
+            failed[name] = _explain(errors[0], logs / f"{execution.folder.name}-{name}.log")
+    for name in failed:
+        execution.discard(name)
     return failed
 
 
-@contextmanager
-def _stage(run: Run, name: str, title: str) -> Iterator[None]:
-    say(title)
-    run.study, start = name, perf_counter()
-    yield
-    run.journal.timings[name] = round(perf_counter() - start, 2)
+def _conclude(
+    execution: Execution, warehouse: Warehouse, studies: Collection[str], seal: Seal | None, report: bool
+) -> Results:
+    folder, logs = execution.folder, warehouse.folder / LOGS
+    failed = drop_failed_studies(execution, studies, logs)
+    undrawn = {
+        node.study: _explain(error, logs / f"{folder.name}-{node.study}.log")
+        for node, error in execution.errors.items()
+        if node.stage is Stage.REPORT and node.study not in failed
+    }
+    faults = "".join(f"The study [{name}] failed: {reason}\n" for name, reason in failed.items())
+    faults += "".join(
+        f"The report's section on [{name}] could not be drawn: {why}\n" for name, why in undrawn.items()
+    )
+    if faults and (seal is not None or len(failed) == len(studies)):
+        raise StudyError(f"{faults}Nothing was {'published' if seal is None else 'sealed'}.")
+
+    journal = gather_journal(execution, failed)
+    for name, reason in undrawn.items():
+        journal.warn(name, _section_failed(reason))
+    write_summary(folder, journal)
+    if seal is not None:
+        seal["sealed_at"] = now()
+    manifest = describe(execution, journal, failed, seal)
+    if reused := sum(map(execution.is_reused, execution.receipts)):
+        say(f"Reused {reused} of {len(execution.receipts)} steps")
+    (folder / CLOSING_FILE).write_bytes(execution.closing.text.encode())
+    if report:
+        _write_report(Results(folder, manifest), logs)
+    shutil.rmtree(folder / SCRATCH)
+    results = publish(warehouse, folder, manifest)
+    if faults:
+        rest = "The other studies are" if failed else "Every table, and the rest of the report, is"
+        raise StudyError(f"{faults}{rest} published as {results.run_id}.", results)
+    return results
+
+
+def _write_report(results: Results, logs: Path) -> None:
+    say("Writing the report and the workbook")
+    try:
+        write_report_and_workbook(results)
+    except Exception as error:
+        if is_fault_of_the_machine(error):
+            raise
+        reason = _explain(error, logs / f"{results.run_id}-report.log")
+        raise StudyError(
+            f"The report or the workbook could not be written: {reason}\nNothing was published. The tables are in "
+            "the cache, and `prevoyance run` will not compute them again."
+        ) from error
 
 
 def _explain(error: Exception, log: Path) -> str:
@@ -151,5 +157,9 @@ def _explain(error: Exception, log: Path) -> str:
     return f"unexpected {type(error).__name__}: {error}. The details are in {log}"
 
 
-def _in_words(failed: dict[str, str]) -> str:
-    return "\n".join(f"The study [{name}] failed: {reason}" for name, reason in failed.items())
+def _section_failed(reason: str) -> Notice:
+    return Notice(
+        "section_failed",
+        f"This section is missing from the report; its tables are whole, and in the workbook. Cause: {reason}",
+        f"Cette section manque au rapport ; ses tables sont complètes, et dans le classeur. Cause : {reason}",
+    )

@@ -24,6 +24,7 @@ class Request:
     closing_year: int | None = None
     reason: str | None = None
     sealed_by: str | None = None
+    is_fresh: bool = False
 
     def read(self) -> Closing:
         as_of = self.as_of if self.closing_year is None else date(self.closing_year, 12, 31)
@@ -31,7 +32,11 @@ class Request:
         if not closing.studies:
             sections = ", ".join(f"[{name}]" for name in STUDIES)
             raise SettingsError(f"{self.path.name} asks for no study. Add one of these sections: {sections}.")
-        return closing.only(self.only) if self.only else closing
+        return closing
+
+    def studies(self, closing: Closing) -> list[str]:
+        """Those to publish."""
+        return list((closing.only(self.only) if self.only else closing).studies)
 
     def open_warehouse(self) -> Warehouse:
         return Warehouse(self.warehouse or self.path.parent / "warehouse")

@@ -1,29 +1,16 @@
 """The `[reserves]` study."""
 
-from prevoyance.tasks.pipeline.run import Run
-from prevoyance.tasks.pipeline.steps import study_flow
-from prevoyance.tasks.reserves.roll_forward import roll_reserves_forward
-from prevoyance.tasks.reserves.valuation import analyse_reserves, book_reserves, reserve_claims
+from prevoyance.flows.study import StudyFlow
+from prevoyance.tasks.pipeline.previous import PREVIOUS_CLOSING
+from prevoyance.tasks.reserves import roll_forward, valuation
 
-PREVIOUS = (
-    "claims",
-    "claim_reserves",
-    "reserves_by_basis",
-    "reserves_benefits_due",
-    "reference_incapacity",
-    "reference_passage",
-    "reference_invalidity",
-    "reference_curve",
-    "experience_incapacity",
-    "experience_passage",
-    "experience_invalidity",
+FLOW = StudyFlow(
+    steps=[
+        valuation.reserve_claims,
+        valuation.analyse_reserves,
+        valuation.book_reserves,
+        roll_forward.roll_reserves_forward,
+    ],
+    inputs=[PREVIOUS_CLOSING],
+    previous=roll_forward.POSITION,
 )
-"""What the roll-forward reads of the previous closing."""
-
-
-@study_flow("reserves")
-def study(run: Run) -> None:
-    reserve_claims(run)
-    analyse_reserves(run)
-    book_reserves(run)
-    roll_reserves_forward(run)

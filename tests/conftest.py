@@ -53,10 +53,10 @@ def publish(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def dask_mapper():
-    from prevoyance.tasks.pipeline.cluster import open_mapper
+    from prevoyance.tasks.pipeline.cluster import Cluster
 
-    with open_mapper(workers=2) as mapper:
-        yield mapper
+    with Cluster(workers=2) as cluster:
+        yield cluster.mapper
 
 
 @pytest.fixture

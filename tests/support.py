@@ -52,6 +52,15 @@ def small_insurer(folder, studies="[reserves]", head="", lives=600, rejected=0):
     return folder / "closing.toml"
 
 
+def replace_step(monkeypatch, name, function):
+    """Give the step `study.name` another body, under the same declaration."""
+    from prevoyance.flows.graph import study_flow
+
+    study, _, wanted = name.partition(".")
+    (step,) = (step for step in study_flow(study).steps if step.name == wanted)
+    monkeypatch.setitem(vars(step), "function", function)
+
+
 @dataclass
 class Outcome:
     status: int

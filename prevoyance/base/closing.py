@@ -1,6 +1,6 @@
 """A closing file once it is read, and what each study's section builds on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -71,16 +71,7 @@ class Closing:
 
     def needs(self) -> tuple[Need, ...]:
         """What the chosen studies require of the extracts."""
-        needs = []
-        for name, settings in self.studies.items():
-            for need in settings.needs(self):
-                if need.extract not in self.extracts:
-                    raise SettingsError(
-                        f"{self.path.name}: [{name}] needs the extract `{need.extract}`. "
-                        f"Add a section [extracts.{need.extract}] with its `path`."
-                    )
-                needs.append(need)
-        return tuple(needs)
+        return needs_of_studies(self, self.studies)
 
     def only(self, names: Sequence[str]) -> "Closing":
         """Keep these studies, and those of the file whose tables they use."""
@@ -110,3 +101,17 @@ class Closing:
 
     def _plain(self, section: Settings) -> dict[str, Any]:
         return section.model_dump(mode="json", by_alias=True, context={"folder": self.path.parent})
+
+
+def needs_of_studies(closing: Closing, names: Collection[str]) -> tuple[Need, ...]:
+    """What these studies require of the extracts, in the order of the studies."""
+    needs = []
+    for name, settings in closing.studies.items():
+        for need in settings.needs(closing) if name in names else ():
+            if need.extract not in closing.extracts:
+                raise SettingsError(
+                    f"{closing.path.name}: [{name}] needs the extract `{need.extract}`. "
+                    f"Add a section [extracts.{need.extract}] with its `path`."
+                )
+            needs.append(need)
+    return tuple(needs)

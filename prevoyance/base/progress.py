@@ -5,4 +5,5 @@ from datetime import datetime
 
 
 def say(message: str) -> None:
-    print(f"{datetime.now():%H:%M:%S}  {message}", file=sys.stderr, flush=True)
+    """One write a line, so that the lines of two threads do not mix."""
+    print(f"{datetime.now():%H:%M:%S}  {message}\n", end="", file=sys.stderr, flush=True)

@@ -72,11 +72,12 @@ def run(
     warehouse: WarehouseOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Compute every step, and reuse none.")] = False,
 ) -> None:
-    """Run the studies of a closing file and publish the results."""
+    """Run the studies of a closing file and publish the results. Steps whose inputs are unchanged are reused."""
     from prevoyance.flows.request import Request
 
-    _publish(Request(file, warehouse, as_of, tuple(only or ()), workers, scheduler))
+    _publish(Request(file, warehouse, as_of, tuple(only or ()), workers, scheduler, is_fresh=fresh))
 
 
 def close(
@@ -115,7 +116,7 @@ def replay(
     """Recompute a run from what it stored, and report any difference."""
     results = open_run(warehouse, run)
     from prevoyance.flows.audit import ROUNDING, is_material, replay_run
-    from prevoyance.tasks.pipeline.publish import software_versions
+    from prevoyance.tasks.pipeline.software import software_versions
 
     differences = replay_run(results, workers, scheduler)
     if not differences:

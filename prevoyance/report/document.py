@@ -2,10 +2,9 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable
+import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -17,18 +16,22 @@ from markupsafe import Markup, escape
 from prevoyance.base.text import Language
 from prevoyance.report import overview
 from prevoyance.report.page import Block, Page
+from prevoyance.report.sections import section_writer
 from prevoyance.warehouse.compare import flatten
-from prevoyance.warehouse.outputs import CHECKS, DATA, PARTS
+from prevoyance.warehouse.outputs import CHECKS, PARTS
 from prevoyance.warehouse.results import Results
 
 FIRST_WARNINGS = (
     "study_failed",
+    "section_failed",
     "implausible_experience",
     "stale_extract",
     "snapshot_incomplete",
     "care_dates_dropped",
 )
 """Warnings that put the whole run in doubt come before the others."""
+_ONE_AT_A_TIME = threading.Lock()
+"""Matplotlib's style holds for the whole process."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,9 @@ class Section:
     blocks: list[Block]
 
 
-def write_report(results: Results, path: Path, each: Callable[..., Iterable[Section]] = map) -> None:
-    """`each` is `map`, or a pool's, to draw the sections side by side."""
+def write_report(results: Results, sections: Sequence[Section], path: Path) -> None:
+    """The summary, the `sections` already drawn, and the audit trail."""
     language: Language = results.settings["language"]
-    sections = each(
-        partial(_section, results=results, language=language), (DATA, *results.manifest["studies"])
-    )
     page = Page(language)
     resources = files("prevoyance.report")
     environment = Environment(
@@ -84,11 +84,12 @@ def _by_study(frame: pd.DataFrame, column: str, language: Language) -> dict[str,
     return {study: rows.to_dict("records") for study, rows in worded.groupby("study", sort=False)}
 
 
-def _section(name: str, results: Results, language: Language) -> Section:
+def draw_section(name: str, results: Results, language: Language) -> Section:
+    """A study's section, or that on the data. It ends with all the settings that `results` shows."""
     page = Page(language, name)
-    import_module(f"prevoyance.report.sections.{name}" + ".section" * (name != DATA)).write(page, results)
-    keys = ("extracts", "tables", "validation") if name == DATA else (name,)
-    settings = flatten({key: results.settings[key] for key in keys})
+    with _ONE_AT_A_TIME:
+        section_writer(name)(page, results)
+    settings = flatten(results.settings)
     rows = [(key, _as_toml(value)) for key, value in settings.items() if value not in (None, [])]
     page.grid(
         page.t("Assumptions and settings used", "Hypothèses et paramètres retenus"),
@@ -116,6 +117,16 @@ def _audit_trail(results: Results, language: Language) -> Section:
             "sont satisfaits.",
         )
     )
+    steps = manifest.get("steps", {})
+    if reused := sum(step["reused_from"] is not None for step in steps.values()):
+        page.paragraph(
+            t(
+                f"Steps reused from earlier runs on the same data, settings and software: {reused} of {len(steps)}. "
+                "The manifest names them.",
+                "Étapes reprises de calculs antérieurs, à données, paramètres et logiciels identiques : "
+                f"{reused} sur {len(steps)}. Le manifeste en donne la liste.",
+            )
+        )
     sources = [
         (path, page.number(source["bytes"], "count"), source["sha256"])
         for path, source in manifest["sources"].items()

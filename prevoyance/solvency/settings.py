@@ -170,7 +170,6 @@ class SolvencySettings(StudySettings):
         if self.non_life.triangle not in (None, *names):
             raise SettingsError(
                 f"{closing.path.name}: [solvency.non_life] triangle is `{self.non_life.triangle}`, but no "
-                "[[late_claims.triangles]] of this run has that name. Correct it, or with --only add "
-                "`--only late_claims`."
+                "[[late_claims.triangles]] has that name. Correct it."
             )
         return (Need("claims", ("birth_date", "occurrence_date", "exit_date", "exit_reason")),)

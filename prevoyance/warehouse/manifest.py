@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from prevoyance.base.errors import DataError
 
@@ -28,6 +28,18 @@ class TableEntry(TypedDict):
     key: list[str]
 
 
+class StepEntry(TypedDict):
+    """What a step made, and from what. `reused_from` is the run that computed it, if this one did not."""
+
+    key: str
+    settings: list[str]
+    sources: list[str]
+    reads: list[str]
+    writes: list[str]
+    reused_from: str | None
+    seconds: float
+
+
 class Manifest(TypedDict):
     format_version: int
     run_id: str
@@ -41,6 +53,7 @@ class Manifest(TypedDict):
     settings: dict[str, Any]
     sources: dict[str, dict[str, Any]]
     tables: dict[str, TableEntry]
+    steps: NotRequired[dict[str, StepEntry]]  # runs of the first release have none
     versions: dict[str, str]
     timings: dict[str, float]
     warnings: list[dict[str, str]]

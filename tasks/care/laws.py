@@ -1,9 +1,13 @@
 """The steps of `[care]` that estimate, export and read laws."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
+from prevoyance.base.assumptions import section
+from prevoyance.base.closing import Closing
 from prevoyance.base.errors import DataError
 from prevoyance.base.text import Text
 from prevoyance.care import outputs, plausibility, rate_frames, warnings
@@ -15,27 +19,50 @@ from prevoyance.care.staying import StayingPlan, staying_experience
 from prevoyance.care.staying_curves import staying_curves
 from prevoyance.care.workbook import SHEETS, laws_from_sheets, laws_workbook
 from prevoyance.extracts import read_grid
+from prevoyance.extracts.grids import one_file
+from prevoyance.tasks.pipeline.declarations import File, Kept
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 
 SECOND_HEALTHY, SECOND_IN_CARE = "care_second_laws", "care_second_staying_law"
+RATE_PLANS = Kept[tuple[RatePlan, ...]]("care_rate_plans")
+STAYING_PLANS = Kept[tuple[StayingPlan, ...]]("care_staying_plans")
+"""The choices made in estimating the laws, which the resamples repeat."""
 _DATES = ["birth_date", "start_date", "end_date", "care_start_date", "death_date"]
 
 
-@step
+def _second_laws_file(closing: Closing) -> list[Path]:
+    path = section(closing, CareSettings).second_laws
+    return [] if path is None else [one_file(path)]
+
+
+@step(settings=[CareSettings], sources=_second_laws_file, writes=[SECOND_HEALTHY, SECOND_IN_CARE])
 def load_second_laws(run: Run) -> None:
     path = run.settings(CareSettings).second_laws
     if path is None:
         return
     laws = laws_from_sheets({sheet: read_grid(path, sheet=sheet) for sheet in SHEETS}, path.name)
-    run.record_source(path)
     run.store_input(SECOND_HEALTHY, healthy_frame(laws.incidence, laws.healthy_death))
     run.store_input(SECOND_IN_CARE, in_care_frame(laws.care_death))
 
 
-@step
-def estimate_healthy_laws(run: Run) -> tuple[RatePlan, ...]:
-    """Incidence and healthy mortality; returns the choices made, for the resamples."""
+@step(
+    settings=[CareSettings],
+    reads=["care_lives", "reference_mortality"],
+    writes=[
+        outputs.RATES,
+        outputs.LOG_RANK,
+        outputs.LAWS,
+        outputs.SCORES,
+        outputs.GRADUATIONS,
+        outputs.EXTENSIONS,
+        outputs.ACTUAL_EXPECTED,
+        outputs.BY_YEAR,
+        RATE_PLANS,
+    ],
+)
+def estimate_healthy_laws(run: Run) -> None:
+    """Incidence and healthy mortality."""
     settings, lives, reference = run.settings(CareSettings), histories(run), reference_mortality(run)
     healthy = lives.healthy(settings.window_start)
     stays = lives.stays(settings.window_start)
@@ -65,12 +92,25 @@ def estimate_healthy_laws(run: Run) -> tuple[RatePlan, ...]:
         actual, expected = ratios.loc[ratios["ages"] == "all", ["actual", "expected"]].sum()
         label = Text("Healthy deaths, actual over expected", "Décès des autonomes, observés sur attendus")
         run.headline("care_healthy_mortality_ratio", label, actual / expected, "share")
-    return tuple(law.plan for law in experience.laws)
+    run.keep(RATE_PLANS, tuple(law.plan for law in experience.laws))
 
 
-@step
-def estimate_staying_law(run: Run) -> tuple[StayingPlan, ...]:
-    """Mortality in care; returns the choices made, for the resamples."""
+@step(
+    settings=[CareSettings],
+    reads=["care_lives", "reference_mortality"],
+    writes=[
+        outputs.STAYING_RATES,
+        outputs.STAYING_TAIL,
+        outputs.LATER_YEARS,
+        outputs.STAYING_LAW,
+        outputs.SURVIVAL,
+        outputs.COX,
+        outputs.PROPORTIONALITY,
+        STAYING_PLANS,
+    ],
+)
+def estimate_staying_law(run: Run) -> None:
+    """Mortality in care."""
     settings = run.settings(CareSettings)
     stays = histories(run).stays(settings.window_start)
     experience = staying_experience(stays, reference_mortality(run), settings)
@@ -88,10 +128,10 @@ def estimate_staying_law(run: Run) -> tuple[StayingPlan, ...]:
         if curves.cox is not None:
             run.write(outputs.COX, curves.cox.coefficients)
             run.write(outputs.PROPORTIONALITY, curves.cox.proportionality)
-    return experience.plans
+    run.keep(STAYING_PLANS, experience.plans)
 
 
-@step
+@step(reads=[outputs.LAWS, outputs.STAYING_LAW], writes=[File("exports/care_laws.xlsx")])
 def export_laws(run: Run) -> None:
     healthy, in_care = (
         run.read(t.name) if run.has(t.name) else None for t in (outputs.LAWS, outputs.STAYING_LAW)

@@ -7,12 +7,14 @@ from prevoyance.care.annuities import level_premiums
 from prevoyance.care.laws import CareLaws
 from prevoyance.care.lives import Members
 from prevoyance.care.projection import project
-from prevoyance.care.rates import RatePlan
 from prevoyance.care.reserves import TOTALS, reserve_table, value, with_amounts
 from prevoyance.care.sensitivity import Resampling, law_effects, percentile_range, resample
 from prevoyance.care.settings import CareSettings
-from prevoyance.care.staying import StayingPlan
 from prevoyance.tasks.care.laws import (
+    RATE_PLANS,
+    SECOND_HEALTHY,
+    SECOND_IN_CARE,
+    STAYING_PLANS,
     experience_laws,
     histories,
     reference_mortality,
@@ -23,7 +25,18 @@ from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 
 
-@step
+@step(
+    settings=[CareSettings],
+    reads=["care_lives", outputs.LAWS, outputs.STAYING_LAW, SECOND_HEALTHY, SECOND_IN_CARE],
+    writes=[
+        outputs.PREMIUMS,
+        outputs.RESERVES,
+        outputs.RESERVES_BY_AGE,
+        outputs.RESERVE_TOTALS,
+        outputs.CASH_FLOWS,
+        outputs.EFFECTS,
+    ],
+)
 def reserve_members(run: Run) -> None:
     """Level premiums, reserves and cash flows under the chosen laws, and the effect of each law."""
     settings, experience, second = run.settings(CareSettings), experience_laws(run), second_laws(run)
@@ -50,10 +63,21 @@ def reserve_members(run: Run) -> None:
         run.write(outputs.EFFECTS, law_effects(members, experience, second, settings))
 
 
-@step
-def resample_lives(
-    run: Run, rate_plans: tuple[RatePlan, ...], staying_plans: tuple[StayingPlan, ...]
-) -> None:
+@step(
+    settings=[CareSettings],
+    reads=[
+        "care_lives",
+        "reference_mortality",
+        outputs.LAWS,
+        outputs.STAYING_LAW,
+        outputs.PREMIUMS,
+        RATE_PLANS,
+        STAYING_PLANS,
+    ],
+    writes=[outputs.PREMIUM_RANGE, outputs.RANGE],
+    fans_out=True,
+)
+def resample_lives(run: Run) -> None:
     """The range of the reserves and premiums, when they rest on the experience laws."""
     settings, laws, reference = run.settings(CareSettings), experience_laws(run), reference_mortality(run)
     if laws is None or reference is None or not settings.resamples or settings.reserve_laws == "second":
@@ -63,7 +87,9 @@ def resample_lives(
     if members is None:
         members = lives.members().where(slice(0))
     observed = lives.healthy(settings.window_start), lives.stays(settings.window_start)
-    job = Resampling(len(lives), *observed, members, reference, rate_plans, staying_plans, settings)
+    job = Resampling(
+        len(lives), *observed, members, reference, run.kept(RATE_PLANS), run.kept(STAYING_PLANS), settings
+    )
     drawn = resample(job, run.seed, run.mapper)
     if drawn.failed:
         run.warn(warnings.resamples_failed(drawn.failed, settings.resamples))

@@ -2,15 +2,17 @@
 
 import pandas as pd
 
+from prevoyance.base.assumptions import LANGUAGE
 from prevoyance.base.text import Text
 from prevoyance.disability.experience import outputs
 from prevoyance.disability.experience.export import MONTH, YEAR, bcac_layout, file_stems
 from prevoyance.disability.experience.segments import ALL
 from prevoyance.disability.experience.settings import STORED_SEGMENTS, ExperienceSettings
 from prevoyance.disability.experience.study import study_experience
-from prevoyance.disability.reserves.settings import ReservesSettings
 from prevoyance.stoppages.observations import COLUMNS
-from prevoyance.tasks.pipeline.run import Run
+from prevoyance.stoppages.settings import END_AGE
+from prevoyance.tasks.pipeline.declarations import File
+from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
 
 _OPTIONAL = ("insured_id", "sex", "cause", "report_date", "invalidity_end_date")
@@ -22,11 +24,24 @@ _EXPORTS = (
 )
 
 
-@step
+@step(
+    settings=[ExperienceSettings, END_AGE],
+    reads=[
+        "claims",
+        "spells",
+        "payments",
+        INPUT_COLUMNS,
+        "reference_incapacity",
+        "reference_passage",
+        "reference_invalidity",
+    ],
+    writes=outputs.TABLES,
+    fans_out=True,
+)
 def calibrate_laws(run: Run) -> None:
     """Curves, graduated tables and actual over expected, for the portfolio and, on the cluster, each segment."""
     settings = run.settings(ExperienceSettings)
-    end_age = settings.invalidity_end_age or run.settings(ReservesSettings).invalidity_end_age
+    end_age = settings.invalidity_end_age or run.settings(END_AGE)
     experience = study_experience(
         _claims(run, settings),
         run.as_of,
@@ -48,10 +63,21 @@ def calibrate_laws(run: Run) -> None:
     run.warn(*experience.notices)
 
 
-@step
+@step(
+    settings=[LANGUAGE],
+    reads=[
+        outputs.SEGMENTS,
+        outputs.INCAPACITY,
+        outputs.PASSAGE,
+        outputs.INVALIDITY,
+        outputs.SEGMENT_TABLES,
+        outputs.SEGMENT_INVALIDITY,
+    ],
+    writes=[File("exports/experience_*.csv")],
+)
 def export_tables(run: Run) -> None:
     """Write the two-way tables in the layout that `[tables]` reads, for the portfolio and for each segment."""
-    stems, language = file_stems(run.read(outputs.SEGMENTS.name)["segment"]), run.closing.language
+    stems, language = file_stems(run.read(outputs.SEGMENTS.name)["segment"]), run.settings(LANGUAGE)
     for table, unit, by_segment, column in _EXPORTS:
         if run.has(table.name):
             run.save_file(f"exports/{table.name}.csv", bcac_layout(run.read(table.name), unit, language))
@@ -61,7 +87,7 @@ def export_tables(run: Run) -> None:
                 run.save_file(f"exports/{table.name}_{stems[segment]}.csv", bcac_layout(rows, unit, language))
 
 
-@step
+@step(reads=[outputs.SEGMENTS, outputs.CURVE, outputs.ACTUAL_EXPECTED])
 def headline_experience(run: Run) -> None:
     whole = run.read(outputs.SEGMENTS.name).set_index("segment").loc[ALL]
     year = run.read(outputs.CURVE.name).set_index(["segment", "month"]).loc[ALL, 12]

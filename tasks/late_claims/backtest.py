@@ -20,7 +20,15 @@ from prevoyance.late_claims.individual import missing_history
 from prevoyance.late_claims.periods import months_since
 from prevoyance.late_claims.ranking import by_tenth, rank_methods, relative_errors
 from prevoyance.late_claims.settings import LateClaimsSettings
-from prevoyance.tasks.late_claims.data import Known, check_columns, large_threshold, read_business
+from prevoyance.tasks.late_claims.data import (
+    CLAIMS_AND_PAYMENTS,
+    VOLUMES,
+    Known,
+    check_columns,
+    connect_to_claims,
+    large_threshold,
+    read_business,
+)
 from prevoyance.tasks.late_claims.individual import model_options
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
@@ -37,10 +45,17 @@ class _Cutoff:
     outcomes: pd.DataFrame
 
 
-@step
+@step(
+    settings=[LateClaimsSettings],
+    reads=[*CLAIMS_AND_PAYMENTS, *VOLUMES, "reference_incapacity", outputs.SCOPE],
+    writes=[outputs.BACKTEST, outputs.BACKTEST_ORIGINS, outputs.BACKTEST_CLAIMS, outputs.RANKING],
+    fans_out=True,
+)
 def backtest_methods(run: Run) -> None:
+    if not run.has(outputs.SCOPE.name):
+        return
     settings = run.settings(LateClaimsSettings)
-    with run.connect() as connection:
+    with connect_to_claims(run) as connection:
         prepared = [_prepare(run, connection, day) for day in settings.cutoff_dates(run.as_of)]
     cutoffs = [cutoff for cutoff in prepared if cutoff is not None]
     if not cutoffs:

@@ -12,14 +12,16 @@ from prevoyance.late_claims.large import LEAST_VALUES, study_tail
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.triangle import TOTAL
 from prevoyance.tasks.late_claims.data import (
+    CLAIMS_AND_PAYMENTS,
     Known,
     business_notices,
     can_build_triangles,
     check_columns,
+    connect_to_claims,
     large_amounts,
     large_threshold,
 )
-from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
 
 _KEYS_FOR_FILES = ("triangles", "methods", "bootstrap_draws", "range_level")
@@ -32,15 +34,19 @@ _POOR_BACKTEST = 0.1
 _DISAGREEMENT = 0.5
 
 
-@step
-def prepare_claims(run: Run) -> bool:
-    """Account for every claim and payment, and study the large ones. False if only files of triangles are given."""
+@step(
+    settings=[LateClaimsSettings],
+    reads=[*CLAIMS_AND_PAYMENTS, "exposure"],
+    writes=[outputs.SCOPE, outputs.SET_ASIDE, outputs.TAIL_CURVES, outputs.THRESHOLDS],
+)
+def prepare_claims(run: Run) -> None:
+    """Account for every claim and payment, and study the large ones. Later steps take `SCOPE` for a sign of claims."""
     settings = run.settings(LateClaimsSettings)
     if not can_build_triangles(run):
         run.warn(*_unused_settings(settings))
-        return False
+        return
     check_columns(run)
-    with run.connect() as connection:
+    with connect_to_claims(run) as connection:
         known = Known(connection, settings, run.as_of)
         claims, scope = known.claims(), known.query("scope", guarantees=list(settings.guarantees))
     if claims["is_set_aside"].all():
@@ -53,7 +59,6 @@ def prepare_claims(run: Run) -> bool:
     run.warn(*_scope_notices(scope.set_index("fate")), *completeness_notices(claims, run.as_of))
     run.warn(*business_notices(run))
     _study_large_claims(run, settings, claims)
-    return True
 
 
 def _unused_settings(settings: LateClaimsSettings) -> list[Notice]:
@@ -132,12 +137,16 @@ def _study_large_claims(run: Run, settings: LateClaimsSettings, claims: pd.DataF
         run.write(outputs.THRESHOLDS, pd.DataFrame(rows, columns=outputs.THRESHOLDS.names))
 
 
-@step
-def book_late_claims(run: Run, has_claims: bool) -> None:
+@step(
+    settings=[LateClaimsSettings],
+    reads=[INPUT_COLUMNS, outputs.SCOPE, outputs.TRIANGLE_RESERVES, outputs.RANKING],
+    writes=[outputs.SUMMARY],
+)
+def book_late_claims(run: Run) -> None:
     """Blend the methods, pick the one that is booked, and give the headline figures."""
     reserves = run.read(outputs.TRIANGLE_RESERVES.name)
     totals = reserves[reserves["origin"] == TOTAL]
-    if not has_claims:
+    if not run.has(outputs.SCOPE.name):
         for row in totals[totals["method"] == "chain_ladder"].head(_FILE_HEADLINES).itertuples():
             label = Text(f"Chain-Ladder reserve, {row.triangle}", f"Provision Chain-Ladder, {row.triangle}")
             run.headline(f"reserve_{row.triangle}", label, row.reserve, "amount")

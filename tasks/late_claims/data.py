@@ -20,8 +20,12 @@ from prevoyance.late_claims.portfolio import Portfolio
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.triangle import Triangle
 from prevoyance.sql import identifier, statement
-from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 
+CLAIMS_AND_PAYMENTS = ("claims", "spells", "payments", "payment_repeats", INPUT_COLUMNS)
+"""What `Known` reads."""
+VOLUMES = ("exposure", "lives")
+"""What `read_business` reads."""
 FEATURE = "claims."
 """Starts the name of a user's feature, which therefore cannot clash with a column of ours."""
 
@@ -191,6 +195,10 @@ def check_columns(run: Run) -> list[str]:
     return features
 
 
+def connect_to_claims(run: Run) -> Connection:
+    return run.connect([name for name in CLAIMS_AND_PAYMENTS if run.has(name)])
+
+
 def can_build_triangles(run: Run) -> bool:
     return run.has("claims") and run.has("payments") and "report_date" in run.supplied("claims")
 
@@ -202,7 +210,7 @@ def paid_triangle(run: Run) -> Triangle | None:
     """
     if not can_build_triangles(run):
         return None
-    with run.connect() as connection:
+    with connect_to_claims(run) as connection:
         cells = Known(connection, run.settings(LateClaimsSettings), run.as_of).cells()
     return None if cells is None else cells.triangle(PAID)
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
+from prevoyance.base.assumptions import section
+from prevoyance.base.closing import Closing
 from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.base.warnings import Notice
 from prevoyance.extracts import read_grid, read_table
@@ -18,8 +20,9 @@ from prevoyance.late_claims.ready_made import arrange, grid_from_long, labelled_
 from prevoyance.late_claims.settings import LateClaimsSettings, TriangleFile
 from prevoyance.late_claims.triangle import Triangle
 from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.steps import step
 
-INPUT = "late_claims_file_cells"
+FILE_CELLS = "late_claims_file_cells"
 _LONG_COLUMNS: dict[Literal["origin", "development", "value"], Literal["text", "number", "date"]] = {
     "origin": "text",
     "development": "text",
@@ -36,14 +39,20 @@ class FileTriangle:
     notices: list[Notice]
 
 
+def _triangle_files(closing: Closing) -> list[Path]:
+    triangles = section(closing, LateClaimsSettings).triangles
+    return [one_file(path) for file in triangles for path in (file.path, file.new_claims_path) if path]
+
+
+@step(settings=[LateClaimsSettings], sources=_triangle_files, writes=[FILE_CELLS])
 def store_triangle_files(run: Run) -> None:
     """Read each file, and refuse a wrong one before any study starts."""
     frames = []
     for file in run.settings(LateClaimsSettings).triangles:
-        grid = _read(run, file, file.path)
+        grid = _read(file, file.path)
         new = np.full(grid.shape, np.nan)
         if file.new_claims_path is not None:
-            arrivals = _read(run, file, file.new_claims_path)
+            arrivals = _read(file, file.new_claims_path)
             if list(arrivals.index) != list(grid.index) or arrivals.shape[1] > grid.shape[1]:
                 raise DataError(
                     f"{file.new_claims_path.name} must have the origins and ages of {file.path.name}."
@@ -58,11 +67,11 @@ def store_triangle_files(run: Run) -> None:
         }
         frames.append(pd.DataFrame(cells))
     if frames:
-        run.store_input(INPUT, pd.concat(frames))
+        run.store_input(FILE_CELLS, pd.concat(frames))
         stored_triangles(run)
 
 
-def _read(run: Run, file: TriangleFile, path: Path) -> pd.DataFrame:
+def _read(file: TriangleFile, path: Path) -> pd.DataFrame:
     if file.layout == "wide":
         grid = read_grid(path, file.sheet, file.encoding, file.decimal)
     else:
@@ -70,14 +79,13 @@ def _read(run: Run, file: TriangleFile, path: Path) -> pd.DataFrame:
         kinds = {header: _LONG_COLUMNS[name] for header, name in ours.items()}
         rows = read_table(path, kinds, file.sheet, file.encoding, file.decimal)
         grid = grid_from_long(rows.rename(columns=ours), path.name)
-    run.record_source(one_file(path))
     return arrange(grid, path.name)
 
 
 def stored_triangles(run: Run) -> list[FileTriangle]:
-    if not run.has(INPUT):
+    if not run.has(FILE_CELLS):
         return []
-    cells = run.read(INPUT)
+    cells = run.read(FILE_CELLS)
     return [
         _rebuild(file, cells[cells["triangle"] == file.name])
         for file in run.settings(LateClaimsSettings).triangles

@@ -12,7 +12,15 @@ from prevoyance.late_claims.explanation import explain
 from prevoyance.late_claims.individual import individual_reserves, missing_history
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.triangle import TOTAL
-from prevoyance.tasks.late_claims.data import Known, check_columns, read_business
+from prevoyance.tasks.late_claims.data import (
+    CLAIMS_AND_PAYMENTS,
+    VOLUMES,
+    Known,
+    check_columns,
+    connect_to_claims,
+    read_business,
+)
+from prevoyance.tasks.pipeline.declarations import File
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 
@@ -32,13 +40,26 @@ def model_options(run: Run) -> dict[str, Any]:
     }
 
 
-@step
+@step(
+    settings=[LateClaimsSettings],
+    reads=[*CLAIMS_AND_PAYMENTS, *VOLUMES, "reference_incapacity", outputs.SCOPE],
+    writes=[
+        outputs.INDIVIDUAL_ORIGINS,
+        outputs.LATE_COUNTS,
+        outputs.CLAIM_RESERVES,
+        outputs.CONTRIBUTIONS,
+        outputs.IMPORTANCE,
+        outputs.MODELS,
+        File("models/late_claims_*.ubj"),
+    ],
+    fans_out=True,
+)
 def reserve_individually(run: Run) -> None:
     settings = run.settings(LateClaimsSettings)
-    if "individual" not in settings.methods:
+    if "individual" not in settings.methods or not run.has(outputs.SCOPE.name):
         return
     features = check_columns(run)
-    with run.connect() as connection:
+    with connect_to_claims(run) as connection:
         known = Known(connection, settings, run.as_of)
         claims = known.claims(features)
         portfolio = known.portfolio(claims, features)

@@ -31,8 +31,15 @@ from prevoyance.late_claims.periods import first_day
 from prevoyance.late_claims.schnieper_model import SchnieperReserves
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.triangle import Triangle, with_total
-from prevoyance.tasks.late_claims.data import Known, large_threshold, read_business
-from prevoyance.tasks.late_claims.files import stored_triangles
+from prevoyance.tasks.late_claims.data import (
+    CLAIMS_AND_PAYMENTS,
+    VOLUMES,
+    Known,
+    connect_to_claims,
+    large_threshold,
+    read_business,
+)
+from prevoyance.tasks.late_claims.files import FILE_CELLS, stored_triangles
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 
@@ -40,10 +47,25 @@ _LEVELS = np.array([0.005, 0.01, *np.arange(1, 40) / 40, 0.99, 0.995])
 _MAX_SEGMENT_CELLS = 5_000_000
 
 
-@step
-def reserve_triangles(run: Run, has_claims: bool) -> None:
+@step(
+    settings=[LateClaimsSettings],
+    reads=[*CLAIMS_AND_PAYMENTS, *VOLUMES, FILE_CELLS, outputs.SCOPE, outputs.INDIVIDUAL_ORIGINS],
+    writes=[
+        outputs.TRIANGLE_RESERVES,
+        outputs.CELLS,
+        outputs.FACTORS,
+        outputs.ASSUMPTION_TESTS,
+        outputs.SCHNIEPER,
+        outputs.QUANTILES,
+        outputs.PARTS,
+        outputs.SEGMENTS,
+        outputs.SEGMENT_CELLS,
+    ],
+    fans_out=True,
+)
+def reserve_triangles(run: Run) -> None:
     study = _Study(run)
-    if has_claims:
+    if run.has(outputs.SCOPE.name):
         study.add_claims()
     for file in stored_triangles(run):
         selection = file.settings.selection()
@@ -75,7 +97,7 @@ class _Study:
 
     def add_claims(self) -> None:
         run, settings, selection = self.run, self.settings, self.settings.selection()
-        with run.connect() as connection:
+        with connect_to_claims(run) as connection:
             known = Known(connection, settings, run.as_of)
             cells = known.cells(large_threshold(settings, known.claims()))
         assert cells is not None

@@ -4,11 +4,12 @@ import logging
 import os
 import sys
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, Self
 from uuid import uuid4
 
 from rich.console import Console
@@ -17,6 +18,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from prevoyance.base.environment import restored
 from prevoyance.base.errors import PassingError, SettingsError
 from prevoyance.base.parallel import Mapper, Result, serial
+from prevoyance.tasks.pipeline.software import fingerprint
 
 MOST_DEFAULT_WORKERS = 8
 WAIT_SECONDS = 60
@@ -40,34 +42,34 @@ def _call(job: _Parcel, shared: _Parcel) -> Any:
 
 
 class DaskMapper:
-    """Fans chunks out as Dask futures. `client` is called when the first chunk is ready to go."""
+    """Fans chunks out as Dask futures, for any number of threads. `client` is called when a chunk is ready to go."""
 
     def __init__(self, client: Callable[[], Any]) -> None:
         self.client = client
+        self._bars = _Bars()
 
     def __call__(
         self, function: Callable[..., Result], chunks: Iterable[Any], *, shared: Any = None, label: str = ""
     ) -> list[Result]:
+        client, job = self.client(), f"{getattr(function, '__name__', 'chunk')}-{uuid4().hex}"
+
         from distributed import KilledWorker, as_completed
         from distributed.client import FutureCancelledError
         from distributed.comm import CommClosedError
 
-        client, job = self.client(), f"{getattr(function, '__name__', 'chunk')}-{uuid4().hex}"
-        with warnings.catch_warnings():
-            # Scattered data dies with its worker; what the scheduler holds can be sent again.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            common = client.submit(_keep, _Parcel(shared), key=f"shared-{job}")
-            futures = [
-                client.submit(_call, _Parcel((function, chunk)), common, key=f"{job}-{number}")
-                for number, chunk in enumerate(chunks)
-            ]
+        # Scattered data dies with its worker; what the scheduler holds can be sent again.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        common = client.submit(_keep, _Parcel(shared), key=f"shared-{job}")
+        futures = [
+            client.submit(_call, _Parcel((function, chunk)), common, key=f"{job}-{number}")
+            for number, chunk in enumerate(chunks)
+        ]
         try:
-            with _progress() as progress:
-                bar = progress.add_task(label or "Computing", total=len(futures))
+            with self._bars.counting(label or "Computing", len(futures)) as advance:
                 for future in as_completed(futures, loop=client.loop):
                     if future.status in ("error", "cancelled"):
                         future.result()
-                    progress.advance(bar)
+                    advance()
             return list(client.gather(futures))
         except (KilledWorker, FutureCancelledError, CommClosedError) as error:
             raise PassingError(
@@ -79,29 +81,60 @@ class DaskMapper:
                 client.cancel([common, *futures])
 
 
-@contextmanager
-def open_mapper(workers: int | None = None, scheduler: str | None = None) -> Iterator[Mapper]:
+class Cluster:
     """The cluster at `scheduler`, or a local one on loopback; with no worker, this process.
 
-    A local cluster starts in the background, while the extracts load.
+    A local one starts in the background, and only once it is asked for. `software` tells an outside cluster's
+    code and libraries, on which its results depend.
     """
-    if workers is not None and scheduler is not None:
-        raise SettingsError("Give --workers for a local cluster or --scheduler for another, not both.")
-    if workers == 0:
-        yield serial
-        return
-    with ExitStack() as stack:
-        if scheduler is not None:
-            client = _connect(stack, scheduler)
-            yield DaskMapper(lambda: client)
-            return
-        import distributed  # noqa: F401  (two threads importing at once can deadlock)
 
-        with ThreadPoolExecutor(1) as starter:
-            yield DaskMapper(starter.submit(_start_local, stack, workers).result)
+    def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
+        if workers is not None and scheduler is not None:
+            raise SettingsError("Give --workers for a local cluster or --scheduler for another, not both.")
+        self._scheduler, self._stack, self._lock = scheduler, ExitStack(), threading.Lock()
+        self._workers = min(os.cpu_count() or 1, MOST_DEFAULT_WORKERS) if workers is None else workers
+        self._client: Future[Any] | None = None
+        self._starter = ThreadPoolExecutor(1)
+        self.mapper: Mapper = DaskMapper(self.client) if self._workers else serial
+        self.software: list[str] = []
+        # A step that waits for the workers leaves its core to another.
+        self.steps_at_once = 2 * self._workers + 1
+
+    def __enter__(self) -> Self:
+        if self._scheduler is not None:
+            try:
+                self.software = sorted(set(self.client().run(fingerprint).values()))
+            except BaseException:
+                self.__exit__()
+                raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._starter.shutdown()
+        self._stack.close()
+
+    def start(self) -> None:
+        with self._lock:
+            if self._workers and self._client is None:
+                self._client = self._starter.submit(self._open)
+
+    def client(self) -> Any:
+        self.start()
+        assert self._client is not None
+        return self._client.result()
+
+    @property
+    def local_mapper(self) -> Mapper:
+        """The local workers, if they have been started. Those of another cluster never open the warehouse."""
+        return serial if self._client is None or self._scheduler else self.mapper
+
+    def _open(self) -> Any:
+        if self._scheduler is None:
+            return _start_local(self._stack, self._workers)
+        return _connect(self._stack, self._scheduler)
 
 
-def _start_local(stack: ExitStack, workers: int | None) -> Any:
+def _start_local(stack: ExitStack, workers: int) -> Any:
     import dask
     from distributed import Client, LocalCluster
 
@@ -111,7 +144,7 @@ def _start_local(stack: ExitStack, workers: int | None) -> Any:
     stack.enter_context(dask.config.set({f"{_WORKER_VARIABLES}.MALLOC_TRIM_THRESHOLD_": None}))
     stack.enter_context(restored(dask.config.get(_WORKER_VARIABLES)))  # it sets them in this process too
     cluster = LocalCluster(
-        n_workers=workers or min(os.cpu_count() or 1, MOST_DEFAULT_WORKERS),
+        n_workers=workers,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
@@ -144,13 +177,31 @@ def _connect(stack: ExitStack, address: str) -> Any:
     return client
 
 
-def _progress() -> Progress:
-    return Progress(
-        "  {task.description}",
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        disable=not sys.stderr.isatty(),
-    )
+class _Bars:
+    """One display, on a terminal, for the jobs that run at once."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._progress = Progress(
+            "  {task.description}",
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeRemainingColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            disable=not sys.stderr.isatty(),
+        )
+
+    @contextmanager
+    def counting(self, label: str, total: int) -> Iterator[Callable[[], None]]:
+        with self._lock:
+            bar = self._progress.add_task(label, total=total)
+            self._progress.start()
+        try:
+            yield lambda: self._progress.advance(bar)
+        finally:
+            with self._lock:
+                self._progress.remove_task(bar)
+                if not self._progress.tasks:
+                    self._progress.stop()

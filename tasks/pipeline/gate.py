@@ -5,13 +5,17 @@ from typing import Any
 
 import pandas as pd
 
+from prevoyance.base.assumptions import Assumption
+from prevoyance.base.closing import Closing
 from prevoyance.base.errors import DataError
 from prevoyance.base.outputs import ResultTable
 from prevoyance.base.warnings import Notice
 from prevoyance.expectations import suites
+from prevoyance.extracts.outputs import LOAD_SUMMARY, REJECTS
+from prevoyance.extracts.schema import EXTRACTS
 from prevoyance.sql import identifier, statement
 from prevoyance.tasks.pipeline.run import Run
-from prevoyance.tasks.pipeline.steps import step
+from prevoyance.tasks.pipeline.steps import Step, step
 from prevoyance.tasks.pipeline.suites import Outcome, validate
 from prevoyance.warehouse.outputs import CHECKS
 
@@ -23,25 +27,47 @@ class RefusedError(DataError):
     """The gate refused the extracts."""
 
 
-@step
-def gate_extracts(run: Run, is_strict: bool) -> None:
-    """Refuse the run if an extract fails its suite. A closing's gate is strict."""
+def gate_step(is_strict: bool) -> Step:
+    """A closing's gate is strict."""
     key = "closing_max_rejected_share" if is_strict else "max_rejected_share"
-    limit = getattr(run.closing.validation, key)
-    problems = []
-    for suite in suites("extracts"):
-        extract = suite["meta"]["extract"]
-        if extract in run.closing.extracts and all(map(run.has, suite["meta"].get("needs", ()))):
-            frame = _frame(run, suite, extract=extract)
-            if failures := _apply(run, suite, frame, {"max_rejected_share": limit}):
-                problems.append(_refusal(run, extract, failures, key, limit))
-    if problems:
-        raise RefusedError("\n".join(problems))
+
+    def share(closing: Closing) -> float:
+        return (
+            closing.validation.closing_max_rejected_share
+            if is_strict
+            else closing.validation.max_rejected_share
+        )
+
+    limit = Assumption(f"validation.{key}", share)
+
+    @step(settings=[limit], reads=[*EXTRACTS, LOAD_SUMMARY, REJECTS])
+    def gate_extracts(run: Run) -> None:
+        """Refuse the run if an extract fails its suite."""
+        problems = []
+        for suite in suites("extracts"):
+            extract = suite["meta"]["extract"]
+            if all(map(run.has, suite["meta"]["needs"])):
+                frame = _frame(run, suite, extract=extract)
+                if failures := _apply(run, suite, frame, {"max_rejected_share": run.settings(limit)}):
+                    problems.append(_refusal(run, extract, failures, key, run.settings(limit)))
+        if problems:
+            raise RefusedError("\n".join(problems))
+
+    return gate_extracts
 
 
-@step
-def check_results(run: Run, tables: Sequence[ResultTable]) -> None:
-    """Check the current study's tables against their declarations, then against the study's own suites."""
+def check_step(tables: Sequence[ResultTable], inputs: Sequence[str] = ()) -> Step:
+    """`inputs` are those that the study's suites set its `tables` against."""
+
+    @step(reads=[*tables, *inputs])
+    def check_results(run: Run) -> None:
+        """Check the study's tables against their declarations, then against its own suites."""
+        _check(run, tables)
+
+    return check_results
+
+
+def _check(run: Run, tables: Sequence[ResultTable]) -> None:
     by_name = {suite["name"]: suite for suite in suites("results")}
     faults = pd.DataFrame([row for table in tables if run.has(table.name) for row in _faults(run, table)])
     if len(faults) and (failures := _apply(run, by_name["declared_tables"], faults, {})):

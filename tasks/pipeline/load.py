@@ -1,12 +1,19 @@
 """Loading the extracts and the reference tables into a run."""
 
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
-from prevoyance.base.closing import Closing
+from prevoyance.base.assumptions import Assumption
+from prevoyance.base.closing import Closing, Need, needs_of_studies
 from prevoyance.base.database import Connection
+from prevoyance.base.errors import PrevoyanceError
+from prevoyance.base.input_settings import ExtractSettings
 from prevoyance.extracts import account, read_reference_table
+from prevoyance.extracts.files import find_files
 from prevoyance.extracts.grids import one_file
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
 from prevoyance.extracts.outputs import (
@@ -16,39 +23,72 @@ from prevoyance.extracts.outputs import (
     LOAD_RULES,
     LOAD_SUMMARY,
     REJECTS,
+    TABLES,
 )
 from prevoyance.extracts.plan import Plan, plan_extract
 from prevoyance.extracts.progress import load_progress
-from prevoyance.extracts.schema import LOOKS_INTO
+from prevoyance.extracts.schema import EXTRACTS, LOOKS_INTO
 from prevoyance.sql import literal, statement
-from prevoyance.tasks.pipeline.run import Run
-from prevoyance.tasks.pipeline.steps import step
+from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
+from prevoyance.tasks.pipeline.steps import Step, step
+
+_EXTRACTS = Assumption("extracts", lambda closing: closing.extracts)
+_VALIDATION = Assumption("validation", lambda closing: closing.validation)
+_TABLES = Assumption("tables", lambda closing: closing.tables)
+_REFERENCES = ("incapacity", "passage", "invalidity", "mortality", "curve")
 
 
-def check_inputs(closing: Closing) -> None:
-    """Refuse a missing file or column before any work. Only headers are read."""
-    _plans(closing)
-    for _, file in closing.tables:
-        if file is not None:
-            one_file(file.path)
+def check_inputs(closing: Closing, studies: Collection[str]) -> tuple[Need, ...]:
+    """Refuse a missing file or column before any work; only headers are read. Returns what the extracts must give.
+
+    A row that lacks a needed value is rejected. So that these `studies` see the rows that a whole run would, the
+    needs of the file's other studies count too, unless they could not run at all.
+    """
+
+    def needs_of(names: Collection[str]) -> tuple[Need, ...]:
+        needs = needs_of_studies(closing, names)
+        _plans(closing.extracts, closing.as_of, needs)
+        return needs
+
+    _reference_files(closing)
+    counted, needs = list(studies), needs_of(studies)
+    for name in closing.studies:
+        if name not in studies:
+            with suppress(PrevoyanceError):
+                needs = needs_of([*counted, name])
+                counted.append(name)
+    return needs
 
 
-@step
-def load_extracts(run: Run) -> None:
-    """Store each extract's core table as an input, and publish what became of every row."""
+def extracts_step(needs: tuple[Need, ...]) -> Step:
+    required = Assumption("columns that the studies need", lambda _: needs)
+
+    @step(
+        settings=[_EXTRACTS, _VALIDATION, required],
+        sources=lambda closing: [
+            path for extract in closing.extracts.values() for path in find_files(extract.path)
+        ],
+        writes=[*EXTRACTS, "spells", "payment_repeats", INPUT_COLUMNS, *TABLES],
+    )
+    def load_extracts(run: Run) -> None:
+        """Store each extract's core table as an input, and publish what became of every row."""
+        _load(run, _plans(run.settings(_EXTRACTS), run.as_of, run.settings(required)))
+
+    return load_extracts
+
+
+def _load(run: Run, plans: Sequence[Plan]) -> None:
     loads: dict[str, Loaded] = {}
     with workspace(run.scratch) as connection:
-        for plan in _plans(run.closing):
+        for plan in plans:
             with load_progress(plan) as progress:
-                load = load_extract(connection, plan, run.closing.validation, loads, progress)
+                load = load_extract(connection, plan, run.settings(_VALIDATION), loads, progress)
             for name, query in load.tables.items():
-                _write(connection, query, run.input_path(name))
-            for file in plan.files:
-                run.record_source(file.table.source.path)
+                _write(connection, query, run.path_to_write(name))
             run.warn(*account.notices(load))
             loads[plan.extract.name] = load
         for table in (REJECTS, CORRECTIONS):
-            _write(connection, statement(f"core/{table.name}"), run.table_path(table.name))
+            _write(connection, statement(f"core/{table.name}"), run.path_to_write(table))
     run.write(LOAD_SUMMARY, pd.DataFrame(map(account.summary, loads.values())))
     for table, rows in (
         (LOAD_RULES, account.rule_rates),
@@ -62,25 +102,27 @@ def load_extracts(run: Run) -> None:
         for column in load.plan.columns
     ]
     if columns:
-        run.store_input("input_columns", pd.DataFrame(columns))
+        run.store_input(INPUT_COLUMNS, pd.DataFrame(columns))
 
 
-@step
+def _reference_files(closing: Closing) -> list[Path]:
+    return [one_file(file.path) for _, file in closing.tables if file is not None]
+
+
+@step(settings=[_TABLES], sources=_reference_files, writes=[f"reference_{name}" for name in _REFERENCES])
 def load_reference_tables(run: Run) -> None:
     """Store each of `[tables]` in long form; men's and women's mortality make one input."""
     frames: dict[str, list[pd.DataFrame]] = {}
-    for kind, file in run.closing.tables:
+    for kind, file in run.settings(_TABLES):
         if file is not None:
             frames.setdefault(kind.split("_")[0], []).append(read_reference_table(kind, file))
-            run.record_source(one_file(file.path))
     for name, parts in frames.items():
         run.store_input(f"reference_{name}", pd.concat(parts, ignore_index=True))
 
 
-def _plans(closing: Closing) -> list[Plan]:
-    needs = closing.needs()
-    names = sorted(closing.extracts, key=lambda name: name in LOOKS_INTO)
-    return [plan_extract(name, closing.extracts[name], closing.as_of, needs) for name in names]
+def _plans(extracts: Mapping[str, ExtractSettings], as_of: date, needs: Sequence[Need]) -> list[Plan]:
+    names = sorted(extracts, key=lambda name: name in LOOKS_INTO)
+    return [plan_extract(name, extracts[name], as_of, needs) for name in names]
 
 
 def _write(connection: Connection, query: str, path: Path) -> None:

@@ -1,26 +1,27 @@
-"""The last tasks of a run: its own tables, its manifest, its report and workbook."""
+"""What a run adds once its graph has ended: its own tables, and its manifest."""
 
 import getpass
 import os
-import platform
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 
 import pandas as pd
 
+from prevoyance.base.assumptions import Assumption
+from prevoyance.base.warnings import Notice
 from prevoyance.booking.summary import summarise
-from prevoyance.tasks.pipeline.run import Run
-from prevoyance.tasks.pipeline.steps import step
+from prevoyance.studies import STUDIES
+from prevoyance.tasks.pipeline.declarations import place_of
+from prevoyance.tasks.pipeline.execution import Execution
+from prevoyance.tasks.pipeline.graph import Node, Stage
+from prevoyance.tasks.pipeline.journal import Journal
+from prevoyance.tasks.pipeline.software import software_versions
 from prevoyance.warehouse.declared import declared_tables
-from prevoyance.warehouse.manifest import FORMAT_VERSION, Manifest, Seal
-from prevoyance.warehouse.outputs import CHECKS, HEADLINES, RESERVE_SUMMARY, WARNINGS
-from prevoyance.warehouse.results import Results
-
-PACKAGES = (
-    *("prevoyance", "numpy", "scipy", "pandas", "duckdb", "dask", "prefect", "great-expectations"),
-    *("numba", "scikit-learn", "statsmodels", "glum", "xgboost-cpu", "xgboost"),
-)
+from prevoyance.warehouse.manifest import FORMAT_VERSION, Manifest, Seal, StepEntry
+from prevoyance.warehouse.outputs import CHECKS, DATA, HEADLINES, RESERVE_SUMMARY, RUN, WARNINGS
+from prevoyance.warehouse.parquet import write_result
+from prevoyance.warehouse.store import Store
 
 
 def current_user() -> str:
@@ -34,59 +35,94 @@ def now() -> str:
     return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-@step
-def write_summary(run: Run) -> None:
+def gather_journal(execution: Execution, failed: Mapping[str, str]) -> Journal:
+    """In the order of the graph, whichever node ended first."""
+    journal = Journal()
+    for node in execution.graph.nodes:
+        if node in execution.receipts:
+            journal.extend(execution.receipts[node].journal)
+        elif node.stage is Stage.CHECK and node.study in failed:
+            journal.warn(node.study, _study_failed(failed[node.study]))
+    return journal
+
+
+def write_summary(folder: Path, journal: Journal) -> None:
     """The tables that every run has."""
-    journal = run.journal
-    run.write(RESERVE_SUMMARY, pd.DataFrame(summarise(journal.provisions)))
-    run.write(HEADLINES, pd.DataFrame(journal.headlines))
-    run.write(WARNINGS, pd.DataFrame(journal.warnings))
-    run.write(CHECKS, pd.DataFrame(journal.checks))
+    for table, rows in (
+        (RESERVE_SUMMARY, summarise(journal.provisions)),
+        (HEADLINES, journal.headlines),
+        (WARNINGS, journal.warnings),
+        (CHECKS, journal.checks),
+    ):
+        write_result(table, pd.DataFrame(rows), folder / place_of(table))
 
 
-def describe(run: Run, failed: Mapping[str, str], seal: Seal | None) -> Manifest:
+def describe(
+    execution: Execution, journal: Journal, failed: Mapping[str, str], seal: Seal | None
+) -> Manifest:
     """The manifest, but for the hashes, which are taken last."""
-    studies = [name for name in run.closing.studies if name not in failed]
-    declared = declared_tables(studies)
-    if undeclared := set(run.table_names()) - set(declared):
+    closing, graph = execution.closing, execution.graph
+    nodes = [node for node in graph.nodes if node in execution.receipts]
+    studies = [node.study for node in nodes if node.stage is Stage.CHECK]
+    declared, written = declared_tables(studies), Store(execution.folder).table_names()
+    if undeclared := set(written) - set(declared):
         raise RuntimeError(f"Tables written without a declaration: {sorted(undeclared)}")
+    timings = dict.fromkeys((DATA, *studies, RUN), 0.0)
+    for node in nodes:
+        if (part := RUN if node.stage is Stage.REPORT else node.study) in timings:
+            timings[part] = round(timings[part] + execution.seconds.get(node, 0.0), 2)
     return Manifest(
         format_version=FORMAT_VERSION,
-        run_id=run.folder.name,
+        run_id=execution.folder.name,
         created_at=now(),
         created_by=current_user(),
-        as_of=run.as_of.isoformat(),
-        seed=run.seed,
+        as_of=closing.as_of.isoformat(),
+        seed=closing.seed,
         studies=studies,
         failed_studies=dict(failed),
         closing=seal,
-        settings=run.closing.resolved(),
-        sources=run.journal.sources,
+        settings=closing.resolved(),
+        sources={
+            name: source for node in nodes for name, source in execution.ingredients[node].sources.items()
+        },
         tables={
             name: {"study": study, "key": [column.name for column in table.key]}
             for name, (study, table) in declared.items()
-            if name in run.table_names()
+            if name in written
         },
+        steps={node.name: _step_entry(execution, node) for node in nodes},
         versions=software_versions(),
-        timings=run.journal.timings,
-        warnings=[{key: row[key] for key in ("study", "code", "message")} for row in run.journal.warnings],
+        timings=timings,
+        warnings=[{key: row[key] for key in ("study", "code", "message")} for row in journal.warnings],
         hashes={},
     )
 
 
-@step
-def write_outputs(results: Results, workers: int | None) -> None:
-    """The report and the workbook, from the run's tables alone."""
-    from prevoyance.report.outputs import write_report_and_workbook
+def _step_entry(execution: Execution, node: Node) -> StepEntry:
+    ingredients, receipt = execution.ingredients[node], execution.receipts[node]
+    sections = {
+        study.declarations().settings: name
+        for name, study in STUDIES.items()
+        if name in execution.closing.studies
+    }
+    return StepEntry(
+        key=receipt.key,
+        settings=[
+            setting.name if isinstance(setting, Assumption) else sections[setting]
+            for setting in ingredients.values
+            if isinstance(setting, Assumption) or setting in sections
+        ],
+        sources=list(ingredients.sources),
+        reads=list(ingredients.reads),
+        writes=list(receipt.outputs),
+        reused_from=receipt.computed_by if execution.is_reused(node) else None,
+        seconds=round(execution.seconds.get(node, 0.0), 2),
+    )
 
-    write_report_and_workbook(results, workers)
 
-
-def software_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in PACKAGES:
-        try:
-            versions[package] = version(package)
-        except PackageNotFoundError:  # XGBoost goes by one of two names
-            continue
-    return versions
+def _study_failed(reason: str) -> Notice:
+    return Notice(
+        "study_failed",
+        f"This study failed and has no result in this run: {reason}",
+        f"Cette étude a échoué et n'a aucun résultat dans ce calcul : {reason}",
+    )

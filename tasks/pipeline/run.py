@@ -1,85 +1,101 @@
-"""A run being built: what every task receives."""
+"""What a step receives: the run's folder and closing file, narrowed to what the step declared."""
 
-from collections.abc import Collection
-from copy import deepcopy
+import pickle
+import tempfile
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 import pandas as pd
 
-from prevoyance.base.closing import Closing, StudySettings
+from prevoyance.base.assumptions import Assumption, Section
 from prevoyance.base.database import Connection, connect
 from prevoyance.base.outputs import ResultTable
 from prevoyance.base.parallel import Mapper, serial
-from prevoyance.base.settings import relative_name
 from prevoyance.base.text import Kind, Text
 from prevoyance.base.warnings import Notice
 from prevoyance.booking.summary import Provision
-from prevoyance.warehouse.hashes import file_hash
-from prevoyance.warehouse.outputs import DATA
+from prevoyance.tasks.pipeline.declarations import (
+    SCRATCH,
+    Declaration,
+    File,
+    Item,
+    Kept,
+    Setting,
+    UndeclaredError,
+    name_of,
+    place_of,
+)
+from prevoyance.tasks.pipeline.journal import Journal
 from prevoyance.warehouse.parquet import write_input, write_result
-from prevoyance.warehouse.store import FILES, INPUTS, TABLES, Store
+from prevoyance.warehouse.store import Store
 
-Section = TypeVar("Section", bound=StudySettings)
-SCRATCH = "scratch"
-
-
-@dataclass
-class Journal:
-    """What the tasks note on the way, for the run's own tables and its manifest."""
-
-    warnings: list[dict[str, str]] = field(default_factory=list)
-    headlines: list[dict[str, Any]] = field(default_factory=list)
-    provisions: list[Provision] = field(default_factory=list)
-    checks: list[dict[str, Any]] = field(default_factory=list)
-    sources: dict[str, dict[str, Any]] = field(default_factory=dict)
-    timings: dict[str, float] = field(default_factory=dict)
+Value = TypeVar("Value")
+INPUT_COLUMNS = "input_columns"
+"""The table behind `Run.supplied` and `Run.features`."""
 
 
-@dataclass(frozen=True)
-class Checkpoint:
-    """What a run held before a study started."""
+class NarrowStore(Store):
+    """A run's folder in which only the tables named `visible` can be read, or even asked about."""
 
-    journal: Journal
-    files: frozenset[Path]
+    visible: frozenset[str]
+
+    def _require_visible(self, name: str) -> None:
+        if name not in self.visible:
+            raise UndeclaredError(f"This step reads `{name}`, which is not among its `reads`.")
+
+    def _places(self, table: str) -> list[Path]:
+        self._require_visible(table)
+        return super()._places(table)
+
+    def _files(self, *kinds: str) -> dict[str, Path]:
+        return {name: path for name, path in super()._files(*kinds).items() if name in self.visible}
 
 
-class Run(Store):
-    """A handle on the run's private folder. It holds no frame and no connection, so it is cheap to pass."""
+@dataclass(eq=False)
+class Run(NarrowStore):
+    """One step's handle on the run being built. It holds no frame, and does not hold the closing file.
 
-    def __init__(self, folder: Path, closing: Closing, mapper: Mapper = serial) -> None:
-        super().__init__(folder)
-        self.closing = closing
-        self.mapper = mapper
-        self.study = DATA
-        self.journal = Journal()
-        for part in (INPUTS, TABLES, FILES, SCRATCH):
-            (folder / part).mkdir(parents=True, exist_ok=True)
+    `mapper` fans out on the cluster. `local_mapper` stays on this machine, so its calls may open `folder`.
+    """
+
+    folder: Path
+    study: str
+    as_of: date
+    seed: int
+    declared: Declaration
+    values: Mapping[Setting, Any]
+    mapper: Mapper = serial
+    local_mapper: Mapper = serial
+    journal: Journal = field(default_factory=Journal, init=False)
+    written: set[str] = field(default_factory=set, init=False)
+
+    def __post_init__(self) -> None:
+        self.visible = frozenset(map(name_of, (*self.declared.reads, *self.declared.writes)))
 
     def __repr__(self) -> str:
         return f"Run({self.folder.name})"
 
-    @property
-    def as_of(self) -> date:
-        return self.closing.as_of
-
-    @property
-    def seed(self) -> int:
-        return self.closing.seed
-
-    @property
+    @cached_property
     def scratch(self) -> Path:
-        """A folder for working files, deleted before the run is published."""
-        return self.folder / SCRATCH
+        """A folder of this step's own for working files, deleted before the run is published."""
+        (self.folder / SCRATCH).mkdir(exist_ok=True)
+        return Path(tempfile.mkdtemp(dir=self.folder / SCRATCH))
 
-    def settings(self, section: type[Section]) -> Section:
-        """That study's section, or its defaults where the closing file has none."""
-        for settings in self.closing.studies.values():
-            if isinstance(settings, section):
-                return settings
-        return section.model_validate({})
+    @overload
+    def settings(self, setting: type[Section]) -> Section: ...
+    @overload
+    def settings(self, setting: Assumption[Value]) -> Value: ...
+    def settings(self, setting: Setting) -> Any:
+        """A study's section, or its defaults where the closing file has none; or a shared assumption."""
+        if setting not in self.values:
+            name = setting.name if isinstance(setting, Assumption) else setting.__name__
+            raise UndeclaredError(f"This step reads `{name}`, which is not among its `settings`.")
+        return self.values[setting]
 
     def supplied(self, extract: str) -> set[str]:
         """Our columns that the user's extract gave, by mapping or by default."""
@@ -89,37 +105,39 @@ class Run(Store):
         """The further columns kept under their own names."""
         return self._columns(extract, is_feature=True)
 
-    def input_path(self, name: str) -> Path:
-        return self.folder / INPUTS / f"{name}.parquet"
+    def kept(self, item: Kept[Value]) -> Value:
+        with self.path_to_read(item).open("rb") as file:
+            return pickle.load(file)
 
-    def table_path(self, name: str) -> Path:
-        """Where a result table goes, for one that DuckDB writes itself."""
-        return self.folder / TABLES / f"{name}.parquet"
+    def path_to_read(self, item: File | Kept[Any]) -> Path:
+        self._require_visible(item.name)
+        return self.folder / place_of(item)
+
+    def path_to_write(self, item: Item) -> Path:
+        """Where an item goes; for one that DuckDB, say, writes itself."""
+        place = place_of(item)
+        if not any(fnmatchcase(place, place_of(declared)) for declared in self.declared.writes):
+            raise UndeclaredError(f"This step writes `{name_of(item)}`, which is not among its `writes`.")
+        self.written.add(place)
+        (self.folder / place).parent.mkdir(parents=True, exist_ok=True)
+        return self.folder / place
+
+    def write(self, table: ResultTable, frame: pd.DataFrame) -> None:
+        write_result(table, frame, self.path_to_write(table))
 
     def store_input(self, name: str, frame: pd.DataFrame) -> None:
         """Keep a cleaned input with the run, so that it can be replayed."""
-        write_input(frame, self.input_path(name))
-
-    def record_source(self, path: Path) -> None:
-        """Note the hash of a file that was read."""
-        name = relative_name(path, self.closing.path.parent)
-        if name not in self.journal.sources:
-            self.journal.sources[name] = {"sha256": file_hash(path), "bytes": path.stat().st_size}
-
-    def write(self, table: ResultTable, frame: pd.DataFrame) -> None:
-        write_result(table, frame, self.table_path(table.name))
+        write_input(frame, self.path_to_write(name))
 
     def save_file(self, name: str, content: bytes) -> None:
-        """Keep a file with the run. Those under `exports/` are handed out by `prevoyance export`."""
-        path = self.folder / FILES / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+        self.path_to_write(File(name)).write_bytes(content)
+
+    def keep(self, item: Kept[Value], value: Value) -> None:
+        with self.path_to_write(item).open("wb") as file:
+            pickle.dump(value, file, protocol=5)
 
     def warn(self, *notices: Notice) -> None:
-        for notice in notices:
-            row = {"study": self.study, "code": notice.code, "message": notice.en, "message_fr": notice.fr}
-            if row not in self.journal.warnings:
-                self.journal.warnings.append(row)
+        self.journal.warn(self.study, *notices)
 
     def headline(self, name: str, label: Text, value: float, kind: Kind) -> None:
         """A figure that is printed, and leads the report."""
@@ -130,19 +148,6 @@ class Run(Store):
         """A line of the summary of reserves; `covers` says which claims it is for."""
         self.journal.provisions.append(Provision(self.study, item, label, float(amount), frozenset(covers)))
 
-    def checkpoint(self) -> Checkpoint:
-        return Checkpoint(deepcopy(self.journal), self._written())
-
-    def roll_back(self, checkpoint: Checkpoint) -> None:
-        """Forget everything written since the checkpoint."""
-        self.journal = checkpoint.journal
-        for path in self._written() - checkpoint.files:
-            path.unlink()
-
-    def _written(self) -> frozenset[Path]:
-        paths = (path for part in (INPUTS, TABLES, FILES) for path in (self.folder / part).rglob("*"))
-        return frozenset(path for path in paths if path.is_file())
-
     def _open(self) -> Connection:
         connection = connect(temp_directory=self.scratch / "spill")
         # Threads add floating-point numbers in whichever order they finish, and a replay must match.
@@ -150,7 +155,7 @@ class Run(Store):
         return connection
 
     def _columns(self, extract: str, is_feature: bool) -> list[str]:
-        if not self.has("input_columns"):
+        if not self.has(INPUT_COLUMNS):
             return []
-        columns = self.read("input_columns")
+        columns = self.read(INPUT_COLUMNS)
         return list(columns["name"][(columns["extract"] == extract) & (columns["is_feature"] == is_feature)])

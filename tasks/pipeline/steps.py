@@ -1,48 +1,38 @@
-"""The two decorators that make a study out of plain functions."""
+"""The decorator that makes a step out of a plain function."""
 
-from collections.abc import Callable
-from contextvars import ContextVar
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
-Parameters = ParamSpec("Parameters")
-Result = TypeVar("Result")
+from prevoyance.base.closing import Closing
+from prevoyance.tasks.pipeline.declarations import Declaration, Item, Setting
+from prevoyance.tasks.pipeline.run import Run
 
-ORCHESTRATED: ContextVar[bool] = ContextVar("orchestrated", default=False)
-"""True under a Prefect flow. Otherwise, as in a notebook, steps are plain calls and need no server."""
-
-
-def step(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """A Prefect task. Its result is the tables that it writes, so Prefect neither caches nor stores it."""
-
-    def as_task() -> Any:
-        from prefect import task
-        from prefect.cache_policies import NO_CACHE
-
-        return task(cache_policy=NO_CACHE, persist_result=False)(function)
-
-    return _when_orchestrated(function, as_task)
+Sources = Callable[[Closing], Iterable[Path]]
 
 
-def study_flow(name: str) -> Callable[[Callable[Parameters, Result]], Callable[Parameters, Result]]:
-    """A Prefect flow under the run's own."""
-
-    def decorate(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-        def as_flow() -> Any:
-            from prefect import flow
-
-            return flow(name=name, validate_parameters=False, persist_result=False)(function)
-
-        return _when_orchestrated(function, as_flow)
-
-    return decorate
+@dataclass(frozen=True, eq=False)
+class Step:
+    name: str
+    function: Callable[[Run], None]
+    declared: Declaration
+    sources: Sources | None
+    fans_out: bool
 
 
-def _when_orchestrated(
-    function: Callable[Parameters, Result], orchestrated: Callable[[], Any]
-) -> Callable[Parameters, Result]:
-    @wraps(function)
-    def call(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
-        return (orchestrated() if ORCHESTRATED.get() else function)(*arguments, **keywords)
+def step(
+    *,
+    settings: Sequence[Setting] = (),
+    reads: Sequence[Item] = (),
+    writes: Sequence[Item] = (),
+    sources: Sources | None = None,
+    fans_out: bool = False,
+) -> Callable[[Callable[[Run], None]], Step]:
+    """Declare all that a step reads and writes. It sees nothing else, but for the valuation date and the seed.
 
-    return call
+    `sources` lists the user's files that it opens. Such a step is a load: it comes before the gate, it alone
+    may open a file, and a replay starts from what it stored. `fans_out` says that it calls `run.mapper`, so that
+    the cluster starts ahead of it.
+    """
+    declared = Declaration(settings, reads, writes)
+    return lambda function: Step(function.__name__, function, declared, sources, fans_out)

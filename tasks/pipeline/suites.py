@@ -1,12 +1,16 @@
 """Running one Great Expectations suite on a frame."""
 
 import logging
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import pandas as pd
+
+_ONE_AT_A_TIME = threading.Lock()
+"""Great Expectations keeps the frame being validated in its context."""
 
 
 @dataclass(frozen=True)
@@ -38,11 +42,12 @@ def validate(suite: Mapping[str, Any], frame: pd.DataFrame, parameters: Mapping[
         entry | {"meta": {"number": number, **entry.get("meta", {})}}
         for number, entry in enumerate(suite["expectations"])
     ]
-    batch = _batch_definition().get_batch({"dataframe": frame})
-    result = batch.validate(
-        gx.ExpectationSuite(name=suite["name"], expectations=definitions),
-        expectation_parameters=dict(parameters),
-    )
+    with _ONE_AT_A_TIME:
+        batch = _batch_definition().get_batch({"dataframe": frame})
+        result = batch.validate(
+            gx.ExpectationSuite(name=suite["name"], expectations=definitions),
+            expectation_parameters=dict(parameters),
+        )
     outcomes = []
     for entry in sorted(result.results, key=lambda entry: entry.expectation_config.meta["number"]):
         config = entry.expectation_config

@@ -10,27 +10,41 @@ from prevoyance.base.arrays import FloatArray
 from prevoyance.base.text import Text
 from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import description, exact, law_outputs, outputs, pricing
+from prevoyance.reinsurance.calibration import Calibration
 from prevoyance.reinsurance.laws import Laws
 from prevoyance.reinsurance.loadings import layer_loadings
 from prevoyance.reinsurance.optimisation import optimise
+from prevoyance.reinsurance.portfolio import Portfolio
 from prevoyance.reinsurance.settings import ReinsuranceSettings
 from prevoyance.reinsurance.simulation import LargeClaims, Simulation, simulate
 from prevoyance.reinsurance.treaties import GROSS, RETAINED
 from prevoyance.reinsurance.uncertainty import parameter_uncertainty
+from prevoyance.tasks.pipeline.declarations import File, Kept
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 from prevoyance.tasks.reinsurance import store
-from prevoyance.tasks.reinsurance.laws import Model, calibration_choices, keep, kept
-from prevoyance.warehouse.store import FILES
+from prevoyance.tasks.reinsurance.laws import CALIBRATION, CHOICES, PORTFOLIO
+
+_SIMULATION = Kept[Simulation]("reinsurance_simulation")
+_LARGE_CLAIMS = File(store.CLAIMS_FILE)
 
 
-@step
+@step(
+    settings=[ReinsuranceSettings],
+    reads=[CALIBRATION, CHOICES, PORTFOLIO],
+    writes=[_SIMULATION, _LARGE_CLAIMS, law_outputs.BASIS, law_outputs.LAWS],
+    fans_out=True,
+)
 def simulate_years(run: Run) -> None:
     """Simulate next year many times, and keep the large claims for repricing."""
-    settings, model = run.settings(ReinsuranceSettings), kept(run, Model)
-    laws = model.calibration.basis.laws()
+    settings, calibration, portfolio = (
+        run.settings(ReinsuranceSettings),
+        run.kept(CALIBRATION),
+        run.kept(PORTFOLIO),
+    )
+    laws = calibration.basis.laws()
     simulation = simulate(
-        model.portfolio,
+        portfolio,
         laws,
         settings.programme,
         settings.years,
@@ -40,15 +54,26 @@ def simulate_years(run: Run) -> None:
         mapper=run.mapper,
     )
     run.warn(*simulation.notices)
-    _describe(run, model, laws, simulation.claims)
+    _describe(run, portfolio, calibration, laws, simulation.claims)
     run.save_file(store.CLAIMS_FILE, store.claims_bytes(simulation.claims))
-    keep(run, replace(simulation, claims=simulation.claims.above(np.inf)))
+    run.keep(_SIMULATION, replace(simulation, claims=simulation.claims.above(np.inf)))
 
 
-@step
+@step(
+    settings=[ReinsuranceSettings],
+    reads=[_SIMULATION],
+    writes=[
+        outputs.PRICES,
+        outputs.QUANTILES,
+        outputs.CONVERGENCE,
+        outputs.LOADINGS,
+        outputs.BALANCE,
+        File(store.YEARS_FILE),
+    ],
+)
 def price_treaties(run: Run) -> None:
     """Means, tails and convergence of each treaty, and the loadings that premiums imply."""
-    settings, simulation = run.settings(ReinsuranceSettings), kept(run, Simulation)
+    settings, simulation = run.settings(ReinsuranceSettings), run.kept(_SIMULATION)
     accounts, prices = simulation.accounts(), pricing.prices(simulation)
     run.write(outputs.PRICES, prices)
     run.write(outputs.QUANTILES, _by_layer(accounts, lambda _, x: pricing.quantiles(x, settings.quantiles)))
@@ -70,13 +95,15 @@ def price_treaties(run: Run) -> None:
         )
 
 
-@step
+@step(
+    reads=[CALIBRATION, PORTFOLIO, _SIMULATION], writes=[outputs.CHECKS, outputs.DISTRIBUTION], fans_out=True
+)
 def check_against_exact(run: Run) -> None:
     """Integrate over the laws, and set the simulated means and distributions against the result."""
-    model, simulation = kept(run, Model), kept(run, Simulation)
+    calibration, portfolio, simulation = run.kept(CALIBRATION), run.kept(PORTFOLIO), run.kept(_SIMULATION)
     programme, is_full = simulation.programme, simulation.totals is not None
-    laws = model.calibration.basis.laws()
-    integrals = exact.integrate(model.portfolio, laws, programme, gross=is_full, mapper=run.mapper)
+    laws = calibration.basis.laws()
+    integrals = exact.integrate(portfolio, laws, programme, gross=is_full, mapper=run.mapper)
     yearly = {name: integral.yearly_law() for name, integral in integrals.items()}
     checks, notices = exact.compare(simulation, integrals, yearly)
     layers = {layer.name: layer for layer in programme.layers}
@@ -94,7 +121,12 @@ def check_against_exact(run: Run) -> None:
     run.warn(*notices)
 
 
-@step
+@step(
+    settings=[ReinsuranceSettings],
+    reads=[CALIBRATION, PORTFOLIO],
+    writes=[outputs.UNCERTAINTY],
+    fans_out=True,
+)
 def draw_parameters(run: Run) -> None:
     """Simulate again under laws drawn from their fits."""
     settings = run.settings(ReinsuranceSettings)
@@ -103,10 +135,10 @@ def draw_parameters(run: Run) -> None:
     if not settings.laws.missing:
         run.warn(_NOTHING_FITTED)
         return
-    model = kept(run, Model)
+    calibration, portfolio = run.kept(CALIBRATION), run.kept(PORTFOLIO)
     table = parameter_uncertainty(
-        model.portfolio,
-        model.calibration.basis,
+        portfolio,
+        calibration.basis,
         settings.programme,
         settings.years,
         settings.parameter_draws,
@@ -117,14 +149,18 @@ def draw_parameters(run: Run) -> None:
     run.write(outputs.UNCERTAINTY, table)
 
 
-@step
+@step(
+    settings=[ReinsuranceSettings],
+    reads=[_SIMULATION, _LARGE_CLAIMS],
+    writes=[outputs.GRID, outputs.TARGET_CURVE, outputs.OPTIMUM],
+)
 def optimise_terms(run: Run) -> None:
     """Reprice one layer over a grid of priorities and aggregate deductibles, from the stored claims."""
     settings = run.settings(ReinsuranceSettings).optimisation
     if settings is None:
         return
-    claims = store.read_claims(run.folder / FILES / store.CLAIMS_FILE)
-    result = optimise(replace(kept(run, Simulation), claims=claims), settings)
+    claims = store.read_claims(run.path_to_read(_LARGE_CLAIMS))
+    result = optimise(replace(run.kept(_SIMULATION), claims=claims), settings)
     run.write(outputs.GRID, result.grid)
     run.write(outputs.TARGET_CURVE, result.curve)
     run.write(outputs.OPTIMUM, result.choice)
@@ -141,8 +177,10 @@ def _by_layer(
     return pd.concat(frames) if frames else pd.DataFrame()
 
 
-def _describe(run: Run, model: Model, laws: Laws, stored: LargeClaims) -> None:
-    portfolio, calibration, choices = model.portfolio, model.calibration, calibration_choices(run)
+def _describe(
+    run: Run, portfolio: Portfolio, calibration: Calibration, laws: Laws, stored: LargeClaims
+) -> None:
+    choices = run.kept(CHOICES)
     basis, history = calibration.basis, calibration.history
     in_use = description.laws_in_use(portfolio, laws)
     claims = in_use["heads"] * in_use["incidence"]

@@ -11,12 +11,16 @@ import pandas as pd
 from prevoyance.base.errors import DataError
 from prevoyance.base.text import Text
 from prevoyance.base.warnings import Notice
-from prevoyance.disability.reserves.settings import ReservesSettings
 from prevoyance.stoppages.discounting import Discount
 from prevoyance.stoppages.laws import DisabilityTables, table_notices
 from prevoyance.stoppages.ledger import OPTIONAL, REQUIRED, ClaimLedger
 from prevoyance.tasks.pipeline.run import Run
 
+BASIS_TABLES = (
+    *("reference_incapacity", "reference_passage", "reference_invalidity", "reference_curve"),
+    *("experience_incapacity", "experience_passage", "experience_invalidity"),
+)
+"""What `read_bases` reads."""
 _GIVEN = Text("Given tables", "Tables fournies")
 _OURS = Text("Experience tables", "Tables d'expérience")
 
@@ -49,12 +53,12 @@ def pays_annuities(run: Run) -> bool:
     return run.has("payments") and bool(run.query("studies/reserves/annuity_payments")["payments"].item())
 
 
-def read_bases(run: Run, settings: ReservesSettings, prefix: str = "") -> dict[str, Basis]:
+def read_bases(run: Run, rate: float, end_age: int, prefix: str = "") -> dict[str, Basis]:
     """The bases whose inputs are there: regulatory, experience, best estimate, in that order."""
     bases = {}
     for name, source, label in (("regulatory", "reference", _GIVEN), ("experience", "experience", _OURS)):
         if run.has(f"{prefix}{source}_incapacity") and run.has(f"{prefix}{source}_passage"):
-            bases[name] = _flat_basis(run, settings, prefix, source, label)
+            bases[name] = _flat_basis(run, rate, end_age, prefix, source, label)
     if not bases:
         raise DataError(
             "No table is there to reserve on: [experience] built none from these claims. "
@@ -66,7 +70,7 @@ def read_bases(run: Run, settings: ReservesSettings, prefix: str = "") -> dict[s
     return bases
 
 
-def _flat_basis(run: Run, settings: ReservesSettings, prefix: str, source: str, label: Text) -> Basis:
+def _flat_basis(run: Run, rate: float, end_age: int, prefix: str, source: str, label: Text) -> Basis:
     invalidity: pd.DataFrame | None = None
     if run.has(f"{prefix}{source}_invalidity"):
         invalidity, notices = run.read(f"{prefix}{source}_invalidity"), []
@@ -79,9 +83,9 @@ def _flat_basis(run: Run, settings: ReservesSettings, prefix: str, source: str, 
     )
     notices += [
         Notice(notice.code, f"{label.en}: {notice.en}", f"{label.fr} : {notice.fr}")
-        for notice in table_notices(tables, settings.invalidity_end_age)
+        for notice in table_notices(tables, end_age)
     ]
-    return Basis(label, tables, Discount.flat(settings.rate), tuple(notices))
+    return Basis(label, tables, Discount.flat(rate), tuple(notices))
 
 
 _BORROWED_INVALIDITY = Notice(

@@ -15,21 +15,46 @@ from prevoyance.booking.roll_forward import Position, roll_forward
 from prevoyance.disability.reserves import outputs
 from prevoyance.disability.reserves.settings import ReservesSettings
 from prevoyance.stoppages.ledger import ClaimLedger
-from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.previous import PREVIOUS, PREVIOUS_CLOSING
+from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
-from prevoyance.tasks.reserves.inputs import current_ledger, pays_annuities, read_bases, read_ledger
+from prevoyance.tasks.reserves.inputs import (
+    BASIS_TABLES,
+    current_ledger,
+    pays_annuities,
+    read_bases,
+    read_ledger,
+)
 
-_PREVIOUS = "previous_"
+POSITION = (
+    "claims",
+    outputs.CLAIM_RESERVES.name,
+    outputs.BY_BASIS.name,
+    outputs.BENEFITS_DUE.name,
+    *BASIS_TABLES,
+)
+"""What the roll-forward reads of each of the two closings."""
 _LONGEST_SILENCE = pd.Timedelta(days=92)
 
 
-@step
+@step(
+    settings=[ReservesSettings],
+    reads=[
+        *POSITION,
+        "spells",
+        "payments",
+        INPUT_COLUMNS,
+        PREVIOUS_CLOSING,
+        *(PREVIOUS + name for name in POSITION),
+    ],
+    writes=[outputs.ROLL_FORWARD, outputs.ROLL_FORWARD_MOVEMENTS, outputs.ROLL_FORWARD_CLAIMS],
+)
 def roll_reserves_forward(run: Run) -> None:
     """Explain the move from the previous closing's booked reserves and benefits due to today's."""
-    if not run.has("previous_closing"):
+    if not run.has(PREVIOUS_CLOSING):
         return
-    previous = run.read("previous_closing").iloc[0]
-    if not run.has(_PREVIOUS + outputs.BY_BASIS.name):
+    previous = run.read(PREVIOUS_CLOSING).iloc[0]
+    if not run.has(PREVIOUS + outputs.BY_BASIS.name):
         run.warn(
             Notice(
                 "roll_forward_skipped",
@@ -40,7 +65,7 @@ def roll_reserves_forward(run: Run) -> None:
         return
     opening_date = pd.Timestamp(previous["as_of"]).date()
     settings = ReservesSettings.model_validate(json.loads(previous["settings"])["reserves"])
-    opening = _position(run, _opening_ledger(run, opening_date), settings, _PREVIOUS)
+    opening = _position(run, _opening_ledger(run, opening_date), settings, PREVIOUS)
     closing = _position(run, current_ledger(run), run.settings(ReservesSettings), "")
     rolled = roll_forward(
         opening,
@@ -53,7 +78,7 @@ def roll_reserves_forward(run: Run) -> None:
     run.write(outputs.ROLL_FORWARD_MOVEMENTS, rolled.movements())
     run.write(outputs.ROLL_FORWARD_CLAIMS, rolled.claims)
     run.warn(*rolled.notices)
-    was, now = (outputs.BASES[_booked_basis(run, prefix)] for prefix in (_PREVIOUS, ""))
+    was, now = (outputs.BASES[_booked_basis(run, prefix)] for prefix in (PREVIOUS, ""))
     if was != now:
         run.warn(
             Notice(
@@ -73,7 +98,7 @@ def _booked_basis(run: Run, prefix: str) -> str:
 def _position(run: Run, ledger: ClaimLedger, settings: ReservesSettings, prefix: str) -> Position:
     """A closing's assumptions, and the amounts that it published."""
     name = _booked_basis(run, prefix)
-    basis = read_bases(run, settings, prefix)[name]
+    basis = read_bases(run, settings.rate, settings.invalidity_end_age, prefix)[name]
     reserves = run.read(prefix + outputs.CLAIM_RESERVES.name, ["claim_id", "basis", "total"])
     booked = _by_claim(reserves[reserves["basis"] == name], "total", ledger)
     booked = booked + _by_claim(run.read(prefix + outputs.BENEFITS_DUE.name), "benefits_due", ledger)
@@ -82,8 +107,8 @@ def _position(run: Run, ledger: ClaimLedger, settings: ReservesSettings, prefix:
 
 def _opening_ledger(run: Run, as_of: date) -> ClaimLedger:
     """The previous claims. Their last paid days were published, so the previous payments are not needed."""
-    ledger = read_ledger(run, as_of, _PREVIOUS)
-    due = run.read(_PREVIOUS + outputs.BENEFITS_DUE.name).set_index("claim_id")
+    ledger = read_ledger(run, as_of, PREVIOUS)
+    due = run.read(PREVIOUS + outputs.BENEFITS_DUE.name).set_index("claim_id")
     last_paid = as_days(due["last_paid_date"].reindex(ledger.claim_id))
     return replace(ledger, last_paid=np.fmin(last_paid, ledger.as_of))
 

@@ -14,11 +14,12 @@ from prevoyance.base.warnings import Notice
 from prevoyance.disability.reserves import analysis, outputs
 from prevoyance.disability.reserves.settings import ReservesSettings
 from prevoyance.stoppages.ledger import STATES, ClaimLedger
-from prevoyance.stoppages.projection import PARTS, OpenClaims
+from prevoyance.stoppages.projection import PARTS, BenefitTerms, OpenClaims
+from prevoyance.stoppages.settings import RATE, TERMS
 from prevoyance.stoppages.valuation import Valuation
-from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
-from prevoyance.tasks.reserves.inputs import Basis, current_ledger, read_bases, read_ledger
+from prevoyance.tasks.reserves.inputs import BASIS_TABLES, Basis, current_ledger, read_bases, read_ledger
 
 _AMOUNTS = [*PARTS, "total"]
 _HIGHEST_USUAL_RATE = 0.045
@@ -26,14 +27,23 @@ _HIGHEST_USUAL_RATE = 0.045
 
 def best_estimate(run: Run) -> Valuation:
     """The claims in payment on our tables where there are some, and on the curve or else the flat rate."""
-    settings = run.settings(ReservesSettings)
-    bases, ledger = read_bases(run, settings), read_ledger(run, run.as_of)
-    claims = ledger.open_claims(ledger.state(settings.invalidity_end_age) > 0)
-    notices = ledger.notices(settings.invalidity_end_age)
-    return _valuation(claims, list(bases.values())[-1], settings, notices)
+    terms, ledger = run.settings(TERMS), read_ledger(run, run.as_of)
+    bases = read_bases(run, run.settings(RATE), terms.invalidity_end_age)
+    claims = ledger.open_claims(ledger.state(terms.invalidity_end_age) > 0)
+    return _valuation(claims, list(bases.values())[-1], terms, ledger.notices(terms.invalidity_end_age))
 
 
-@step
+@step(
+    settings=[ReservesSettings],
+    reads=["claims", "spells", "payments", INPUT_COLUMNS, *BASIS_TABLES],
+    writes=[
+        outputs.CLAIM_RESERVES,
+        outputs.BY_ORIGIN,
+        outputs.BY_BASIS,
+        outputs.BENEFITS_DUE,
+        outputs.DORMANT,
+    ],
+)
 def reserve_claims(run: Run) -> None:
     """Reserve each claim on each basis, with its benefits due, and book one basis."""
     settings, ledger = run.settings(ReservesSettings), current_ledger(run)
@@ -64,7 +74,11 @@ def reserve_claims(run: Run) -> None:
     run.warn(*_rate_notices(settings.rate))
 
 
-@step
+@step(
+    settings=[ReservesSettings],
+    reads=["claims", *BASIS_TABLES],
+    writes=[outputs.CASH_FLOWS, outputs.MODEL_POINTS, outputs.SENSITIVITIES, outputs.FACTORS],
+)
 def analyse_reserves(run: Run) -> None:
     """Cash flows by year, model points, sensitivities and factors, on each basis."""
     settings, ledger = run.settings(ReservesSettings), read_ledger(run, run.as_of)
@@ -83,7 +97,7 @@ def analyse_reserves(run: Run) -> None:
     publish(outputs.FACTORS, analysis.factor_grid)
 
 
-@step
+@step(reads=[outputs.BY_BASIS])
 def book_reserves(run: Run) -> None:
     """Carry the booked basis to the headline figures and to the summary of reserves."""
     by_basis = run.read(outputs.BY_BASIS.name).set_index("basis")
@@ -106,15 +120,16 @@ def book_reserves(run: Run) -> None:
 
 
 def _valuation(
-    claims: OpenClaims, basis: Basis, settings: ReservesSettings, notices: tuple[Notice, ...] = ()
+    claims: OpenClaims, basis: Basis, terms: BenefitTerms, notices: tuple[Notice, ...] = ()
 ) -> Valuation:
-    ages = analysis.age_notices(claims, basis.tables, settings.invalidity_end_age, basis.tables_name)
-    return Valuation(claims, basis.tables, settings.terms, basis.discount, notices + basis.notices + ages)
+    ages = analysis.age_notices(claims, basis.tables, terms.invalidity_end_age, basis.tables_name)
+    return Valuation(claims, basis.tables, terms, basis.discount, notices + basis.notices + ages)
 
 
 def _valuations(run: Run, claims: OpenClaims) -> dict[str, Valuation]:
     settings = run.settings(ReservesSettings)
-    return {name: _valuation(claims, basis, settings) for name, basis in read_bases(run, settings).items()}
+    bases = read_bases(run, settings.rate, settings.invalidity_end_age)
+    return {name: _valuation(claims, basis, settings.terms) for name, basis in bases.items()}
 
 
 def _stacked(by_basis: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

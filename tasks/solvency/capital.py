@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import IntArray
+from prevoyance.base.assumptions import Assumption
 from prevoyance.base.text import Text, format_value
 from prevoyance.base.warnings import Notice
-from prevoyance.disability.reserves.settings import ReservesSettings
 from prevoyance.solvency import outputs
 from prevoyance.solvency.aggregation import aggregate_modules, risk_margin
 from prevoyance.solvency.capital import Capital, allocate, scenario_capital
@@ -17,10 +17,14 @@ from prevoyance.solvency.rates import TRANSITIONS
 from prevoyance.solvency.settings import BASE, CALIBRATED, NON_LIFE, STANDARD_FORMULA, SolvencySettings
 from prevoyance.solvency.stress import Scenario, stress_notices, stress_tables, tables_frame
 from prevoyance.stoppages.projection import project
+from prevoyance.stoppages.settings import RATE, TERMS
 from prevoyance.stoppages.valuation import Valuation
-from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
+from prevoyance.tasks.reserves.inputs import BASIS_TABLES
 from prevoyance.tasks.reserves.valuation import best_estimate
+
+_HAS_RESERVES = Assumption("whether [reserves] is there", lambda closing: "reserves" in closing.studies)
 
 
 def can_value(run: Run) -> bool:
@@ -32,7 +36,18 @@ def can_value(run: Run) -> bool:
     return has_tables and {"daily_benefit", "annual_annuity"} <= run.supplied("claims")
 
 
-@step
+@step(
+    settings=[SolvencySettings, TERMS, RATE, _HAS_RESERVES],
+    reads=[
+        "claims",
+        INPUT_COLUMNS,
+        *BASIS_TABLES,
+        outputs.SHOCKS,
+        outputs.SHOCK_SURFACE,
+        outputs.NON_LIFE_RISKS,
+    ],
+    writes=[outputs.CAPITAL, outputs.CLAIM_CAPITAL, outputs.STRESSED_TABLES],
+)
 def compute_capital(run: Run) -> None:
     """Stress the best estimate under each approach, claim by claim."""
     if not can_value(run):
@@ -67,19 +82,23 @@ def compute_capital(run: Run) -> None:
         name: max(each.first_year.capped_cells, each.later.capped_cells) for name, each in results.items()
     }
     run.warn(*stress_notices(valuation.tables, capped))
-    if "reserves" not in run.closing.studies:
+    if not run.settings(_HAS_RESERVES):
         run.warn(*valuation.notices)
     if settings.shock_on == "counts":
         run.warn(_ON_COUNTS)
     if not run.has("reference_curve"):
-        run.warn(_flat_rate(run.settings(ReservesSettings).rate))
+        run.warn(_flat_rate(run.settings(RATE)))
     if valuation.claims.is_invalidity.all():
         run.warn(_NOTHING_TO_SHOCK)
     if not settings.invalidity_recovery_share:
         run.warn(*_annuity_notices(valuation, results[STANDARD_FORMULA]))
 
 
-@step
+@step(
+    settings=[SolvencySettings, TERMS, RATE],
+    reads=["claims", *BASIS_TABLES, outputs.SHOCKS, outputs.CAPITAL],
+    writes=[outputs.RUN_OFF, outputs.REQUIREMENT],
+)
 def aggregate_capital(run: Run) -> None:
     """The risk margin of each approach, its basic SCR with the other modules, and the headline figures."""
     if not run.has(outputs.CAPITAL.name):

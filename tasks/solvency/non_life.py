@@ -7,21 +7,26 @@ import pandas as pd
 
 from prevoyance.base.dates import calendar_year
 from prevoyance.base.warnings import Notice
-from prevoyance.disability.reserves.settings import ReservesSettings
 from prevoyance.late_claims import merz_wuthrich
+from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.solvency import outputs
 from prevoyance.solvency.non_life import FEWEST_LOSS_RATIOS, correlated_sum, premium_shock, reserve_shock
 from prevoyance.solvency.settings import SolvencySettings
-from prevoyance.tasks.late_claims.data import paid_triangle
-from prevoyance.tasks.late_claims.files import file_triangles
+from prevoyance.stoppages.settings import RATE, TERMS
+from prevoyance.tasks.late_claims.data import CLAIMS_AND_PAYMENTS, paid_triangle
+from prevoyance.tasks.late_claims.files import FILE_CELLS, file_triangles
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
-from prevoyance.tasks.reserves.inputs import pays_annuities, read_ledger
+from prevoyance.tasks.reserves.inputs import BASIS_TABLES, pays_annuities, read_ledger
 from prevoyance.tasks.reserves.valuation import best_estimate
 from prevoyance.tasks.solvency.capital import can_value
 
 
-@step
+@step(
+    settings=[SolvencySettings, TERMS, RATE, LateClaimsSettings],
+    reads=[*CLAIMS_AND_PAYMENTS, "exposure", FILE_CELLS, *BASIS_TABLES],
+    writes=[outputs.NON_LIFE_RISKS, outputs.LOSS_RATIOS],
+)
 def shock_reserve_and_premium(run: Run) -> None:
     """Each shock whose inputs are there, with its capital where there is an amount to apply it to."""
     reserves = _reserves(run) if can_value(run) else None
@@ -99,7 +104,7 @@ def _loss_ratios(run: Run, premiums: pd.Series, reserves: pd.Series | None) -> p
 def _annuities_to_date(run: Run) -> pd.Series:
     """The annuities earned so far, by year of occurrence."""
     ledger = read_ledger(run, run.as_of).annuities_only()
-    earned = ledger.earned(ledger.as_of, run.settings(ReservesSettings).invalidity_end_age)
+    earned = ledger.earned(ledger.as_of, run.settings(TERMS).invalidity_end_age)
     return pd.Series(earned).groupby(calendar_year(ledger.occurrence)).sum()
 
 

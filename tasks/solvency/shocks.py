@@ -7,7 +7,6 @@ import pandas as pd
 from prevoyance.base.dates import Dates, as_days
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
-from prevoyance.disability.experience.settings import ExperienceSettings
 from prevoyance.solvency import outputs
 from prevoyance.solvency.bootstrap import bootstrap_rates
 from prevoyance.solvency.history import History, Period, incidence_history, transition_history
@@ -17,10 +16,12 @@ from prevoyance.solvency.settings import SolvencySettings
 from prevoyance.solvency.shocks import calibrate_shocks, shock_surface, surface_notices
 from prevoyance.solvency.validation import validate_shocks, validation_notices
 from prevoyance.stoppages.observations import COLUMNS, Observations, observations
+from prevoyance.stoppages.settings import PAST_LIMIT, WINDOW_START
 from prevoyance.stoppages.window import observation_window
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 
+_SETTINGS = (SolvencySettings, WINDOW_START, PAST_LIMIT)
 _LIFE_COLUMNS = ["birth_date", "start_date", "end_date"]
 
 
@@ -34,7 +35,12 @@ class _Observed:
         return transition_history(self.claims, self.period, self.reported)
 
 
-@step
+@step(
+    settings=_SETTINGS,
+    reads=["claims", "spells"],
+    writes=[outputs.TRANSITION_RATES, outputs.BOOTSTRAP],
+    fans_out=True,
+)
 def estimate_rates(run: Run) -> None:
     """Annual rates three ways; the bootstrap fans out on the workers."""
     claims = _observe(run).claims
@@ -45,7 +51,11 @@ def estimate_rates(run: Run) -> None:
     run.warn(*rate_notices(claims))
 
 
-@step
+@step(
+    settings=_SETTINGS,
+    reads=["claims", "spells", "lives", outputs.TRANSITION_RATES],
+    writes=[outputs.SHOCKS, outputs.YEARLY_RATES, outputs.PROCESS_ERROR, outputs.SHOCK_SURFACE],
+)
 def calibrate(run: Run) -> None:
     """Process error, then the shocks of each method, by age band, and on incidence."""
     settings, observed = run.settings(SolvencySettings), _observe(run)
@@ -74,7 +84,7 @@ def calibrate(run: Run) -> None:
     run.warn(*surface_notices(surface))
 
 
-@step
+@step(settings=_SETTINGS, reads=["claims", "spells"], writes=[outputs.VALIDATION])
 def back_test_shocks(run: Run) -> None:
     """From each past year end, did the next year stay within the shock?"""
     observed, model = _observe(run), run.settings(SolvencySettings).process_model
@@ -84,13 +94,13 @@ def back_test_shocks(run: Run) -> None:
 
 
 def _observe(run: Run) -> _Observed:
-    settings, experience = run.settings(SolvencySettings), run.settings(ExperienceSettings)
+    settings = run.settings(SolvencySettings)
     frame = run.read("claims", [*COLUMNS, "report_date"])
-    window = observation_window(frame, settings.window_start or experience.window_start)
+    window = observation_window(frame, settings.window_start or run.settings(WINDOW_START))
     window_start = window.start
     run.warn(*window.notices)
     spells = run.read("spells") if run.has("spells") else None
-    claims = observations(frame, window_start, past_limit=experience.past_limit, spells=spells)
+    claims = observations(frame, window_start, past_limit=run.settings(PAST_LIMIT), spells=spells)
     if not len(claims):
         raise DataError(
             "No claim spends a day in incapacity within the period observed, so [solvency] has no rate to "

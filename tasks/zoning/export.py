@@ -2,8 +2,10 @@
 
 from io import BytesIO
 
+from prevoyance.base.assumptions import LANGUAGE
 from prevoyance.base.spreadsheet import reproducible_workbook
 from prevoyance.base.text import Text
+from prevoyance.tasks.pipeline.declarations import File
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 from prevoyance.zoning import ZoningSettings
@@ -17,10 +19,10 @@ SHEETS = {
 }
 
 
-@step
+@step(settings=[ZoningSettings, LANGUAGE], reads=[ZONES], writes=[File("exports/zones.xlsx")])
 def export_zones(run: Run) -> None:
     """One row a commune and one column a benefit, by the tariff's method. Codes are text cells: 01001 stays so."""
-    settings, language = run.settings(ZoningSettings), run.closing.language
+    settings, language = run.settings(ZoningSettings), run.settings(LANGUAGE)
     zones = run.read(ZONES.name)
     zones = zones[zones["method"] == settings.methods[0]]
     benefits = [ALL_BENEFITS, *settings.benefits]

@@ -1,13 +1,16 @@
 """The steps of the zoning study."""
 
 import json
+from pathlib import Path
 
 import pandas as pd
 
+from prevoyance.base.assumptions import section
+from prevoyance.base.closing import Closing
 from prevoyance.base.errors import DataError
 from prevoyance.base.text import Text
 from prevoyance.extracts import read_table
-from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
 from prevoyance.zoning import ZoningSettings, outputs, zone_portfolio
 from prevoyance.zoning.outlines import outline_rings
@@ -30,15 +33,24 @@ class StoredColumns:
         return self.run.read(self.table, [name])[name]
 
 
-@step
+def _departements_file(closing: Closing) -> list[Path]:
+    source = section(closing, ZoningSettings).departements
+    return [source.path] if source else []
+
+
+def _outlines_file(closing: Closing) -> list[Path]:
+    path = section(closing, ZoningSettings).outlines
+    return [path] if path else []
+
+
+@step(settings=[ZoningSettings], sources=_departements_file, writes=[DEPARTEMENT_FEATURES])
 def load_departement_features(run: Run) -> None:
     if source := run.settings(ZoningSettings).departements:
         frame = read_table(source.path, {source.code: "text", **dict.fromkeys(source.features, "number")})
-        run.record_source(source.path)
         run.store_input(DEPARTEMENT_FEATURES, frame)
 
 
-@step
+@step(settings=[ZoningSettings], sources=_outlines_file, writes=[OUTLINES])
 def load_outlines(run: Run) -> None:
     settings = run.settings(ZoningSettings)
     if path := settings.outlines:
@@ -49,11 +61,15 @@ def load_outlines(run: Run) -> None:
             raise DataError(
                 f"{path}, line {error.lineno}: this is not GeoJSON ({error.msg}). Export it again."
             ) from None
-        run.record_source(path)
         run.store_input(OUTLINES, outline_rings(document, settings.outline_code, str(path)))
 
 
-@step
+@step(
+    settings=[ZoningSettings],
+    reads=["health", "areas", "neighbours", INPUT_COLUMNS, DEPARTEMENT_FEATURES],
+    writes=outputs.TABLES,
+    fans_out=True,
+)
 def draw_zones(run: Run) -> None:
     """Models, smoothing, zones, refit and comparison."""
     settings = run.settings(ZoningSettings)
@@ -75,7 +91,7 @@ def draw_zones(run: Run) -> None:
         run.write(table, zoning.tables[table.name])
 
 
-@step
+@step(settings=[ZoningSettings], reads=[outputs.SUMMARY, outputs.COMPARISON])
 def state_headlines(run: Run) -> None:
     settings = run.settings(ZoningSettings)
     method = settings.methods[0]

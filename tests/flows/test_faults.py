@@ -15,7 +15,7 @@ from prevoyance.flows.pipeline import StudyError
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.verify import faults
 from tests.flows import killing
-from tests.support import small_insurer
+from tests.support import replace_step, small_insurer
 
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["great_expectations", "matplotlib.figure", "scipy.stats"])
@@ -53,11 +53,12 @@ def drafts(path):
 @pytest.mark.parametrize(
     ("module", "name", "is_published"),
     [
-        ("prevoyance.flows.pipeline", "load_extracts", False),
-        ("prevoyance.flows.pipeline", "gate_extracts", False),
-        ("prevoyance.flows.reserves", "book_reserves", False),
-        ("prevoyance.flows.pipeline", "check_results", False),
-        ("prevoyance.report.outputs", "write_workbook", False),
+        ("prevoyance.tasks.pipeline.load", "load_extract", False),
+        ("prevoyance.tasks.pipeline.gate", "validate", False),
+        ("prevoyance.tasks.pipeline.run", "Provision", False),
+        ("prevoyance.tasks.pipeline.gate", "_check", False),
+        ("prevoyance.tasks.pipeline.cache", "_digest", False),
+        ("prevoyance.report.workbook", "write_workbook", False),
         ("os", "fsync", False),
         ("prevoyance.warehouse.publishing", "refresh_catalog", True),
     ],
@@ -93,9 +94,9 @@ def test_a_disk_fault_inside_a_study_is_not_the_studys_failure(
     def fail(run):
         raise OSError(number, os.strerror(number))
 
-    monkeypatch.setattr("prevoyance.flows.reserves.book_reserves", fail)
+    replace_step(monkeypatch, "reserves.book_reserves", fail)
     with pytest.raises(kind, match=words):
-        publish(closing, warehouse=closing.parent / "warehouse")
+        publish(closing, warehouse=closing.parent / "warehouse", is_fresh=True)
     assert len(whole_runs(closing)) == 1
 
 
@@ -124,7 +125,7 @@ def test_a_reader_holding_the_catalog_blocks_nothing_and_sees_the_new_run(closin
 @pytest.fixture
 def failing(tmp_path, monkeypatch):
     """Three studies, of which the second fails after writing tables and the third uses the second."""
-    monkeypatch.setattr("prevoyance.flows.reserves.roll_reserves_forward", lambda run: 1 / 0)
+    replace_step(monkeypatch, "reserves.roll_reserves_forward", lambda run: 1 / 0)
     return small_insurer(tmp_path, "[experience]\ncompare_smoothers = false\n[reserves]\n[solvency]")
 
 

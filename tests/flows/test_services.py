@@ -132,11 +132,11 @@ def test_passing_faults_are_retried_and_refused_data_is_not(site, monkeypatch, t
 
     run_pipeline, attempts = orchestration.run_pipeline, []
 
-    def flaky(request):
+    def flaky(request, submit):
         attempts.append(flow_run.id)
         if len(attempts) < 3:
             raise PassingError("the share did not answer")
-        return run_pipeline(request, report=False)
+        return run_pipeline(request, report=False, submit=submit)
 
     monkeypatch.setattr(orchestration, "run_pipeline", flaky)
     for name in ("PREFECT_API_URL", "PREFECT_API_AUTH_STRING"):
@@ -192,7 +192,11 @@ def test_an_outside_cluster_over_tls_that_sees_no_folder_gives_the_same_results(
             )
     assert outcome.status == 0, outcome.err
     assert compare_runs(Warehouse(path.parent / "warehouse").open(), publish(path, report=False)) == []
-    assert {"run", "experience", "solvency"} <= {flow["name"] for flow in site.api.post("/flows/filter")}
+    assert "run" in {flow["name"] for flow in site.api.post("/flows/filter")}
+    wait_for(
+        lambda: site.api.post("/task_runs/filter", task_runs={"name": {"any_": ["solvency.estimate_rates"]}}),
+        "the steps",
+    )
 
 
 @pytest.mark.parametrize("script", ["prefect-server.sh", "dask-scheduler.sh", "dask-worker.sh"])

@@ -20,7 +20,7 @@ from prevoyance.stoppages.observations import (
     observations,
 )
 from prevoyance.synthetic.stoppages.insurer import StoppageLaws, simulate
-from prevoyance.tasks.pipeline.cluster import open_mapper
+from prevoyance.tasks.pipeline.cluster import Cluster
 
 YEARS = ((1, 365), (366, 731), (732, 1096))
 
@@ -125,8 +125,8 @@ def test_convergence_is_every_50_replicates_and_ends_on_all(claims):
 
 def test_draws_are_identical_in_process_on_one_worker_and_on_two(claims, dask_mapper):
     alone = bootstrap_rates(claims, 1100, seed=7).draws
-    with open_mapper(workers=1) as one_worker:
-        np.testing.assert_array_equal(bootstrap_rates(claims, 1100, 7, one_worker).draws, alone)
+    with Cluster(workers=1) as one_worker:
+        np.testing.assert_array_equal(bootstrap_rates(claims, 1100, 7, one_worker.mapper).draws, alone)
     np.testing.assert_array_equal(bootstrap_rates(claims, 1100, 7, dask_mapper).draws, alone)
     assert len(np.unique(alone, axis=0)) == 1100
     assert not np.array_equal(bootstrap_rates(claims, 50, seed=8).draws, alone[:50])

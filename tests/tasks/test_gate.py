@@ -1,3 +1,5 @@
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,9 +7,9 @@ import pytest
 from prevoyance import DataError
 from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import Text
-from prevoyance.config import read_closing
 from prevoyance.expectations import suites
-from prevoyance.tasks.pipeline.gate import check_results
+from prevoyance.tasks.pipeline.declarations import Declaration
+from prevoyance.tasks.pipeline.gate import check_step
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.suites import validate
 
@@ -21,8 +23,7 @@ RATES = ResultTable(
 
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "closing.toml").write_text("as_of = 2025-12-31")
-    return Run(tmp_path / "run", read_closing(tmp_path / "closing.toml"))
+    return Run(tmp_path, "rates", date(2025, 12, 31), 0, Declaration(writes=[RATES]), {})
 
 
 def suite(column="x", severity="critical"):
@@ -42,12 +43,12 @@ def suite(column="x", severity="critical"):
 def test_a_table_that_breaks_its_declaration_fails(run, ages, rates, words):
     run.write(RATES, pd.DataFrame({"age": ages, "rate": rates}))
     with pytest.raises(DataError, match=words):
-        check_results(run, [RATES])
+        check_step([RATES]).function(run)
 
 
 def test_a_sound_table_passes_and_the_checks_are_recorded(run):
     run.write(RATES, pd.DataFrame({"age": [1, 2], "rate": [0, 1]}))
-    check_results(run, [RATES])
+    check_step([RATES]).function(run)
     assert [check["passed"] for check in run.journal.checks] == [True] * 3
 
 

@@ -1,14 +1,14 @@
 """The `[experience]` section of the closing file."""
 
-from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from prevoyance.base.closing import Closing, Need, StudySettings
+from prevoyance.base.closing import Closing, Need
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.settings import AgeBands
 from prevoyance.base.text import suggestion
+from prevoyance.stoppages.settings import ObservationSettings
 
 DERIVED_SEGMENTS = ("age_band", "occurrence_year")
 # Each stored column that can split the portfolio, with the column of the extract that it comes from.
@@ -26,15 +26,9 @@ _METHOD_OPTIONS = {
 _Order = Annotated[int, Field(ge=1, le=3)]
 
 
-class ExperienceSettings(StudySettings):
+class ExperienceSettings(ObservationSettings):
     """Curves, graduated tables and actual over expected exits, from the portfolio's own claims."""
 
-    window_start: date | None = Field(
-        None,
-        description="First day observed. Set it when the extract leaves out claims closed before a date: "
-        "older claims then enter late. By default, the first recovery if the claims show such a gap, with a "
-        "warning; otherwise every claim is observed from its benefit start.",
-    )
     segments: tuple[str | tuple[str, ...], ...] = Field(
         (),
         description="Columns that split the portfolio: `sex`, `cause`, `contract_id`, `deductible_days`, "
@@ -42,10 +36,6 @@ class ExperienceSettings(StudySettings):
     )
     age_bands: AgeBands = Field(
         (30, 40, 50, 60), description="The entry ages at which a new age band starts."
-    )
-    past_limit: Literal["invalidity", "censor"] = Field(
-        "invalidity",
-        description="A claim that runs past day 1096 passes to invalidity on it, or is censored.",
     )
     min_at_risk: int = Field(
         1,

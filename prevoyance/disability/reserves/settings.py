@@ -2,43 +2,21 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from prevoyance.base.closing import Closing, Need, StudySettings
+from prevoyance.base.closing import Closing, Need
 from prevoyance.base.errors import SettingsError
-from prevoyance.rules.social_security import INVALIDITY_END_AGE
 from prevoyance.stoppages.ledger import REQUIRED
-from prevoyance.stoppages.projection import BenefitTerms, Timing
+from prevoyance.stoppages.settings import ValuationSettings
 
 BasisName = Literal["regulatory", "experience", "best_estimate"]
-_LARGEST_RATE = 0.15
 
 
-class ReservesSettings(StudySettings):
+class ReservesSettings(ValuationSettings):
     """Claim-by-claim reserves for incapacity and invalidity."""
 
     uses = ("experience",)
 
-    rate: float = Field(
-        0.0,
-        description="Technical rate of the regulatory and experience bases, as a fraction: 0.005 is 0.5%. "
-        "At 0 they are not discounted, and a warning says so.",
-    )
-    timing: Timing = Field(
-        "mid", description="Benefits are paid in `arrears`, in `advance`, or `mid`, the mean of the two."
-    )
-    invalidity_end_age: int = Field(
-        INVALIDITY_END_AGE.value, ge=50, le=75, description="Age at which invalidity annuities stop."
-    )
-    contractual_end_dates: bool = Field(
-        False,
-        description="An `invalidity_end_date` after the valuation date is a term of the contract, and stops the "
-        "annuity. By default it is an exit that was not yet known, and is ignored.",
-    )
-    indexation: float = Field(0.0, description="Yearly growth of benefits in payment, as a fraction.")
-    expense_loading: float = Field(
-        0.0, ge=0, le=0.5, description="Claim handling expenses, as a fraction of future benefits."
-    )
     booked_basis: BasisName | None = Field(
         None,
         description="The basis carried to the summary of reserves and rolled forward: `regulatory`, "
@@ -60,25 +38,6 @@ class ReservesSettings(StudySettings):
     end_age_shifts: tuple[Annotated[int, Field(ge=-10, le=10)], ...] = Field(
         (-1, 1, 2), description="Sensitivities: shifts of the end age, in years."
     )
-
-    @field_validator("rate", "indexation")
-    @classmethod
-    def _is_a_fraction(cls, given: float) -> float:
-        if abs(given) > _LARGEST_RATE:
-            raise ValueError(
-                f"{given:g} means {given:.0%} a year. Write a fraction: {given / 100:g} for {given:g}%."
-            )
-        return given
-
-    @property
-    def terms(self) -> BenefitTerms:
-        return BenefitTerms(
-            self.timing,
-            self.invalidity_end_age,
-            self.indexation,
-            self.expense_loading,
-            self.contractual_end_dates,
-        )
 
     def needs(self, closing: Closing) -> tuple[Need, ...]:
         needs = reserve_needs(closing)

@@ -1,0 +1,188 @@
+"""Carrying out one node of a run's graph: its key, its reuse, or its computation."""
+
+import hashlib
+import threading
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from prevoyance.base.assumptions import Assumption, section
+from prevoyance.base.closing import Closing
+from prevoyance.base.errors import PassingError, SettingsError
+from prevoyance.base.progress import say
+from prevoyance.base.settings import relative_name
+from prevoyance.tasks.pipeline.cache import Cache, Receipt
+from prevoyance.tasks.pipeline.cluster import Cluster
+from prevoyance.tasks.pipeline.declarations import SCRATCH, Setting, name_of, place_of
+from prevoyance.tasks.pipeline.faults import is_fault_of_the_machine
+from prevoyance.tasks.pipeline.graph import Graph, Node, Stage
+from prevoyance.tasks.pipeline.run import Run
+from prevoyance.tasks.pipeline.software import installed_software
+from prevoyance.warehouse.hashes import file_hash
+from prevoyance.warehouse.outputs import PARTS
+from prevoyance.warehouse.store import FILES, INPUTS, TABLES
+
+
+@dataclass(frozen=True)
+class Ingredients:
+    """All that a node's result follows from, and their hash. `stamps` are the sources' sizes and times."""
+
+    key: str
+    values: dict[Setting, Any]
+    reads: dict[str, dict[str, str]]
+    sources: dict[str, dict[str, Any]]
+    stamps: dict[Path, tuple[int, int]]
+
+
+class StoppedError(Exception):
+    """The run was over before this node's turn."""
+
+
+class Execution:
+    """The nodes of one run, which threads carry out side by side, and what became of each.
+
+    With `is_fresh`, every node is computed, and replaces its entry in the cache.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        folder: Path,
+        closing: Closing,
+        cluster: Cluster,
+        cache: Cache | None = None,
+        is_fresh: bool = False,
+    ) -> None:
+        self.graph, self.folder, self.closing, self.cluster = graph, folder, closing, cluster
+        self.software = installed_software()
+        if cache is not None and self.software.has_changed():
+            say(
+                "The code or a library has changed since this program started: nothing is reused until it restarts."
+            )
+            cache = None
+        self.cache, self.is_fresh = cache, is_fresh
+        self.ingredients: dict[Node, Ingredients] = {}
+        self.receipts: dict[Node, Receipt] = {}
+        self.errors: dict[Node, Exception] = {}
+        self.seconds: dict[Node, float] = {}
+        self.stopped = threading.Event()
+        self._places = threading.Semaphore(cluster.steps_at_once)
+        for part in (INPUTS, TABLES, FILES, SCRATCH):
+            (folder / part).mkdir(parents=True, exist_ok=True)
+
+    def look_up(self, node: Node) -> Receipt | None:
+        """Once the nodes before it have ended: bring a node's result from the cache, if it is there."""
+        if node not in self.ingredients:
+            self.ingredients[node] = ingredients = self._ingredients(node)
+            if (
+                self.cache
+                and not self.is_fresh
+                and (receipt := self.cache.restore(ingredients.key, self.folder))
+            ):
+                self.receipts[node] = receipt
+        return self.receipts.get(node)
+
+    def carry_out(self, node: Node) -> None:
+        """Reuse a node or compute it. Its failure is recorded, and raised."""
+        try:
+            if self.look_up(node) is None:
+                if any(later.step.fans_out for later in self.graph.after(node)):
+                    self.cluster.start()
+                with self._places:
+                    self._compute(node)
+        except Exception as error:
+            if not self.stopped.is_set():
+                self.errors[node] = error
+            if stops_the_run(node, error):
+                self.stopped.set()
+            raise
+
+    def is_reused(self, node: Node) -> bool:
+        return self.receipts[node].computed_by != self.folder.name
+
+    def discard(self, study: str) -> None:
+        """Remove all that a failed study wrote. What it loaded stays, as another study may have read it."""
+        for node in self.graph.nodes:
+            if node.study == study and node.stage is not Stage.LOAD:
+                self.receipts.pop(node, None)
+                for item in node.step.declared.writes:
+                    for path in self.folder.glob(place_of(item)):
+                        path.unlink()
+
+    def _compute(self, node: Node) -> None:
+        if self.stopped.is_set():
+            raise StoppedError
+        say(f"{PARTS[node.study].en}: {node.step.name.replace('_', ' ')}")
+        start, ingredients, declared = perf_counter(), self.ingredients[node], node.step.declared
+        run = Run(
+            self.folder,
+            node.study,
+            self.closing.as_of,
+            self.closing.seed,
+            declared,
+            ingredients.values,
+            self.cluster.mapper,
+            self.cluster.local_mapper,
+        )
+        node.step.function(run)
+        self._require_unchanged_sources(node)
+        outputs = {
+            name_of(item): {place: file_hash(self.folder / place) for place in places}
+            for item in declared.writes
+            if (places := sorted(place for place in run.written if fnmatchcase(place, place_of(item))))
+        }
+        receipt = Receipt(ingredients.key, self.folder.name, outputs, run.journal)
+        # A stopped run's folder is being deleted, and the step may have missed some of its tables.
+        if self.cache and not self.stopped.is_set() and not self.software.has_changed():
+            self.cache.store(receipt, self.folder)
+        self.receipts[node], self.seconds[node] = receipt, perf_counter() - start
+
+    def _ingredients(self, node: Node) -> Ingredients:
+        closing, declared, writers = self.closing, node.step.declared, self.graph.writers
+        values = {
+            setting: setting.resolve(closing)
+            if isinstance(setting, Assumption)
+            else section(closing, setting)
+            for setting in declared.settings
+        }
+        reads = {
+            name: self.receipts[writers[name]].outputs[name]
+            for name in map(name_of, declared.reads)
+            if name in writers and name in self.receipts[writers[name]].outputs
+        }
+        stamps = self._stamps(node)
+        sources = {
+            relative_name(path, closing.path.parent): {"sha256": file_hash(path), "bytes": size}
+            for path, (size, _) in stamps.items()
+        }
+        software = self.software.drawing if node.stage is Stage.REPORT else self.software.computing
+        whole = (
+            software,
+            self.cluster.software,
+            node.name,
+            closing.as_of,
+            closing.seed,
+            [*values.values()],
+            reads,
+            sources,
+        )
+        return Ingredients(
+            hashlib.sha256(repr(whole).encode()).hexdigest()[:32], values, reads, sources, stamps
+        )
+
+    def _stamps(self, node: Node) -> dict[Path, tuple[int, int]]:
+        paths = node.step.sources(self.closing) if node.step.sources else ()
+        return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in paths}
+
+    def _require_unchanged_sources(self, node: Node) -> None:
+        """Otherwise the manifest and the cache would name one content, and the tables hold another."""
+        if changed := self._stamps(node).items() ^ self.ingredients[node].stamps.items():
+            raise PassingError(
+                f"{min(changed)[0]} changed while it was being read. Nothing was published; run again once it is whole."
+            )
+
+
+def stops_the_run(node: Node, error: Exception) -> bool:
+    return node.stage <= Stage.GATE or isinstance(error, SettingsError) or is_fault_of_the_machine(error)
