@@ -5,6 +5,7 @@ from datetime import date
 import pandas as pd
 
 from prevoyance.base.warnings import Notice
+from prevoyance.late_claims import warnings
 
 _YEAR = pd.DateOffset(years=1)
 _LEAST_OPEN = 30
@@ -22,14 +23,7 @@ def _payments_start_late(claims: pd.DataFrame) -> Notice | None:
     earlier = int((reports < first - _YEAR).sum())
     if earlier <= _MANY_EARLIER * len(reports):
         return None
-    return Notice(
-        "payments_start_late",
-        f"Payments start on {first:%Y-%m-%d}, over a year after {earlier} claim(s) were reported. If earlier "
-        "payments are missing, the factors are too high: set `first_origin` to a period that they cover.",
-        f"Les règlements commencent le {first:%d/%m/%Y}, plus d'un an après la déclaration de {earlier} "
-        "sinistre(s). S'il manque les précédents, les facteurs sont trop élevés : fixez `first_origin` à une "
-        "période qu'ils couvrent.",
-    )
+    return warnings.payments_start_late(first, earlier)
 
 
 def _few_open_claims(claims: pd.DataFrame, today: pd.Timestamp) -> Notice | None:
@@ -39,10 +33,4 @@ def _few_open_claims(claims: pd.DataFrame, today: pd.Timestamp) -> Notice | None
     )
     if before < _LEAST_OPEN or now > before / 2:
         return None
-    return Notice(
-        "few_open_claims",
-        f"{now} claim(s) are open, against {before} a year earlier. Unless the portfolio is in run-off, the "
-        "extract lacks open claims: the individual model then reserves too little, and the back-test misleads.",
-        f"{now} sinistre(s) sont en cours, contre {before} un an plus tôt. Sauf portefeuille en extinction, il "
-        "manque des sinistres en cours : le modèle individuel provisionne alors trop peu, et le back-test trompe.",
-    )
+    return warnings.few_open_claims(now, before)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.warnings import Notice
+from prevoyance.late_claims import warnings
 from prevoyance.late_claims.triangle import Triangle, last_filled
 
 TAIL_PERIODS = 400
@@ -173,51 +174,17 @@ def _notices(
     tail: FloatArray,
 ) -> tuple[Notice, ...]:
     notices = []
-    holes = int((last_filled(cumulative) + 1).sum()) - np.count_nonzero(~np.isnan(cumulative))
+    holes = int((last_filled(cumulative) + 1).sum() - np.count_nonzero(~np.isnan(cumulative)))
     if holes:
-        notices.append(
-            Notice(
-                "missing_cells",
-                f"{holes} cell(s) before the latest diagonal are missing; the ratios that need them are left out.",
-                f"{holes} cellule(s) manquent avant la dernière diagonale ; les ratios concernés sont écartés.",
-            )
-        )
+        notices.append(warnings.missing_cells(holes))
     if cells := int(not_positive.sum()):
-        notices.append(
-            Notice(
-                "zero_cells",
-                f"{cells} ratio(s) start from a zero or negative cell: they count in the factors, and are "
-                "left out of Mack's variances.",
-                f"{cells} ratio(s) partent d'une cellule nulle ou négative : ils comptent dans les facteurs, "
-                "mais pas dans les variances de Mack.",
-            )
-        )
+        notices.append(warnings.zero_cells(cells))
     if steps := int((volume == 0).sum()):
-        notices.append(
-            Notice(
-                "factor_without_volume",
-                f"{steps} step(s) have nothing to start from, so their factor is 1 and the reserve may be low.",
-                f"{steps} pas sans volume de départ : leur facteur vaut 1 et la provision peut être trop faible.",
-            )
-        )
+        notices.append(warnings.factor_without_volume(steps))
     if not (count[..., :1] > 1).any():
-        notices.append(
-            Notice(
-                "variance_not_estimated",
-                "The first step has fewer than two usable ratios, so its variance is taken as zero and the "
-                "standard errors are too low.",
-                "Le premier pas a moins de deux ratios utilisables : sa variance est prise nulle et les "
-                "erreurs types sont sous-estimées.",
-            )
-        )
+        notices.append(warnings.VARIANCE_NOT_ESTIMATED)
     if fitted_tail and (tail == 1).any():
-        notices.append(
-            Notice(
-                "tail_not_fitted",
-                "The factors do not decay towards 1, so no tail was fitted. Give `tail` as a number.",
-                "Les facteurs ne décroissent pas vers 1 : aucune queue n'est ajustée. Donnez `tail` en nombre.",
-            )
-        )
+        notices.append(warnings.TAIL_NOT_FITTED)
     return tuple(notices)
 
 

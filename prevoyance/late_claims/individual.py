@@ -10,6 +10,7 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.base.warnings import Notice
+from prevoyance.late_claims import warnings
 from prevoyance.late_claims.base_table import StayingTable
 from prevoyance.late_claims.boosting import Model, TreeOptions
 from prevoyance.late_claims.frequency import LateCounts, covering_exposure, history_months, late_counts
@@ -119,15 +120,7 @@ def missing_history(portfolio: Portfolio) -> Notice | None:
     earlier = int(np.count_nonzero(portfolio.report <= -LEAST_MONTHS / 2))
     if months >= LEAST_MONTHS and paid >= LEAST_CLAIMS and earlier >= LEAST_CLAIMS / 4:
         return None
-    return Notice(
-        "individual_skipped",
-        f"The individual model is skipped at {portfolio.valuation}: it needs {LEAST_MONTHS} months of history "
-        f"and {LEAST_CLAIMS} claims with a payment ({LEAST_CLAIMS // 4} of them reported {LEAST_MONTHS // 2} "
-        f"months earlier), and has {months} months and {paid} claims ({earlier}).",
-        f"Le modèle individuel est écarté au {portfolio.valuation:%d/%m/%Y} : il lui faut {LEAST_MONTHS} mois "
-        f"d'historique et {LEAST_CLAIMS} sinistres réglés (dont {LEAST_CLAIMS // 4} déclarés {LEAST_MONTHS // 2} "
-        f"mois plus tôt) ; il a {months} mois et {paid} sinistres ({earlier}).",
-    )
+    return warnings.individual_skipped(portfolio.valuation, months, paid, earlier, LEAST_MONTHS, LEAST_CLAIMS)
 
 
 def individual_reserves(
@@ -173,46 +166,14 @@ def individual_reserves(
 def _notices(portfolio: Portfolio, rbns: Rbns, has_exposure: bool) -> tuple[Notice, ...]:
     notices = []
     if not has_exposure:
-        notices.append(
-            Notice(
-                "individual_without_exposure",
-                "No exposure covers the last two years, so the individual model draws late claims from the "
-                "trend of reported counts. It will not see a sudden change in the size of the portfolio.",
-                "Aucune exposition ne couvre les deux dernières années : le modèle individuel déduit les tardifs "
-                "de la tendance des déclarations, et ne verra pas un changement brusque de taille du portefeuille.",
-            )
-        )
+        notices.append(warnings.INDIVIDUAL_WITHOUT_EXPOSURE)
     blank = int(np.isnan(portfolio.benefit).sum())
     if 0 < blank < len(portfolio):
-        notices.append(
-            Notice(
-                "individual_blank_benefits",
-                f"{blank} claim(s) have no daily benefit, or one far too small for their payments; the individual "
-                "model starts them from the median one.",
-                f"{blank} sinistre(s) sans indemnité journalière, ou bien trop faible pour leurs règlements : le "
-                "modèle individuel part de l'indemnité médiane.",
-            )
-        )
+        notices.append(warnings.individual_blank_benefits(blank))
     if rbns.chained_share > _MOSTLY_CHAINED and rbns.reserve.sum() > _MATERIAL * portfolio.running_paid[-1]:
-        notices.append(
-            Notice(
-                "individual_short_history",
-                f"History is short for claims this long: {rbns.chained_share:.0%} of what the individual model "
-                "learns from is itself projected. Its tail is an extrapolation.",
-                f"L'historique est court pour des sinistres aussi longs : {100 * rbns.chained_share:.0f} % de ce "
-                "qu'apprend le modèle individuel est lui-même projeté. Sa queue est une extrapolation.",
-            )
-        )
+        notices.append(warnings.individual_short_history(rbns.chained_share))
     oldest = np.flatnonzero(portfolio.report <= portfolio.report.min() + 6)
     to_date, a_year_ago = (portfolio.paid_until(oldest, np.full(1, time)).sum() for time in (0.0, -12.0))
     if to_date - a_year_ago > _STILL_PAYING * abs(to_date):
-        notices.append(
-            Notice(
-                "individual_still_developing",
-                "The oldest claims are still being paid. Beyond their duration the individual model has "
-                "nothing to learn from, so its tail is a guess.",
-                "Les sinistres les plus anciens sont encore réglés. Au-delà de leur durée, le modèle individuel "
-                "n'a rien pour apprendre : sa queue est incertaine.",
-            )
-        )
+        notices.append(warnings.INDIVIDUAL_STILL_DEVELOPING)
     return tuple(notices)

@@ -14,6 +14,7 @@ import numpy as np
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
+from prevoyance.late_claims import warnings
 from prevoyance.late_claims.development import (
     ALL_RATIOS,
     Development,
@@ -156,14 +157,7 @@ def _empty_origins(triangle: Triangle, development: Development) -> tuple[Notice
     stuck = (triangle.latest == 0) & (development.to_ultimate[triangle.latest_age] > 1.05)
     if not stuck.any():
         return ()
-    names = ", ".join(np.array(triangle.origins)[stuck][-6:])
-    return (
-        Notice(
-            "origin_without_amount",
-            f"Nothing is recorded yet for origin(s) {names}, so Chain-Ladder reserves nothing there.",
-            f"Rien n'est encore enregistré pour la ou les survenances {names} : Chain-Ladder n'y provisionne rien.",
-        ),
-    )
+    return (warnings.origin_without_amount(np.array(triangle.origins)[stuck][-6:]),)
 
 
 def _thin_factors(result: Reserves, development: Development) -> tuple[Notice, ...]:
@@ -174,14 +168,4 @@ def _thin_factors(result: Reserves, development: Development) -> tuple[Notice, .
     added *= np.abs(development.volume[:-1]) < _THIN_VOLUME * np.abs(applied)
     if not added.sum() > _MUCH_OF_THE_RESERVE * abs(result.total_reserve):
         return ()
-    age = int(added.argmax())
-    return (
-        Notice(
-            "factor_from_little",
-            f"Much of the reserve comes from factors that rest on very little, chiefly that of age {age}. Check "
-            "the oldest origins for stray claims; set `first_origin`, or `excluded_ratios`.",
-            "Une bonne part de la provision vient de facteurs estimés sur très peu, surtout celui du "
-            f"développement {age}. Cherchez des sinistres isolés dans les plus anciennes survenances ; fixez "
-            "`first_origin` ou `excluded_ratios`.",
-        ),
-    )
+    return (warnings.factor_from_little(int(added.argmax())),)

@@ -11,6 +11,7 @@ from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.parallel import Mapper, seeds
 from prevoyance.base.warnings import Notice
+from prevoyance.late_claims import warnings
 from prevoyance.late_claims.cells import ATTRITIONAL, CLAIM_COUNTS, NEW_PAID, PAID, TAKEN_OVER, Cells
 from prevoyance.late_claims.development import Development, Selection, develop, estimate, selected_ratios
 from prevoyance.late_claims.expected_loss import bornhuetter_ferguson_with, cape_cod_ratio
@@ -125,15 +126,7 @@ def _add_bornhuetter_ferguson(result: Projections, parts: Sequence[Part], volume
     ladder = result.by_method["mack"]
     own = [index for index, part in enumerate(parts) if part.name != TAKEN_OVER]
     if np.isnan(volumes.prior_ultimate[-1]) and np.isnan(volumes.premium[-1]):
-        result.notices.append(
-            Notice(
-                "bornhuetter_ferguson_skipped",
-                "Bornhuetter-Ferguson is skipped: it needs exposure data with a `prior_ultimate` or a "
-                "`premium`, up to the latest origin.",
-                "Bornhuetter-Ferguson est écarté : il lui faut une charge a priori (`prior_ultimate`) ou des "
-                "cotisations (`premium`), jusqu'à la dernière survenance.",
-            )
-        )
+        result.notices.append(warnings.BORNHUETTER_FERGUSON_SKIPPED)
         return
     loss_ratio = volumes.loss_ratio
     if loss_ratio is None:
@@ -141,26 +134,10 @@ def _add_bornhuetter_ferguson(result: Projections, parts: Sequence[Part], volume
             cape_cod_ratio(parts[k].triangle, volumes.premium, parts[k].development) for k in own
         )
         if (np.isnan(volumes.prior_ultimate) & ~np.isnan(volumes.premium)).any():
-            result.notices.append(
-                Notice(
-                    "loss_ratio_estimated",
-                    "No `loss_ratio` is set, so Bornhuetter-Ferguson uses the triangle's own, "
-                    f"{loss_ratio:.1%} (Cape Cod).",
-                    "Sans `loss_ratio`, Bornhuetter-Ferguson retient le S/P du triangle, "
-                    f"{100 * loss_ratio:.0f} % (Cape Cod).",
-                )
-            )
+            result.notices.append(warnings.loss_ratio_estimated(loss_ratio))
     prior = np.where(np.isnan(volumes.prior_ultimate), loss_ratio * volumes.premium, volumes.prior_ultimate)
     if lacking := int(np.isnan(prior).sum()):
-        result.notices.append(
-            Notice(
-                "prior_incomplete",
-                f"{lacking} origin(s) have no prior ultimate or premium; Bornhuetter-Ferguson takes "
-                "Chain-Ladder's there.",
-                f"{lacking} survenance(s) sans a priori ni cotisations : Bornhuetter-Ferguson y reprend "
-                "Chain-Ladder.",
-            )
-        )
+        result.notices.append(warnings.prior_incomplete(lacking))
     reserves, total = list(ladder), sum(ladder[k].ultimate.sum() for k in own)
     for k in own:
         share = ladder[k].ultimate.sum() / total if total else 1 / len(own)
@@ -174,28 +151,10 @@ def _add_schnieper(
 ) -> None:
     covered = ~np.isnan(exposure)
     if parts[0].new_claims is None or not covered[-2:].all() or not np.nansum(exposure) > 0:
-        needs = (
-            ("`new_claims_path` and `exposure`",) * 2 if parts[0].new_claims is None else _EXPOSURE_SOURCES
-        )
-        result.notices.append(
-            Notice(
-                "schnieper_skipped",
-                f"Schnieper is skipped: it needs {needs[0]}, up to the latest origin.",
-                f"Schnieper est écarté : il lui faut {needs[1].replace(' and ', ' et ')}, jusqu'à la "
-                "dernière survenance.",
-            )
-        )
+        result.notices.append(warnings.schnieper_skipped(parts[0].new_claims is not None))
         return
     if not covered.all():
-        result.notices.append(
-            Notice(
-                "exposure_incomplete",
-                f"{(~covered).sum()} origin(s) have no exposure; Schnieper gives them that of the next "
-                "origin.",
-                f"{(~covered).sum()} survenance(s) sans exposition : Schnieper leur prête celle de la "
-                "suivante.",
-            )
-        )
+        result.notices.append(warnings.exposure_incomplete(int((~covered).sum())))
     filled = pd.Series(exposure).bfill().to_numpy()
     reserves = list(result.by_method["mack"])
     for index, part in enumerate(parts):
@@ -208,12 +167,6 @@ def _add_schnieper(
                 fitted = fitted.with_last_origin_of(early)
             reserves[index] = fitted
     result.by_method["schnieper"] = reserves
-
-
-_EXPOSURE_SOURCES = (
-    "exposure (the `exposure` extract, `lives`, or premium with `premium_per_head`)",
-    "une exposition (extraction `exposure`, `lives`, ou cotisations et `premium_per_head`)",
-)
 
 
 def add_up(parts: Sequence[Reserves], level: float) -> pd.DataFrame:
@@ -255,27 +208,11 @@ def draw_reserves(
                 part.triangle, selection, periods=periods, draws=draws, seed=part_seed, mapper=mapper
             ).draws
         except DataError:
-            result.notices.append(
-                Notice(
-                    "bootstrap_skipped",
-                    "The bootstrap is skipped: it needs at least three origins, and more non-zero cells "
-                    "than parameters.",
-                    "Le bootstrap est écarté : il lui faut trois survenances, et plus de cellules non "
-                    "nulles que de paramètres.",
-                )
-            )
+            result.notices.append(warnings.BOOTSTRAP_SKIPPED)
             return None
     expected, mean = sum(ladder.total_reserve for ladder in ladders), total.sum(axis=1).mean()
     if abs(mean - expected) > 0.1 * abs(expected) + 1e-9 * np.abs(parts[0].triangle.latest).sum():
-        result.notices.append(
-            Notice(
-                "bootstrap_unstable",
-                "The bootstrap's mean is more than 10% from Chain-Ladder: early cells are too small or "
-                "erratic for it. Prefer Mack's range, or a coarser grain.",
-                "La moyenne du bootstrap s'écarte de plus de 10 % de Chain-Ladder : les premières cellules "
-                "sont trop petites ou erratiques. Préférez l'intervalle de Mack, ou un pas plus large.",
-            )
-        )
+        result.notices.append(warnings.BOOTSTRAP_UNSTABLE)
     return total
 
 

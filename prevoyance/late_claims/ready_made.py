@@ -9,6 +9,7 @@ import pandas as pd
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
+from prevoyance.late_claims import warnings
 from prevoyance.late_claims.development import estimate
 from prevoyance.late_claims.periods import label_months
 from prevoyance.late_claims.triangle import TOTAL, Triangle, at_age, last_filled
@@ -138,46 +139,18 @@ def to_triangle(
     notices = []
     empty = grid.isna().all(axis=1)
     if empty.any():
-        names = ", ".join(grid.index[empty])
-        notices.append(
-            Notice(
-                "origin_left_out",
-                f"Origin(s) {names} have no filled cell and get no reserve. Write 0 where nothing was "
-                "recorded.",
-                f"Survenance(s) {names} sans cellule remplie, donc sans provision. Écrivez 0 si rien n'est "
-                "enregistré.",
-            )
-        )
+        notices.append(warnings.origin_left_out(grid.index[empty]))
     values = grid[~empty].to_numpy(dtype=float)
     _refuse_padding(values, cumulative)
     if not cumulative:
         values, holes = _accumulate(values)
         if holes:
-            notices.append(
-                Notice(
-                    "missing_increments",
-                    f"{holes} increment(s) before the latest diagonal are blank. Their Chain-Ladder "
-                    "estimate is counted in the latest amount. Write 0 where nothing was recorded.",
-                    f"{holes} incrément(s) vides avant la dernière diagonale : leur estimation Chain-Ladder "
-                    "entre dans le dernier cumul. Écrivez 0 si rien n'est enregistré.",
-                )
-            )
+            notices.append(warnings.missing_increments(holes))
     triangle = Triangle(values, tuple(grid.index[~empty]), 12 // months)
     diagonal = np.flatnonzero(~empty) + triangle.latest_age
     short = (diagonal < diagonal.max()) & (triangle.latest_age < values.shape[1] - 1)
     if short.any():
-        names = ", ".join(np.array(triangle.origins)[short][:8])
-        notices.append(
-            Notice(
-                "uneven_diagonal",
-                f"Origin(s) {names} stop short of the latest diagonal, and are projected from their last "
-                "filled cell. If origins and ages are not of one length, the one-year error and the "
-                "calendar test do not apply.",
-                f"Survenance(s) {names} en retrait de la dernière diagonale, projetée(s) depuis leur "
-                "dernière cellule. Si survenances et développements n'ont pas le même pas, l'erreur à un "
-                "an et le test calendaire ne valent pas.",
-            )
-        )
+        notices.append(warnings.uneven_diagonal(np.array(triangle.origins)[short][:8]))
     if last_period_share < 1:
         triangle = _realign(triangle, diagonal == diagonal.max(), last_period_share)
     return triangle, notices

@@ -13,6 +13,7 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_YEAR, MOST_PAID_DAYS
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.basis import Basis, Course
 from prevoyance.reinsurance.exact import claim_moments
 from prevoyance.reinsurance.exposure import cover_days
@@ -145,15 +146,9 @@ def _annuity_multiple(portfolio: Portfolio) -> float:
 
 def annuity_notices(history: History, portfolio: Portfolio) -> list[Notice]:
     """A notice if the burning cost has to estimate every annuity."""
-    multiple = _annuity_multiple(portfolio)
-    notice = Notice(
-        "burning_cost_annuities_estimated",
-        f"The claims have no `annual_annuity`. The burning cost takes {multiple:.0f} times their daily benefit, "
-        "as in next year's covers.",
-        f"Les sinistres n'ont pas d'`annual_annuity`. Le burning cost retient {multiple:.0f} fois leur indemnité "
-        "journalière, comme dans les garanties de l'an prochain.",
-    )
-    return [notice] if _borrows_annuities(history.claims, portfolio) else []
+    if not _borrows_annuities(history.claims, portfolio):
+        return []
+    return [warnings.burning_cost_annuities_estimated(_annuity_multiple(portfolio))]
 
 
 def burning_cost(

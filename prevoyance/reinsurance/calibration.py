@@ -10,6 +10,7 @@ from prevoyance.base.dates import MOST_PAID_DAYS
 from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.basis import Basis, Course, given_days, given_incidence, given_passage
 from prevoyance.reinsurance.durations import AcceleratedLaw, best_family, fit_by_age, fit_families, fit_table
 from prevoyance.reinsurance.exposure import Exposure, at_work
@@ -120,7 +121,9 @@ def _duration_models(
     """Every model that the data bears. One that fails is an error if it is the one that prices."""
     fits = fit_families(history, history.stoppages, history.truncation_days, mapper)
     families = {name: fit for name, fit in fits.items() if isinstance(fit, AcceleratedLaw)}
-    notices += [_left_out(name, fit) for name, fit in fits.items() if isinstance(fit, DataError)]
+    notices += [
+        warnings.duration_law_left_out(name, fit) for name, fit in fits.items() if isinstance(fit, DataError)
+    ]
 
     def accelerated() -> AcceleratedLaw:
         return best_family(fits, settings.family, settings.criterion)
@@ -139,27 +142,10 @@ def _duration_models(
         except DataError as error:
             if name == settings.duration_model:
                 raise
-            notices.append(_left_out(name, error))
+            notices.append(warnings.duration_law_left_out(name, error))
     return families, models
-
-
-def _left_out(name: str, error: DataError) -> Notice:
-    return Notice(
-        "duration_law_left_out",
-        f"The duration law `{name}` is left out of the comparison. {error}",
-        f"La loi de durée `{name}` est écartée de la comparaison : son ajustement ne converge pas, ou les "
-        "données sont trop rares.",
-    )
 
 
 def _thin_passage(passage: Passage) -> list[Notice]:
     count, reached = int(passage.passages.sum()), int(passage.exits[:, -1].sum())
-    notice = Notice(
-        "few_passages",
-        f"The passage to invalidity rests on {count} passages, and on {reached} claims that reach day 1,095. The "
-        "high layers depend on it most: consider giving `invalidity_share` under [reinsurance.laws].",
-        f"Le passage en invalidité repose sur {count} passages, et sur {reached} sinistres atteignant 1 095 "
-        "jours. Les tranches hautes en dépendent le plus : envisagez de donner `invalidity_share` dans "
-        "[reinsurance.laws].",
-    )
-    return [notice] if count < _FEW_PASSAGES or not reached else []
+    return [warnings.few_passages(count, reached)] if count < _FEW_PASSAGES or not reached else []

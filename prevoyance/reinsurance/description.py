@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.basis import Basis
 from prevoyance.reinsurance.laws import EVERY_DAY, Laws
 from prevoyance.reinsurance.portfolio import Portfolio
@@ -28,36 +29,12 @@ def portfolio_notices(portfolio: Portfolio, basis: Basis, in_use: pd.DataFrame) 
     """What the reader must know of how the laws meet these heads."""
     notices, (first, last) = list(portfolio.notices), basis.known_ages
     if outside := portfolio.count_outside(np.array(basis.known_ages)):
-        notices.append(
-            Notice(
-                "heads_outside_ages",
-                f"{outside:,} heads are outside the ages of the laws, {first} to {last}, and take the law of the "
-                "nearest age.",
-                f"{outside} têtes sont hors des âges des lois, de {first} à {last} ans, et prennent la loi de "
-                "l'âge le plus proche.",
-            )
-        )
+        notices.append(warnings.heads_outside_ages(outside, first, last))
     if basis.is_rate and (capped := int(in_use["heads"][in_use["incidence"] == 1].sum())):
-        notices.append(
-            Notice(
-                "incidence_capped",
-                f"{capped:,} heads expect more than the one claim a year that is simulated, so prices are too "
-                "low. Raise `truncation_days` to leave out the shortest claims.",
-                f"{capped} têtes attendent plus que l'unique sinistre simulé par an : les prix sont trop bas. "
-                "Augmentez `truncation_days` pour écarter les sinistres les plus courts.",
-            )
-        )
+        notices.append(warnings.incidence_capped(capped))
     passes = bool(in_use["invalidity_share"].any())
     if portfolio.has_invalidity and passes and portfolio.annuities.tables is None:
-        notices.append(
-            Notice(
-                "no_invalidity_table",
-                "There is no table of staying in invalidity, so every annuity runs to its end age. That "
-                "overstates the cost: give `invalidity` under [tables].",
-                "Faute de table de maintien en invalidité, chaque rente court jusqu'à son âge terme. Le coût "
-                "est surestimé : donnez `invalidity` dans [tables].",
-            )
-        )
+        notices.append(warnings.NO_INVALIDITY_TABLE)
     return notices
 
 
@@ -65,11 +42,4 @@ def truncation_notices(portfolio: Portfolio, truncation_days: int) -> list[Notic
     """Covers that would pay for claims shorter than any that the laws describe."""
     covers = portfolio.covers
     count = int(((covers["guarantee"] == "incapacity") & (covers["deductible_days"] < truncation_days)).sum())
-    notice = Notice(
-        "deductible_below_truncation",
-        f"{count:,} covers have a deductible under {truncation_days} days, where the laws begin. Their shortest "
-        "claims are missing from the gross cost.",
-        f"{count} garanties ont une franchise inférieure à {truncation_days} jours, où commencent les lois. "
-        "Leurs sinistres les plus courts manquent dans la charge brute.",
-    )
-    return [notice] if count else []
+    return [warnings.deductible_below_truncation(count, truncation_days)] if count else []

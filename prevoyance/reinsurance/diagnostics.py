@@ -9,6 +9,7 @@ from prevoyance.base.arrays import FloatArray
 from prevoyance.base.dates import MOST_PAID_DAYS, exact_age
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.calibration import Calibration
 from prevoyance.reinsurance.durations import AcceleratedLaw, LawsByAge
 from prevoyance.reinsurance.exposure import Exposure
@@ -70,7 +71,7 @@ def check_durations(calibration: Calibration, history: History) -> DurationCheck
             for name, line in lines.items():
                 summary.append(_row(name, laws.get(name), line["survival"], survival, start))
             notices = _misfit(chosen, lines[chosen]["survival"], lines[KAPLAN_MEIER], counts.at_risk_at(days))
-            notices += [_unseen_tail(last_day)] if np.isnan(survival[-1]) else []
+            notices += [warnings.duration_tail_extrapolated(last_day)] if np.isnan(survival[-1]) else []
     table = pd.DataFrame(summary)
     return DurationChecks(table.assign(is_chosen=table["law"] == chosen), pd.concat(frames), tuple(notices))
 
@@ -112,26 +113,7 @@ def _misfit(
         or abs(fitted - seen) <= _TOLERATED_GAP * seen
     ):
         return []
-    return [
-        Notice(
-            "duration_law_misses_the_tail",
-            f"The duration law `{name}` keeps {fitted:.2%} of claims in incapacity beyond day {day:,}, against "
-            f'{seen:.2%} for Kaplan-Meier. The layers depend on that tail: try `duration_model = "table"`.',
-            f"La loi de durée `{name}` maintient {1e4 * fitted:.0f} sinistres sur 10 000 en incapacité au-delà de "
-            f"{day} jours, contre {1e4 * seen:.0f} pour Kaplan-Meier. Les tranches dépendent de cette queue : "
-            'essayez `duration_model = "table"`.',
-        )
-    ]
-
-
-def _unseen_tail(last_day: int) -> Notice:
-    return Notice(
-        "duration_tail_extrapolated",
-        f"No claim is observed beyond day {last_day:,}. The layers depend on the law from there to day 1,095, "
-        "which is extrapolated: give more history, or a `duration` under [reinsurance.laws].",
-        f"Aucun sinistre n'est observé au-delà de {last_day} jours. Les tranches dépendent de la loi jusqu'à "
-        "1 095 jours, qui est extrapolée : donnez plus d'historique, ou une `duration` dans [reinsurance.laws].",
-    )
+    return [warnings.duration_law_misses_the_tail(name, day, fitted, seen)]
 
 
 def coefficients(calibration: Calibration) -> pd.DataFrame:
@@ -183,13 +165,7 @@ def cox_diagnostics(
         try:
             fit = cox(exit, event, terms.loc[:, terms.nunique() > 1].reset_index(drop=True), entry=entry)
         except DataError as error:
-            notices.append(
-                Notice(
-                    "cox_left_out",
-                    f"Cox's model of the {name} is left out. {error}",
-                    f"Le modèle de Cox `{name}` est omis : un coefficient ne peut pas être estimé.",
-                )
-            )
+            notices.append(warnings.cox_left_out(name, error))
             continue
         ratios.append(fit.coefficients.assign(model=name))
         tests.append(fit.proportionality.assign(model=name))

@@ -14,6 +14,7 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.laws import DAYS, Laws, survival_of
 from prevoyance.reinsurance.portfolio import Portfolio, costs, reach_above
 from prevoyance.reinsurance.simulation import Simulation
@@ -226,16 +227,7 @@ def compare(
         )
     table = pd.DataFrame(rows)
     apart = (table["gap_in_errors"].abs() > _SUSPECT_ERRORS) | (table["distance"] > table["distance_bound"])
-    return table, [
-        Notice(
-            "simulation_differs_from_exact",
-            f"The simulated losses of `{name}` differ from the exact calculation by more than chance explains. "
-            "Simulate more years, and see table treaty_checks.",
-            f"Les charges simulées de `{name}` s'écartent du calcul exact plus que le hasard ne l'explique. "
-            "Simulez plus d'années et voyez la table treaty_checks.",
-        )
-        for name in table["layer"][apart]
-    ]
+    return table, [warnings.simulation_differs_from_exact(name) for name in table["layer"][apart]]
 
 
 def exceedance(law: YearlyLaw, layer: Layer | None, amounts: FloatArray) -> FloatArray:

@@ -10,6 +10,7 @@ from prevoyance.base.arrays import BoolArray, IntArray
 from prevoyance.base.dates import anniversary, as_days
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.history import History
 
 _NEVER = 10**6
@@ -87,14 +88,8 @@ def at_work(history: History, window_end: date | None, end_age: float) -> Exposu
     claimant = ids.get_indexer(claims["insured_id"])
     periods, is_covered = _sweep(covered, holder, claimant, onset, leaves, np.maximum(returns, leaves))
     stray = int((in_window & ~is_covered).sum())
-    notice = Notice(
-        "claims_outside_cover",
-        f"{stray:,} of {in_window.sum():,} claims occur outside any period of cover in `lives`. They are left "
-        "out of the incidence; check `insured_id` and the dates of cover.",
-        f"{stray} sinistres sur {in_window.sum()} surviennent hors de toute période de couverture de `lives`. "
-        "Ils sont exclus de l'incidence ; vérifiez `insured_id` et les dates de couverture.",
-    )
-    return Exposure(start, end, periods, True, in_window & is_covered, (notice,) if stray else ())
+    notices = (warnings.claims_outside_cover(stray, int(in_window.sum())),) if stray else ()
+    return Exposure(start, end, periods, True, in_window & is_covered, notices)
 
 
 def _sweep(

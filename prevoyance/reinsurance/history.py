@@ -10,6 +10,7 @@ from prevoyance.base.arrays import IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS
 from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.laws import OLDEST_AGE
 from prevoyance.reinsurance.portfolio import UNKNOWN, segment_levels, segment_names
 from prevoyance.reinsurance.settings import CalibrationSettings
@@ -117,7 +118,7 @@ def build_history(
     window = observation_window(claims, settings.window_start)
     claim_levels = _claim_levels(lives, claims, columns)
     placed = claim_levels.notna().all(axis=1).to_numpy()
-    notices = [] if placed.all() else [_unplaced(int((~placed).sum()), columns)]
+    notices = [] if placed.all() else [warnings.claims_without_segment(int((~placed).sum()), columns)]
     if not placed.any():
         raise DataError(
             f"No claim can be placed in a segment of {', '.join(columns)}. Give the claims an `insured_id` found "
@@ -213,14 +214,3 @@ def _claim_levels(lives: pd.DataFrame, claims: pd.DataFrame, columns: list[str])
     ).dropna()
     of_life = segment_levels(lives, columns).fillna(UNKNOWN).iloc[matched["life"].to_numpy(dtype=np.int64)]
     return of_life.set_axis(matched["claim"].to_numpy()).reindex(claims.index).fillna(own)
-
-
-def _unplaced(count: int, columns: list[str]) -> Notice:
-    names = ", ".join(columns)
-    return Notice(
-        "claims_without_segment",
-        f"{count:,} claims have no life and no value for {names}. They are left out of the laws, which lowers "
-        "the incidence if their lives are counted.",
-        f"{count} sinistres n'ont ni assuré ni valeur pour {names}. Ils sont exclus des lois, ce qui minore "
-        "l'incidence si leurs assurés sont comptés.",
-    )

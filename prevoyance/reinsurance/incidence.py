@@ -16,6 +16,7 @@ from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.graduation.comparison import compare
 from prevoyance.graduation.methods import graduate
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.exposure import Exposure, day_numbers
 from prevoyance.reinsurance.history import FEWEST_EXITS, History
 from prevoyance.reinsurance.laws import WHOLE_PORTFOLIO
@@ -207,12 +208,4 @@ def _uneven_years(by_year: pd.DataFrame) -> list[Notice]:
     full = by_year[by_year["claims"] >= by_year["claims"].max() / 2]
     usual, per_year = full["rate"].median(), (full["claims"] / full["exposure"]).median()
     low = by_year[(by_year["rate"] < usual / 2) & (per_year * by_year["exposure"] >= FEWEST_EXITS)]
-    years = ", ".join(map(str, low["year"]))
-    notice = Notice(
-        "incidence_low_in_some_years",
-        f"The incidence of {years} is under half that of the other years, which lowers every price. If the "
-        "claims of these years are incomplete, set `window_start` or `window_end`.",
-        f"L'incidence de {years} est inférieure à la moitié de celle des autres années, ce qui minore tous les "
-        "prix. Si les sinistres de ces années sont incomplets, réglez `window_start` ou `window_end`.",
-    )
-    return [notice] if len(low) else []
+    return [warnings.incidence_low_in_some_years(low["year"])] if len(low) else []

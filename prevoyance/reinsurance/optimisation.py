@@ -10,6 +10,7 @@ import scipy
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.pricing import premium_multiple
 from prevoyance.reinsurance.settings import OptimisationSettings
 from prevoyance.reinsurance.simulation import Simulation
@@ -139,7 +140,8 @@ def optimise(simulation: Simulation, settings: OptimisationSettings) -> Optimisa
     else:
         corners = [(priority, aad) for priority in priority_bounds for aad in aad_bounds]
         nearest = surface.point(*min(corners, key=lambda corner: abs(surface.loss_ratio(*corner) - target)))
-        chosen, notices = {"point": "nearest", **nearest}, (_out_of_reach(layer, target, nearest),)
+        chosen = {"point": "nearest", **nearest}
+        notices = (warnings.target_loss_ratio_out_of_reach(layer.name, target, nearest),)
     current = {"point": "current", **surface.point(layer.priority, layer.aggregate_deductible)}
     choice = pd.DataFrame([current, chosen]).assign(
         layer=layer.name, premium=surface.premium, target_loss_ratio=target, objective=objective
@@ -161,14 +163,3 @@ def _deductibles(surface: _Surface, priority: float, settings: OptimisationSetti
 def _within(bounds: tuple[float, float] | None, grid: list[float]) -> tuple[float, float]:
     low, high = bounds or (grid[0], grid[-1])
     return max(low, grid[0]), min(high, grid[-1])
-
-
-def _out_of_reach(layer: Layer, target: float, nearest: dict[str, float]) -> Notice:
-    priority, aad, ratio = nearest["priority"], nearest["aggregate_deductible"], nearest["loss_ratio"]
-    return Notice(
-        "target_loss_ratio_out_of_reach",
-        f"No point of the grid, within the bounds, gives `{layer.name}` a loss ratio of {target:.1%}. The nearest "
-        f"is a priority of {priority:,.0f} with an AAD of {aad:,.0f}, at {ratio:.1%}.",
-        f"Aucun point de la grille, dans les bornes, ne donne à `{layer.name}` un S/P de {100 * target:g} %. Le "
-        f"plus proche est une priorité de {priority:.0f} avec un AAD de {aad:.0f}, à {100 * ratio:.0f} %.",
-    )

@@ -15,6 +15,7 @@ from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS, exact_age
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.laws import OLDEST_AGE, OUTCOMES, WHOLE_PORTFOLIO, Laws
 from prevoyance.reinsurance.treaties import Programme
 from prevoyance.rules.social_security import INVALIDITY_END_AGE
@@ -209,16 +210,10 @@ def build_portfolio(
         }
     ).sort_values(["segment", "age", "insured_id"], ignore_index=True)
     position = pd.Index(heads["insured_id"]).get_indexer(covers["insured_id"])
-    left = int((held["end_date"] < pd.Timestamp(as_of)).sum()) if "end_date" in held else 0
-    notice = Notice(
-        "cover_of_departed_life",
-        f"{left:,} heads hold a cover for next year although their last period in `lives` has ended. "
-        "They are priced; remove their covers if they have left.",
-        f"{left} têtes ont une garantie pour l'an prochain alors que leur dernière période dans `lives` est "
-        "terminée. Elles sont tarifées ; retirez leurs garanties si elles sont sorties.",
-    )
+    departed = int((held["end_date"] < pd.Timestamp(as_of)).sum()) if "end_date" in held else 0
     terms = checked_covers(covers.assign(head=position), annuities.end_age)
-    return Portfolio(heads, terms, annuities, (notice,) if left else ())
+    notices = (warnings.cover_of_departed_life(departed),) if departed else ()
+    return Portfolio(heads, terms, annuities, notices)
 
 
 def checked_covers(covers: pd.DataFrame, end_age: float) -> pd.DataFrame:

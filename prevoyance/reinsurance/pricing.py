@@ -8,6 +8,7 @@ import scipy
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.simulation import Simulation
 from prevoyance.reinsurance.treaties import GROSS, RETAINED, Layer
 
@@ -127,14 +128,5 @@ def thin_layer_notices(table: pd.DataFrame) -> list[Notice]:
     """A notice on the rows of `prices` that too few years reach for their error to be trusted."""
     years = int(table["years"].iloc[0])
     reached = (table.set_index("layer")["attachment_probability"] * years).round().astype(int)
-    rare = ", ".join(
-        f"`{name}` ({count})" for name, count in reached.items() if count < min(_FEW_YEARS, years / 2)
-    )
-    notice = Notice(
-        "layer_rarely_reached",
-        f"Too few of the {years:,} simulated years reach {rare} to trust the price or its Monte-Carlo "
-        "error. Simulate more years, or check that a head can cost that much.",
-        f"Trop peu des {years} années simulées atteignent {rare} pour se fier au prix ou à son erreur de "
-        "Monte-Carlo. Simulez plus d'années, ou vérifiez qu'une tête peut coûter autant.",
-    )
-    return [notice] if rare else []
+    rare = reached[reached < min(_FEW_YEARS, years / 2)].to_dict()
+    return [warnings.layer_rarely_reached(years, rare)] if rare else []

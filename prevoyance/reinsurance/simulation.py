@@ -12,6 +12,7 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.base.warnings import Notice
+from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.laws import Laws
 from prevoyance.reinsurance.portfolio import Portfolio, reach_above
 from prevoyance.reinsurance.settings import MOST_STORED_CLAIMS, MOST_YEARS
@@ -231,11 +232,4 @@ def _affordable_threshold(
             f"most {MOST_STORED_CLAIMS:,} are stored. Simulate fewer years, or raise `stored_threshold` and "
             f"the priorities to optimise to {raised:,.0f}."
         )
-    notice = Notice(
-        "stored_threshold_raised",
-        f"Too many simulated claims exceed {threshold:,.0f} to store them all. Every layer is priced, but only "
-        f"those from {raised:,.0f} up can be repriced from this run.",
-        f"Trop de sinistres simulés dépassent {threshold:.0f} pour être tous conservés. Toutes les tranches "
-        f"sont tarifées, mais seules celles à partir de {raised:.0f} pourront l'être à nouveau sans simuler.",
-    )
-    return raised, (notice,)
+    return raised, (warnings.stored_threshold_raised(threshold, raised),)

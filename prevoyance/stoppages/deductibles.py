@@ -46,23 +46,27 @@ def deductibles_of(claims: pd.DataFrame, covers: pd.DataFrame | None) -> Deducti
 
     days = claims["duration_days"].to_numpy(dtype=np.int64)
     is_closed = is_stoppage & (claims["exit_reason"] != "open").to_numpy()
-    floor = 0
+    unseen_days = 0
     if is_closed.sum() >= _FEWEST_CLAIMS:
-        floor = min(int(days[is_closed].min()) - 1, _LONGEST_TRUNCATION_DAYS)
-    shortest, seen = max(floor, first_paid), np.full(len(claims), floor)
+        unseen_days = min(int(days[is_closed].min()) - 1, _LONGEST_TRUNCATION_DAYS)
+    shortest, seen = max(unseen_days, first_paid), np.full(len(claims), unseen_days)
     if not (offered > shortest).any():
         return Deductibles(seen, np.full(len(claims), shortest), shortest)
 
-    of_life = offered.reindex(claims.get("insured_id", [None] * len(claims))).to_numpy(dtype=float)
-    telling = is_closed & (days > shortest) & (of_life > shortest)
-    is_known = telling.sum() >= _FEWEST_CLAIMS
-    hides = bool(is_known and (days <= of_life)[telling].mean() < _STRAY_SHARE)
-    unpaid = np.maximum(
-        _filled(of_life, offered, days - 1 if hides else np.full(len(days), MOST_PAID_DAYS)), floor
-    )
-    if hides:
-        return Deductibles(unpaid, unpaid, shortest, (_from_covers(np.isnan(of_life) & is_stoppage),))
-    return Deductibles(seen, unpaid, shortest, () if is_known else (_unknown_deductibles(shortest),))
+    # An extract of every stoppage has many that end within their cover's deductible; one of paid claims has
+    # next to none. Only a closed claim whose cover has a longer deductible than the others can tell which.
+    of_cover = offered.reindex(claims.get("insured_id", [None] * len(claims))).to_numpy(dtype=float)
+    is_evidence = is_closed & (days > shortest) & (of_cover > shortest)
+    ends_within_deductible = (days <= of_cover)[is_evidence]
+    has_enough_evidence = len(ends_within_deductible) >= _FEWEST_CLAIMS
+    holds_only_paid_claims = has_enough_evidence and ends_within_deductible.mean() < _STRAY_SHARE
+
+    longest_possible = days - 1 if holds_only_paid_claims else np.full(len(days), MOST_PAID_DAYS)
+    unpaid = np.maximum(_filled(of_cover, offered, longest_possible), unseen_days)
+    if holds_only_paid_claims:
+        return Deductibles(unpaid, unpaid, shortest, (_from_covers(np.isnan(of_cover) & is_stoppage),))
+    notices = () if has_enough_evidence else (_unknown_deductibles(shortest),)
+    return Deductibles(seen, unpaid, shortest, notices)
 
 
 def _first_seen(deductibles: IntArray) -> int:
@@ -93,7 +97,7 @@ def _cover_deductibles(covers: pd.DataFrame | None) -> pd.Series:
     return days.groupby(daily["insured_id"], sort=False).min()
 
 
-def _filled(of_life: FloatArray, offered: pd.Series, most: IntArray) -> IntArray:
+def _filled(of_cover: FloatArray, offered: pd.Series, most: IntArray) -> IntArray:
     """A claim without a cover takes one of the portfolio's deductibles up to `most`, in their proportions.
 
     Multiples of the golden ratio spread evenly over [0, 1), so that needs no random number.
@@ -101,7 +105,7 @@ def _filled(of_life: FloatArray, offered: pd.Series, most: IntArray) -> IntArray
     ordered = np.sort(offered.to_numpy())
     level = np.arange(len(most)) * (5**0.5 - 1) / 2 % 1
     drawn = ordered[(level * np.searchsorted(ordered, most, side="right")).astype(np.int64)]
-    return np.where(np.isnan(of_life), drawn, of_life).astype(np.int64)
+    return np.where(np.isnan(of_cover), drawn, of_cover).astype(np.int64)
 
 
 def _from_covers(is_guessed: BoolArray) -> Notice:
