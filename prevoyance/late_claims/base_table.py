@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_MONTH
-from prevoyance.late_claims.replay import OPEN, Examples, Features
+from prevoyance.late_claims.examples import OPEN, Examples, Features
 
 _DURATION_EDGES = np.array([1, 2, 3, 4.5, *range(6, 49, 3), 60, 84, 120])
 _SILENCE_EDGES = np.array([1.2, 2.2, 3.2, 6.2, 9.2, 12.2, 18.2, 24.2, 36.2, 48.2, 60])

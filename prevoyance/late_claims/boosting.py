@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.late_claims.replay import NOTHING, Features
+from prevoyance.late_claims.examples import NOTHING, Features
 
 TWEEDIE_POWER = 1.3
 _BLOCK = 5

@@ -21,10 +21,18 @@ TAIL_PERIODS = 400
 
 @dataclass(frozen=True)
 class Selection:
-    """The actuary's choices: ratios to leave out, diagonals to keep, and a tail.
+    """The actuary's choices on a triangle, which every triangle method takes.
 
-    An excluded ratio is (origin, age), for the step from `age` to the next, with ages counted from 0.
-    The tail is a factor, or "exponential" to extend the decay of ln(f - 1) beyond the last age.
+    Attributes:
+        excluded: ratios to leave out, each as (origin label, age) for the step from that age to the next. Ages
+            count from 0.
+        last_diagonals: estimate from this many latest diagonals; None for all.
+        tail: the factor from the last age to ultimate, or "exponential" to extend the decay of ln(f - 1).
+
+    >>> from prevoyance.late_claims import chain_ladder
+    >>> triangle = Triangle.from_rows([[100, 300], [100, 150], [100]], origins=[2023, 2024, 2025])
+    >>> chain_ladder(triangle, Selection(excluded=(("2023", 0),), tail=1.1)).ultimate.round().tolist()
+    [330.0, 165.0, 165.0]
     """
 
     excluded: tuple[tuple[str, int], ...] = ()

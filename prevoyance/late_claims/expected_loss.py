@@ -12,7 +12,20 @@ from prevoyance.late_claims.triangle import Reserves, Triangle, occurred_part
 def bornhuetter_ferguson(
     triangle: Triangle, prior_ultimate: ArrayLike, selection: Selection = ALL_RATIOS
 ) -> Reserves:
-    """Reserve_i = prior_i (1 - 1 / F_i), F_i being Chain-Ladder's factor to ultimate. Priors are for whole periods."""
+    """Reserve_i = prior_i (1 - 1 / F_i), F_i being Chain-Ladder's factor to ultimate.
+
+    Args:
+        triangle: cumulative amounts.
+        prior_ultimate: the expected ultimate of each whole origin period, in the triangle's unit, such as
+            premium x loss ratio; shape (origins,).
+        selection: the ratios to use, and a tail; by default all of them, and no tail.
+
+    Returns:
+        `Reserves`, with `ultimate` and `reserve` by origin, `total_reserve` and `to_frame()`; no error is attached.
+
+    >>> bornhuetter_ferguson(Triangle.from_rows([[100, 200], [80]]), [200, 220]).reserve.tolist()
+    [0.0, 110.0]
+    """
     return bornhuetter_ferguson_with(
         triangle, by_origin(prior_ultimate, triangle, "prior"), develop(triangle, selection)
     )

@@ -12,9 +12,9 @@ import pandas as pd
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.parallel import Mapper
 from prevoyance.late_claims.boosting import Job, Model, Sample, TreeOptions, fit
+from prevoyance.late_claims.examples import Features
 from prevoyance.late_claims.periods import month_number, months_later
 from prevoyance.late_claims.portfolio import Portfolio
-from prevoyance.late_claims.replay import Features
 from prevoyance.late_claims.reporting import HELD_OUT_MONTHS, calendar_months, fit_reporting
 
 MAX_MONTHS = 180

@@ -13,12 +13,12 @@ from prevoyance.base.warnings import Notice
 from prevoyance.late_claims import warnings
 from prevoyance.late_claims.base_table import StayingTable
 from prevoyance.late_claims.boosting import Model, TreeOptions
+from prevoyance.late_claims.examples import Horizons, past_examples
 from prevoyance.late_claims.frequency import LateCounts, covering_exposure, history_months, late_counts
 from prevoyance.late_claims.periods import Periods, month_number
 from prevoyance.late_claims.portfolio import Portfolio
 from prevoyance.late_claims.ranges import lognormal_range
 from prevoyance.late_claims.rbns import Rbns, fit_rbns
-from prevoyance.late_claims.replay import Horizons, replay
 from prevoyance.late_claims.severity import Severity, fit_severity, stand_ins
 
 LEAST_MONTHS = 18
@@ -134,9 +134,34 @@ def individual_reserves(
     seed: int = 0,
     mapper: Mapper = serial,
 ) -> IndividualReserves:
-    """Payments expected within `months` of the valuation date (to the end by default) on claims that have occurred.
+    """Reserve each reported claim (RBNS), and add the claims not yet reported (IBNR) as counts times a cost.
 
-    `exposure` is by month number, as `periods.by_month` gives it.
+    Args:
+        portfolio: from `Portfolio.from_frames`.
+        months: count only the payments made within this many months of the valuation date; by default, all.
+        exposure: life-years indexed by month number (year * 12 + month - 1). Unless it covers the last two
+            years, the trend of reported counts stands in, with a notice.
+        staying: a table of staying in incapacity to start from; by default the portfolio's own history alone.
+        half_life_months: a past date weighs half as much as one this many months later.
+        trees: the number, depth and learning rate of XGBoost's trees, and the rows drawn for each fit.
+        seed: the same seed gives the same reserves.
+        mapper: spreads the work over processes; the result does not depend on it.
+
+    Returns:
+        `IndividualReserves`, undiscounted and in the currency of the payments: `total` = `total_rbns` +
+        `total_ibnr`, its `se` and `range(level)`, `late_count`, `by_origin()`, `rbns.reserve` in the order of
+        `portfolio.claim_ids`, and `notices`.
+
+    Raises:
+        DataError: with under 18 months of history, or under 200 claims that have a payment.
+
+    >>> from prevoyance.synthetic.late_claims import VALUATION, simulate_portfolio
+    >>> data = simulate_portfolio(seed=1, size=3_000)  # synthetic
+    >>> result = individual_reserves(Portfolio.from_frames(data.claims, data.payments, VALUATION))
+    >>> list(result.by_origin())
+    ['origin', 'rbns', 'ibnr', 'late_count', 'se']
+    >>> round(result.total_ibnr / result.total, 1)
+    0.3
     """
     if (reason := missing_history(portfolio)) is not None:
         raise DataError(reason.en)
@@ -153,7 +178,7 @@ def individual_reserves(
     late = late_counts(portfolio, monthly_exposure, months, trees, mapper)
     standing = stand_ins(portfolio, late, months, random)
     asked = (standing.claim, horizons.nearest(standing.until, random))
-    examples = replay(portfolio, horizons, asked, half_life_months, random)
+    examples = past_examples(portfolio, horizons, asked, half_life_months, random)
     rbns = fit_rbns(
         portfolio, examples, horizons, late.restated_delays(portfolio), trees, staying, random, mapper
     )
@@ -170,7 +195,8 @@ def _notices(portfolio: Portfolio, rbns: Rbns, has_exposure: bool) -> tuple[Noti
     blank = int(np.isnan(portfolio.benefit).sum())
     if 0 < blank < len(portfolio):
         notices.append(warnings.individual_blank_benefits(blank))
-    if rbns.chained_share > _MOSTLY_CHAINED and rbns.reserve.sum() > _MATERIAL * portfolio.running_paid[-1]:
+    is_material = rbns.reserve.sum() > _MATERIAL * portfolio.running_paid[-1]
+    if is_material and rbns.chained_share > _MOSTLY_CHAINED:
         notices.append(warnings.individual_short_history(rbns.chained_share))
     oldest = np.flatnonzero(portfolio.report <= portfolio.report.min() + 6)
     to_date, a_year_ago = (portfolio.paid_until(oldest, np.full(1, time)).sum() for time in (0.0, -12.0))

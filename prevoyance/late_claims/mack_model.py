@@ -41,18 +41,59 @@ class OneYearRisk:
 
 
 def chain_ladder(triangle: Triangle, selection: Selection = ALL_RATIOS) -> Reserves:
-    """Ultimate = latest cell x the product of the later factors; no error is attached."""
+    """Ultimate = latest cell x the product of the later volume-weighted factors.
+
+    Args:
+        triangle: cumulative amounts or counts; results are in the same unit.
+        selection: the ratios to use, and a tail; by default all of them, and no tail.
+
+    Returns:
+        `Reserves`, with `ultimate` and `reserve` by origin, `total_reserve`, `notices` and `to_frame()`. No error
+        is attached: see `mack`.
+
+    >>> triangle = Triangle.from_rows([[100, 150, 160, 162], [110, 170, 179], [90, 142], [105]])
+    >>> chain_ladder(triangle).reserve.round(1).tolist()
+    [0.0, 2.2, 10.3, 68.4]
+    """
     full = mack(triangle, selection)
     return replace(full, se=None, total_se=None, one_year_se=None, total_one_year_se=None)
 
 
 def mack(triangle: Triangle, selection: Selection = ALL_RATIOS) -> Reserves:
-    """Chain-Ladder reserves with Mack's standard errors (`se`) and the one-year ones (`one_year_se`)."""
+    """Chain-Ladder reserves with Mack's standard errors, and the one-year ones of Merz and Wüthrich.
+
+    Args:
+        triangle: cumulative amounts or counts; results are in the same unit.
+        selection: the ratios to use, and a tail; by default all of them, and no tail.
+
+    Returns:
+        The `Reserves` of `chain_ladder`, with `se` and `one_year_se` by origin, and `total_se` and
+        `total_one_year_se`. Each covers both process and estimation error.
+
+    >>> triangle = Triangle.from_rows([[100, 150, 160, 162], [110, 170, 179], [90, 142], [105]])
+    >>> result = mack(triangle)
+    >>> round(result.total_reserve, 1), round(result.total_se, 1)
+    (81.0, 6.0)
+    """
     return mack_with(triangle, develop(triangle, selection))
 
 
 def merz_wuthrich(triangle: Triangle, selection: Selection = ALL_RATIOS) -> OneYearRisk:
-    """The one-year view: the error that the diagonals of the next twelve months will reveal."""
+    """The one-year view: the error that the diagonals of the next twelve months will reveal.
+
+    Args:
+        triangle: cumulative amounts or counts; results are in the same unit.
+        selection: the ratios to use, and a tail; by default all of them, and no tail.
+
+    Returns:
+        A `OneYearRisk`: Chain-Ladder's `reserve` and the standard error `se` of next year's claims development
+        result, by origin, then `total_reserve` and `total_se`.
+
+    >>> triangle = Triangle.from_rows([[100, 150, 160, 162], [110, 170, 179], [90, 142], [105]])
+    >>> risk = merz_wuthrich(triangle)
+    >>> round(risk.total_se / risk.total_reserve, 3)
+    0.07
+    """
     result = mack(triangle, selection)
     assert result.one_year_se is not None and result.total_one_year_se is not None
     return OneYearRisk(result.reserve, result.one_year_se, result.total_reserve, result.total_one_year_se)
@@ -79,7 +120,19 @@ def mack_within(result: Reserves, development: Development, periods: float) -> R
 
 
 def mack_by_segment(triangles: Sequence[Triangle], selection: Selection = ALL_RATIOS) -> list[Reserves]:
-    """`mack` on many triangles with the same origins and ages, in one pass and without notices."""
+    """`mack` on many triangles in one pass, each with its own factors.
+
+    Args:
+        triangles: with the same origins, ages and grain.
+        selection: applied to each of them.
+
+    Returns:
+        The `Reserves` of each triangle, in order and without notices.
+
+    >>> triangles = [Triangle.from_rows([[100, paid], [100]]) for paid in (150, 200)]
+    >>> [result.total_reserve for result in mack_by_segment(triangles)]
+    [50.0, 100.0]
+    """
     if not triangles:
         return []
     layouts = {(t.origins, t.cumulative.shape, t.periods_per_year) for t in triangles}

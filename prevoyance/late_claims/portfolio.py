@@ -43,10 +43,29 @@ class Breaks:
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """Times are months from the valuation date, so never positive; an event that has not come is +inf.
+    """Claims and payments as they were known on a date, for `individual_reserves`. Build it with `from_frames`.
 
-    `occurrence_month` is the calendar's month number. `covariates` has one column for each name; text is
-    coded by its rank in `categories`.
+    Times are months from `valuation`, so never positive; an event that has not come is +inf.
+
+    Attributes:
+        valuation: the date on which all this was known.
+        claim_ids: the claims, in the order of every array by claim.
+        occurrence_month: the calendar month of the occurrence, as year * 12 + month - 1.
+        occurrence, report, exit, invalidity: the time of each event, by claim.
+        benefit: the daily benefit; NaN if blank or not credible.
+        taken_over: whether the claim comes from a previous insurer.
+        segment, segment_names: each claim's position among the names; small segments are pooled.
+        covariates, categories: one array for each feature; text is coded by its rank in `categories`.
+        payment_key, payment_time: a sorting key and the time of each payment, in order of claim and time.
+        running_paid, first_payment: the running sum of those payments from 0, and where each claim's begin.
+        breaks: the times between two spells of a claim that has reopened.
+
+    >>> dates = {"occurrence_date": pd.Timestamp("2025-06-30"), "report_date": pd.Timestamp("2025-09-30")}
+    >>> claims = pd.DataFrame({"claim_id": ["A"], **dates})
+    >>> payments = pd.DataFrame({"claim_id": ["A"], "payment_date": pd.Timestamp("2025-10-31"), "amount": 900.0})
+    >>> portfolio = Portfolio.from_frames(claims, payments, date(2025, 12, 31))
+    >>> portfolio.occurrence.tolist(), portfolio.report.tolist(), portfolio.payment_time.tolist()
+    ([-6.0], [-3.0], [-2.0])
     """
 
     valuation: date
@@ -79,10 +98,14 @@ class Portfolio:
     ) -> "Portfolio":
         """Keep what was known on `valuation`; later reports, exits and payments are dropped.
 
-        `claims` needs claim_id, occurrence_date and report_date, and may have exit_date (blank while open,
-        unless exit_reason says `open`), invalidity_date, daily_benefit, age, deductible_days,
-        is_taken_over and segment. `payments` needs claim_id, payment_date and amount. With `spells`
-        (claim_id, start_date, end_date), a claim is closed between two of them, and reopens.
+        Args:
+            claims: one row per claim: claim_id, occurrence_date and report_date. It may have exit_date (blank while
+                open, unless exit_reason says `open`), invalidity_date, daily_benefit, age, deductible_days,
+                is_taken_over and segment.
+            payments: claim_id, payment_date and amount.
+            valuation: the date of the reserves.
+            features: further columns of `claims` to learn from, each known when a claim is reported.
+            spells: claim_id, start_date and end_date. A claim is closed between two of them, and reopens.
         """
         _check(claims, payments, features)
         claims = claims[months_since(valuation, claims["report_date"]) <= 0]
@@ -159,6 +182,7 @@ class Portfolio:
 
     @property
     def has_exits(self) -> bool:
+        """Whether any claim is known to have ended."""
         return bool(np.isfinite(self.exit).any())
 
     def payments_until(self, claim: IntArray, time: FloatArray) -> IntArray:
@@ -166,6 +190,7 @@ class Portfolio:
         return np.searchsorted(self.payment_key, claim * _KEY_SPAN + np.minimum(time, 0) + _SAME_DAY)
 
     def paid_until(self, claim: IntArray, time: FloatArray) -> FloatArray:
+        """What had been paid on each claim, given by its position, at `time`."""
         return (
             self.running_paid[self.payments_until(claim, time)] - self.running_paid[self.first_payment[claim]]
         )

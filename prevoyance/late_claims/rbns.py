@@ -14,8 +14,7 @@ from prevoyance.late_claims.base_table import StayingTable, base_amounts, stages
 from prevoyance.late_claims.boosting import Job, Model, Sample, TreeOptions, fit
 from prevoyance.late_claims.correction import Classes, Correction, correct
 from prevoyance.late_claims.development import ratio
-from prevoyance.late_claims.portfolio import Portfolio
-from prevoyance.late_claims.replay import (
+from prevoyance.late_claims.examples import (
     DAYS_PER_MONTH,
     OPEN,
     STEP_MONTHS,
@@ -24,6 +23,7 @@ from prevoyance.late_claims.replay import (
     Horizons,
     known_features,
 )
+from prevoyance.late_claims.portfolio import Portfolio
 
 FOLDS = 2
 _SHIFT_CLASSES = 3

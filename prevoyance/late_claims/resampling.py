@@ -53,9 +53,27 @@ def bootstrap(
     seed: int = 0,
     mapper: Mapper = serial,
 ) -> Bootstrap:
-    """Resample Pearson residuals, scaled by sqrt(n / (n - p)); refit; then add gamma process error.
+    """The distribution of Chain-Ladder's reserve, by the over-dispersed Poisson bootstrap.
 
-    With `periods`, only what is paid within that many development periods is drawn.
+    Each draw resamples Pearson's residuals, scaled by sqrt(n / (n - p)), refits, and adds gamma process error.
+
+    Args:
+        triangle: cumulative amounts or counts; results are in the same unit.
+        selection: the ratios to use, and a tail; by default all of them, and no tail.
+        periods: draw only what is paid within this many development periods; by default, everything.
+        draws: how many reserves to draw.
+        seed: the same seed gives the same draws.
+        mapper: spreads the work over processes; the result does not depend on it.
+
+    Returns:
+        A `Bootstrap`: `draws` of shape (draws, origins), their `totals`, and Pearson's `dispersion`.
+
+    Raises:
+        DataError: unless the triangle has more non-zero cells than parameters, which takes three origins.
+
+    >>> triangle = Triangle.from_rows([[100, 150, 160, 162], [110, 170, 179], [90, 142], [105]])
+    >>> np.quantile(bootstrap(triangle).totals, [0.05, 0.5, 0.95]).round().tolist()
+    [71.0, 81.0, 91.0]
     """
     cells = triangle.cumulative.size
     if draws * cells > MAX_DRAWN_CELLS:

@@ -55,11 +55,28 @@ class SchnieperReserves(Reserves):
 def schnieper(
     triangle: Triangle, new_claims: ArrayLike, exposure: ArrayLike, selection: Selection = ALL_RATIOS
 ) -> SchnieperReserves:
-    """C[i, j] = C[i, j-1] - D[i, j] + N[i, j], where `new_claims` is N, shaped like the triangle.
+    """Reserves split between the claims already reported and those still to come.
 
+    C[i, j] = C[i, j-1] - D[i, j] + N[i, j], where N comes from new claims and D is the decrease on known ones.
     lambda_j = sum N / sum E and delta_j = sum D / sum C[i, j-1], with Var N = E sigma_j^2 and Var D = C tau_j^2.
     The projection is C[i, j] = C[i, j-1] (1 - delta_j) + lambda_j E_i. With T_j the product of the later
     (1 - delta), age j adds T_j^2 [tau_j^2 C + sigma_j^2 E + C^2 Var(delta_j) + E^2 Var(lambda_j)] to the squared error.
+
+    Args:
+        triangle: the cumulative amounts C.
+        new_claims: the increments N on claims first reported at each age, shaped like the triangle, with NaN in
+            the future.
+        exposure: E, in any unit such as life-years; shape (origins,).
+        selection: the ratios to use, and a tail; by default all of them, and no tail.
+
+    Returns:
+        `SchnieperReserves`: `reserve` = `rbns` + `ibnr` and `se` by origin, `total_reserve` and `total_se`, and
+        `lambdas`, `deltas`, `sigma2` and `tau2` by age.
+
+    >>> triangle = Triangle.from_rows([[100, 180], [120]])
+    >>> result = schnieper(triangle, new_claims=[[100, 30], [120, np.nan]], exposure=[10, 20])
+    >>> result.rbns.tolist(), result.ibnr.tolist()
+    ([0.0, 60.0], [0.0, 60.0])
     """
     cumulative, new = triangle.cumulative, np.asarray(new_claims, dtype=float)
     if new.shape != cumulative.shape:

@@ -15,9 +15,9 @@ from prevoyance.base.parallel import Mapper
 from prevoyance.late_claims.boosting import Job, Model, Sample, TreeOptions, fit
 from prevoyance.late_claims.correction import Classes, correct
 from prevoyance.late_claims.development import ratio
+from prevoyance.late_claims.examples import Features, with_covariates
 from prevoyance.late_claims.frequency import LateCounts, month_of
 from prevoyance.late_claims.portfolio import Portfolio
-from prevoyance.late_claims.replay import Features, with_covariates
 from prevoyance.late_claims.reporting import DELAY_BANDS, damped, local_trend
 
 _BANDS = np.append(1, DELAY_BANDS)
@@ -95,13 +95,13 @@ def fit_severity(
     cost_class = np.digitize(shift, np.quantile(shift, np.arange(1, _COST_CLASSES) / _COST_CLASSES))
     group = np.digitize(band, [1, 3, 5, 7]) * _COST_CLASSES + cost_class
     correction = correct(predicted, lambda _: cost, Classes(claim, time, weight, group, np.zeros_like(group)))
-    excess, doubt = recent_excess(cost, correction.corrected, time)
+    excess, excess_variance = recent_excess(cost, correction.corrected, time)
     today = predicted * correction.today[group] * (1 + excess)
     by_cell, share = _recent_means(today, portfolio.segment[claim], band, time, late)
     total = max(abs(float(late.count @ by_cell)), 1e-9)
     mix_variance = float(((share * (today - ratio(share @ today, share.sum()))) ** 2).sum())
     # Whether or not a recent change was seen, one of that size could not have been ruled out.
-    level_variance = max(correction.variance(group, share * predicted) / total**2, doubt)
+    level_variance = max(correction.variance(group, share * predicted) / total**2, excess_variance)
     return Severity(
         cost=by_cell,
         dispersion=float(ratio(share @ (cost - correction.corrected) ** 2, share @ np.abs(today))),

@@ -17,11 +17,19 @@ TOTAL = "total"
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
-    """Cumulative amounts or counts, shape (origins, ages), oldest origin first; it need not be square.
+    """A run-off triangle; it need not be square. `from_rows` is the usual way to build one.
 
-    NaN is a cell not observed; zero is an observation. When the valuation date falls inside the last
-    origin period, every age ends on an anniversary of that date, and `last_origin_share` is the part of
-    that period's claims that has occurred: only those are reserved.
+    Attributes:
+        cumulative: amounts or counts, shape (origins, ages), oldest origin first. NaN is a cell not observed;
+            zero is an observation.
+        origins: one distinct label for each row.
+        periods_per_year: 1 for years, 4 for quarters, 12 for months. It sets the horizon of the one-year error.
+        last_origin_share: when the valuation date falls inside the last origin period, the part of that period's
+            claims that has occurred: only those are reserved. Every age then ends on an anniversary of that date.
+
+    >>> triangle = Triangle.from_rows([[100, 150, 160, 162], [110, 170, 179], [90, 142], [105]])
+    >>> triangle.latest.tolist(), triangle.latest_age.tolist()
+    ([162.0, 179.0, 142.0, 105.0], [3, 2, 1, 0])
     """
 
     cumulative: FloatArray
@@ -71,10 +79,12 @@ class Triangle:
 
     @property
     def latest_age(self) -> IntArray:
+        """Each origin's last observed age, counted from 0."""
         return last_filled(self.cumulative)
 
     @property
     def latest(self) -> FloatArray:
+        """Each origin's last observed cell: the latest diagonal."""
         return self.cumulative[np.arange(len(self.origins)), self.latest_age]
 
     @property
@@ -106,6 +116,7 @@ class Reserves:
 
     @property
     def reserve(self) -> FloatArray:
+        """Ultimate less latest, by origin."""
         return self.ultimate - self.triangle.latest
 
     @property

@@ -85,7 +85,7 @@ def compare_with_past(
     if len(claims) < FEWEST_EXITS:
         return pd.DataFrame()
     heads = past_portfolio(history, claims, annuities, np.ones(len(claims))).arrays(
-        history.cells(claims), programme
+        history.law_rows(claims), programme
     )
     after, deductible = claims["entry"].to_numpy(), claims["deductible_days"].to_numpy()
     actual = [(claims["exit"] - claims["deductible_days"]).sum(), claims["has_passed"].sum()]

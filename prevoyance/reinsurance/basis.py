@@ -10,8 +10,8 @@ from prevoyance.base.errors import SettingsError
 from prevoyance.reinsurance.laws import (
     DAYS,
     EVERY_DAY,
+    Certain,
     Estimate,
-    Known,
     Laws,
     rounded_days,
     table_days,
@@ -74,26 +74,26 @@ def expected_claims(rate: FloatArray, outcomes: FloatArray) -> FloatArray:
     return rate / (1 + rate * absence)
 
 
-def given_incidence(incidence: float | dict[int, float], ages: IntArray) -> Known:
+def given_incidence(incidence: float | dict[int, float], ages: IntArray) -> Certain:
     points = sorted(incidence.items()) if isinstance(incidence, dict) else [(0, incidence)]
     by_cause = np.zeros((3, 1, len(ages)))
     by_cause[0, 0] = np.interp(ages, *np.transpose(points))
-    return Known(by_cause)
+    return Certain(by_cause)
 
 
-def given_days(given: GivenDuration, ages: IntArray, tables: DisabilityTables | None) -> Known:
+def given_days(given: GivenDuration, ages: IntArray, tables: DisabilityTables | None) -> Certain:
     if given.family == "table":
-        return Known(table_days(_required(tables), ages, given.truncation_days)[None])
+        return Certain(table_days(_required(tables), ages, given.truncation_days)[None])
     sigma, scale = given.sigma or 1 / (given.shape or np.nan), given.scale or np.nan
     scales, row = np.unique(scale * np.exp(given.age_slope * ages), return_inverse=True)
     laws = [ParametricLaw(given.family, each, sigma, given.q or 0.0) for each in scales]
-    return Known(np.array([rounded_days(law, given.truncation_days) for law in laws])[None, row])
+    return Certain(np.array([rounded_days(law, given.truncation_days) for law in laws])[None, row])
 
 
-def given_passage(share: float | str, ages: IntArray, tables: DisabilityTables | None) -> Known:
+def given_passage(share: float | str, ages: IntArray, tables: DisabilityTables | None) -> Certain:
     if isinstance(share, str):
-        return Known(table_passage(_required(tables), ages))
-    return Known(np.full((len(ages), DAYS), share))
+        return Certain(table_passage(_required(tables), ages))
+    return Certain(np.full((len(ages), DAYS), share))
 
 
 def _required(tables: DisabilityTables | None) -> DisabilityTables:

@@ -50,7 +50,33 @@ def calibrate(
     end_age: float = INVALIDITY_END_AGE.value,
     mapper: Mapper = serial,
 ) -> Calibration:
-    """Estimate from `history` each law that is not `given`. `tables` serve the laws given as "table"."""
+    """Estimate the laws of incidence, duration and passage to invalidity that are not given.
+
+    Args:
+        history: from `build_history`; None if all three laws are given.
+        settings: the models and their options, as given to `build_history`.
+        given: laws to use as they are, as in `[reinsurance.laws]`.
+        tables: the incapacity and passage tables, for a law given as "table".
+        end_age: age in years at which an invalidity stops, so that the life is exposed again.
+        mapper: spreads the work over processes; the result does not depend on it.
+
+    Returns:
+        A `Calibration`. `basis.laws()` gives the `Laws` to simulate, and `basis.laws(rng)` a draw from the
+        uncertainty of their fits. `models`, `families` and `incidence` hold the fits, and `notices` the warnings.
+
+    Raises:
+        DataError: with fewer than 30 exits, or if the model that prices does not converge.
+
+    >>> from datetime import date
+    >>> from prevoyance.synthetic.stoppages.insurer import simulate
+    >>> as_of = date(2025, 12, 31)
+    >>> seen = simulate(seed=1, lives=2_000).seen(as_of)  # a synthetic insurer
+    >>> from prevoyance.reinsurance import build_history
+    >>> settings = CalibrationSettings()
+    >>> laws = calibrate(build_history(seen.lives, seen.claims, as_of, settings), settings).basis.laws()
+    >>> print(laws.incidence[0, laws.ages == 45].round(2))
+    [0.11]
+    """
     settings, given = (
         settings or CalibrationSettings.model_validate({}),
         given or GivenLaws.model_validate({}),

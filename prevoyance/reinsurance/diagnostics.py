@@ -78,9 +78,11 @@ def check_durations(calibration: Calibration, history: History) -> DurationCheck
 
 def _averaged(survival: FloatArray, history: History, rows: pd.DataFrame, start: int) -> FloatArray:
     """Each claim stands for the entrants like it, those hidden by its deductible included."""
-    cells = history.cells(rows)
-    seen = survival[cells, rows["deductible_days"].clip(upper=MOST_PAID_DAYS - 1)]
-    curve = np.bincount(cells, 1 / np.maximum(seen, 1e-3), len(survival)) @ survival[:, start:MOST_PAID_DAYS]
+    law_rows = history.law_rows(rows)
+    seen = survival[law_rows, rows["deductible_days"].clip(upper=MOST_PAID_DAYS - 1)]
+    curve = (
+        np.bincount(law_rows, 1 / np.maximum(seen, 1e-3), len(survival)) @ survival[:, start:MOST_PAID_DAYS]
+    )
     return curve / max(curve[0], 1e-300)
 
 
@@ -108,10 +110,8 @@ def _misfit(
         return []
     last = known[-1]
     fitted, seen, day = curve[last], observed["survival"][last], MOST_PAID_DAYS - len(curve) + last
-    if (
-        observed["lower"][last] <= fitted <= observed["upper"][last]
-        or abs(fitted - seen) <= _TOLERATED_GAP * seen
-    ):
+    is_within_interval = observed["lower"][last] <= fitted <= observed["upper"][last]
+    if is_within_interval or abs(fitted - seen) <= _TOLERATED_GAP * seen:
         return []
     return [warnings.duration_law_misses_the_tail(name, day, fitted, seen)]
 

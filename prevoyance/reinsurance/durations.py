@@ -75,7 +75,7 @@ def fit_families(
 ) -> dict[Family, AcceleratedLaw | ConvergenceError]:
     """Each family as an accelerated failure time law in age and the segments, or why it has no fit."""
     design = history.covariates(rows, rows["is_event"])
-    counts = rows[_FIT_COLUMNS].assign(cell=history.cells(rows)).value_counts(sort=False).reset_index()
+    counts = rows[_FIT_COLUMNS].assign(cell=history.law_rows(rows)).value_counts(sort=False).reset_index()
     fits = mapper(_fit_family, FAMILIES, shared=(counts, design), label="Fitting duration laws")
     return {
         family: ConvergenceError(fit)

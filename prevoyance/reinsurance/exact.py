@@ -88,7 +88,32 @@ class _Job:
 def integrate(
     portfolio: Portfolio, laws: Laws, programme: Programme, *, gross: bool = True, mapper: Mapper = serial
 ) -> dict[str, Integral]:
-    """Sum each layer's loss, and the gross cost, over every head, duration and exit."""
+    """The mean and deviation of a year's losses without random numbers, as a check on `simulate`.
+
+    Each loss is summed over every head, duration and exit, before the layer's annual terms and share.
+
+    Args:
+        portfolio, laws, programme: as for `simulate`.
+        gross: also integrate the gross cost, which takes most of the time.
+        mapper: spreads the work over processes; the result does not depend on it.
+
+    Returns:
+        An `Integral` for "gross" and for each layer, by name. It has `mean` and `sd`, in the currency of the
+        covers, and `yearly_law()`, the whole distribution by Fourier transform.
+
+    >>> from datetime import date
+    >>> import pandas as pd
+    >>> from prevoyance.reinsurance import Laws, Layer, Programme, build_portfolio
+    >>> from prevoyance.survival import ParametricLaw
+    >>> lives = pd.DataFrame({"insured_id": range(100), "birth_date": pd.Timestamp("1980-01-01")})
+    >>> covers = lives[["insured_id"]].assign(guarantee="incapacity", daily_benefit=200.0)
+    >>> portfolio = build_portfolio(lives, covers, date(2025, 12, 31))
+    >>> laws = Laws.given(0.05, ParametricLaw("weibull", 100, 1))
+    >>> programme = Programme(layers=[Layer(name="XS", priority=20_000, limit=50_000)])
+    >>> layer = integrate(portfolio, laws, programme)["XS"]
+    >>> round(layer.mean), round(layer.sd)
+    (33768, 32208)
+    """
     heads = portfolio.arrays(portfolio.law_rows(laws), programme)
     job = _job(heads, laws.incidence.ravel(), laws.flat_outcomes, programme.layers, gross)
     count = len(heads.law)
@@ -226,7 +251,8 @@ def compare(
             }
         )
     table = pd.DataFrame(rows)
-    apart = (table["gap_in_errors"].abs() > _SUSPECT_ERRORS) | (table["distance"] > table["distance_bound"])
+    means_differ = table["gap_in_errors"].abs() > _SUSPECT_ERRORS
+    apart = means_differ | (table["distance"] > table["distance_bound"])
     return table, [warnings.simulation_differs_from_exact(name) for name in table["layer"][apart]]
 
 

@@ -69,7 +69,7 @@ class History:
         that `rows` count, and any covariate that the others determine.
         """
         segments, ages = self.shape
-        count = np.bincount(self.cells(rows), events, segments * ages)
+        count = np.bincount(self.law_rows(rows), events, segments * ages)
         candidates = {"age": np.tile(self.ages, segments).astype(float)}
         for name, column in self.levels.items():
             level = np.repeat(column.to_numpy(dtype=object), ages)
@@ -82,8 +82,8 @@ class History:
             design = wider if np.linalg.matrix_rank(wider[count > 0]) == wider.shape[1] else design
         return design.drop(columns="intercept")
 
-    def cells(self, rows: pd.DataFrame) -> IntArray:
-        """Each row's place among the segments and ages, flattened."""
+    def law_rows(self, rows: pd.DataFrame) -> IntArray:
+        """Each claim's row among the laws flattened over segment and age."""
         return (rows["segment"] * len(self.ages) + rows["age_row"]).to_numpy(dtype=np.int64)
 
 
@@ -107,9 +107,30 @@ def build_history(
     separates_pregnancy: bool = True,
     spells: pd.DataFrame | None = None,
 ) -> History:
-    """Join the claims to their lives' segments and put them on the clock of the incapacity laws.
+    """Join past claims to their lives' segments and put them on the clock of the incapacity laws.
 
-    Next year's `covers` tell where the laws must begin, and the deductibles of claims that give none.
+    Args:
+        lives: one row per period of cover: insured_id, birth_date, start_date, end_date (blank while covered)
+            and the segment columns.
+        claims: one row per claim: birth_date, occurrence_date, exit_date and exit_reason, then either insured_id
+            or the segment columns. Give benefit_start_date where you can: it tells each claim's deductible.
+        as_of: the date of the extracts.
+        settings: its `segments`, `window_start`, `ages`, `truncation_days` and `pregnancy_causes` are read.
+        covers: next year's, as for `build_portfolio`. They tell where the laws must begin, and the deductibles
+            of claims that give none.
+        separates_pregnancy: give pregnancies laws of their own, if at least 30 have ended.
+        spells: claim_id, spell, start_date, end_date and days of each spell, for the model of relapses.
+
+    Returns:
+        A `History` for `calibrate`, with the `segments`, `ages`, `window_start` and `truncation_days` that
+        were settled on, and `notices` about what was inferred.
+
+    >>> from datetime import date
+    >>> from prevoyance.synthetic.stoppages.insurer import simulate
+    >>> as_of = date(2025, 12, 31)
+    >>> seen = simulate(seed=1, lives=2_000).seen(as_of)  # a synthetic insurer
+    >>> build_history(seen.lives, seen.claims, as_of, CalibrationSettings(segments=("sex",))).segments
+    ('F', 'M')
     """
     columns = list(settings.segments or ())
     if missing := [name for name in columns if name not in lives]:

@@ -107,8 +107,10 @@ def fit_incidence(history: History, exposure: Exposure, seen_share: FloatArray, 
         )
     rates, tables, notices = {}, [], list(exposure.notices)
     for code, rows in claims.groupby("cause"):
-        cells, size = history.cells(rows), years.size
-        events, squares = (np.bincount(cells, rows["weight"] ** n, size).reshape(years.shape) for n in (1, 2))
+        law_rows, size = history.law_rows(rows), years.size
+        events, squares = (
+            np.bincount(law_rows, rows["weight"] ** n, size).reshape(years.shape) for n in (1, 2)
+        )
         # Weighted counts vary more than a Poisson's: scale them down to as many claims as carry their information.
         inflation = squares.sum() / events.sum()
         rates[code] = _graduate(history, events / inflation, years / inflation, code, method)

@@ -34,7 +34,7 @@ class Estimate(Protocol):
 
 
 @dataclass(frozen=True)
-class Known:
+class Certain:
     """An `Estimate` without error: a law that the user gave."""
 
     array: FloatArray
@@ -45,11 +45,19 @@ class Known:
 
 @dataclass(frozen=True)
 class Laws:
-    """What may happen to a life in one year.
+    """What may happen to a life in one year. Build it with `Laws.given`, or from `calibrate`.
 
-    `incidence`, shape (segments, ages), is the probability of a claim. `outcomes`, shape
-    (segments, ages, 2, 1096), is the law of that claim: without, then with, a passage to invalidity, by days
-    in incapacity. Ages are consecutive; a life outside them takes the nearest.
+    Attributes:
+        segments: their names, or ("all",) for laws that serve every head.
+        ages: consecutive completed ages; a life outside them takes the nearest.
+        incidence: the yearly probability of a claim, shape (segments, ages).
+        outcomes: the law of that claim, shape (segments, ages, 2, 1096): without, then with, a passage to
+            invalidity, by days in incapacity from 0 to 1,095. It sums to one for each segment and age.
+
+    >>> laws = Laws.given(0.05, ParametricLaw("weibull", 100, 1), invalidity_share=0.02)
+    >>> days = laws.outcomes[0, 40].sum(axis=0)
+    >>> round(days @ np.arange(1096))
+    100
     """
 
     segments: tuple[str, ...]
@@ -70,7 +78,14 @@ class Laws:
     def given(
         cls, incidence: float, duration: ParametricLaw, truncation_days: int = 0, invalidity_share: float = 0
     ) -> Self:
-        """The same laws for every life; `incidence` counts the claims that outlast `truncation_days`."""
+        """The same laws for every life.
+
+        Args:
+            incidence: the yearly probability of a claim that outlasts `truncation_days`.
+            duration: the law of the days in incapacity, from the occurrence; it is cut at 1,095 days.
+            truncation_days: shorter claims are not modelled.
+            invalidity_share: the share of claims that pass to invalidity when they end.
+        """
         outcomes = with_passage(rounded_days(duration, truncation_days), np.float64(invalidity_share))
         return cls(
             (WHOLE_PORTFOLIO,),

@@ -26,12 +26,24 @@ _CELLS = 4096
 
 
 def implied_loadings(ceded: FloatArray, premiums: Sequence[float]) -> pd.DataFrame:
-    """For each premium P and yearly cessions X of mean E and deviation s, the parameter of each principle.
+    """The safety loading that each quoted premium implies, under six premium principles.
 
-    expected_value P / E - 1; standard_deviation (P - E) / s; variance (P - E) / s^2; quantile F(P);
-    exponential, the r of P = ln E[exp(r X)] / r; esscher, the h of P = E[X exp(h X)] / E[exp(h X)].
-    The last two exist only for P strictly between the lowest and highest year, and lean on the worst years:
-    `effective_years`, (sum w)^2 / sum w^2 for w = exp(r X), says on how many. No row if X does not vary.
+    Args:
+        ceded: a treaty's payment X in each simulated year, shape (years,), of mean E and deviation s.
+        premiums: yearly premiums P, in the same currency.
+
+    Returns:
+        One row per distinct premium, in rising order; none if X does not vary. Beside `premium`:
+
+        - `loss_ratio` E / P; `expected_value` P / E - 1; `standard_deviation` (P - E) / s;
+          `variance` (P - E) / s^2; `quantile` F(P).
+        - `exponential`, the r of P = ln E[exp(r X)] / r, and `esscher`, the h of P = E[X exp(h X)] / E[exp(h X)].
+          They are NaN unless P lies strictly between the lowest and the highest year.
+        - `effective_years`, (sum w)^2 / sum w^2 for w = exp(r X): on how many years those two lean.
+
+    >>> table = implied_loadings(np.array([0.0, 0.0, 100.0, 300.0]), [125.0])
+    >>> table.loc[0, ["loss_ratio", "expected_value", "quantile"]].tolist()
+    [0.8, 0.25, 0.75]
     """
     ordered, mean, sd = np.sort(ceded), float(ceded.mean()), float(ceded.std(ddof=1))
     if ordered[0] == ordered[-1]:

@@ -100,9 +100,33 @@ class _Surface:
 
 
 def optimise(simulation: Simulation, settings: OptimisationSettings) -> Optimisation:
-    """Map the loss ratio E[ceded] / premium over the grid, and solve for the target along its lines.
+    """The priority and annual aggregate deductible (AAD) of one layer that meet a target loss ratio.
 
-    Every point uses the same simulated years, so their differences carry little Monte-Carlo error.
+    The loss ratio E[ceded] / premium is mapped over a grid, with priority + limit fixed, and solved for the target
+    along the grid's lines. Every point uses the same years, so their differences carry little Monte-Carlo error.
+
+    Args:
+        simulation: its claims must be stored from the grid's lowest priority: see `stored_threshold` in `simulate`.
+        settings: the layer, its premium, the target, the grid and the bounds.
+
+    Returns:
+        An `Optimisation`, with the frames `grid`, `curve` (the points that meet the target) and `choice` (the
+        current terms, then the best). If the target is out of reach, `choice` ends with the nearest point and
+        `notices` says so.
+
+    >>> from datetime import date
+    >>> import pandas as pd
+    >>> from prevoyance.reinsurance import Laws, Layer, Programme, build_portfolio, simulate
+    >>> from prevoyance.survival import ParametricLaw
+    >>> lives = pd.DataFrame({"insured_id": range(100), "birth_date": pd.Timestamp("1980-01-01")})
+    >>> covers = lives[["insured_id"]].assign(guarantee="incapacity", daily_benefit=200.0)
+    >>> portfolio = build_portfolio(lives, covers, date(2025, 12, 31))
+    >>> laws = Laws.given(0.05, ParametricLaw("weibull", 100, 1))
+    >>> programme = Programme(layers=[Layer(name="XS", priority=20_000, limit=50_000)])
+    >>> simulation = simulate(portfolio, laws, programme, 100_000, stored_threshold=10_000)
+    >>> result = optimise(simulation, OptimisationSettings(premium=40_000, target_loss_ratio=0.75))
+    >>> result.choice.set_index("point")["loss_ratio"].round(2).to_dict()
+    {'current': 0.84, 'best': 0.75}
     """
     layer, target = settings.chosen_layer(simulation.programme), settings.target_loss_ratio
     objective = settings.objective or ("ceded_sd" if simulation.totals is None else "retained_sd")

@@ -31,9 +31,20 @@ _ENTRY_AGES = np.arange(OLDEST_AGE + 6)
 
 @dataclass(frozen=True)
 class AnnuityBasis:
-    """How an invalidity annuity is valued. Without `tables`, nobody leaves invalidity before the end age.
+    """How an invalidity annuity is valued.
 
-    `draw_time` makes the simulation draw the years in invalidity, where otherwise it takes their mean.
+    Attributes:
+        tables: only their table of staying in invalidity is used. Without it, nobody leaves before the end age.
+        rate: yearly discount rate, net of indexation; 0.01 is 1%.
+        timing: payments at the end of each year, at its start, or the mean of the two.
+        end_age: age in years at which an annuity stops, for the covers that give none.
+        draw_time: the simulation draws the years in invalidity, where otherwise it pays the reserve.
+
+    One a year from age 60 to 62, in arrears at 2%:
+
+    >>> basis = AnnuityBasis(rate=0.02, timing="arrears")
+    >>> print(basis.paid(np.array([62.0]), years=2)[0, 60, 2].round(3))
+    1.942
     """
 
     tables: DisabilityTables | None = None
@@ -180,7 +191,30 @@ def build_portfolio(
     segments: Sequence[str] = (),
     annuities: AnnuityBasis | None = None,
 ) -> Portfolio:
-    """The heads that hold a cover in the year after `as_of`, described by their latest period of cover."""
+    """The heads that hold a cover in the year after `as_of`, described by their latest period of cover.
+
+    Args:
+        lives: insured_id, birth_date and the segment columns. A life may have several periods, with start_date
+            and end_date.
+        covers: one row per cover: insured_id and guarantee. An "incapacity" cover has daily_benefit, and may have
+            deductible_days (0 if blank) and max_days (1,095). An "invalidity" cover has annual_annuity, and may
+            have end_age, in years.
+        as_of: the last day before the year to price. Claims occur 183 days later.
+        segments: the columns of `lives` that split the laws, as in their calibration.
+        annuities: how invalidity is valued; by default undiscounted, and paid to the end age.
+
+    Returns:
+        A `Portfolio` of `heads` (insured_id, segment, exact age at mid-year), their `covers`, and `notices`.
+
+    Raises:
+        DataError: for a cover without a life or an amount, or a birth date that is blank or impossible.
+
+    >>> lives = pd.DataFrame({"insured_id": ["A", "B"], "birth_date": pd.to_datetime(["1980-01-01", "1990-07-01"])})
+    >>> covers = pd.DataFrame({"insured_id": ["A"], "guarantee": "incapacity", "daily_benefit": 80.0})
+    >>> build_portfolio(lives, covers, date(2025, 12, 31)).heads.round(1)
+      insured_id segment   age
+    0          A     all  46.5
+    """
     annuities = annuities or AnnuityBasis()
     if covers.empty:
         raise DataError("There is no cover to price: `covers` is empty.")

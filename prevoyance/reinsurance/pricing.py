@@ -55,7 +55,30 @@ def layer_price(layer: Layer, losses: FloatArray) -> dict[str, float | None]:
 
 
 def prices(simulation: Simulation) -> pd.DataFrame:
-    """One row per treaty and, in a full simulation, for gross and retained, in the order of the cession."""
+    """The price of each treaty, from the years of a `Simulation`.
+
+    Returns:
+        One row per treaty, named in `layer`, in the order of the cession (`position`). A full simulation also
+        has "gross" and "retained". Amounts are yearly, in the currency of the covers.
+
+        - `mean`, `sd`: of the payments, after annual terms; `mc_error` is sd / sqrt(`years`).
+        - `attachment_probability`: the share of years with a payment.
+        - For a layer: its terms; `pure_premium`, the initial premium that pays for the mean once the expected
+          reinstatements are added; and `loss_ratio`, that over its `premium`.
+
+    >>> from datetime import date
+    >>> import pandas as pd
+    >>> from prevoyance.reinsurance import Laws, Layer, Programme, build_portfolio, simulate
+    >>> from prevoyance.survival import ParametricLaw
+    >>> lives = pd.DataFrame({"insured_id": range(100), "birth_date": pd.Timestamp("1980-01-01")})
+    >>> covers = lives[["insured_id"]].assign(guarantee="incapacity", daily_benefit=200.0)
+    >>> portfolio = build_portfolio(lives, covers, date(2025, 12, 31))
+    >>> laws = Laws.given(0.05, ParametricLaw("weibull", 100, 1))
+    >>> programme = Programme(layers=[Layer(name="XS", priority=20_000, limit=50_000)])
+    >>> table = prices(simulate(portfolio, laws, programme, 100_000)).set_index("layer")
+    >>> table.loc["XS", ["mean", "mc_error"]].round(-2).tolist()
+    [33600.0, 100.0]
+    """
     layers = {layer.name: layer for layer in simulation.programme.layers}
     rows = [
         {

@@ -1,7 +1,8 @@
 """The duration as a first spell plus a random number of relapses (rechutes), all independent."""
 
-import warnings
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -109,7 +110,7 @@ def fit_relapses(
     count = fit_count(history, counted, relapses)
     by_age = (
         pd.DataFrame({"age": history.ages[counted["age_row"]], "observed": relapses})
-        .assign(fitted=count.means()[history.cells(counted)])
+        .assign(fitted=count.means()[history.law_rows(counted)])
         .groupby("age", as_index=False)
         .agg(claims=("observed", "size"), observed=("observed", "mean"), fitted=("fitted", "mean"))
     )
@@ -126,16 +127,21 @@ def fit_count(history: History, claims: pd.DataFrame, relapses: pd.Series) -> Re
         if claims["age_row"][relapses > 0].nunique() > 2:
             covariates["age_squared"] = covariates["age"] ** 2
     design, counts = covariates.to_numpy(), relapses.to_numpy(dtype=float)
-    rows, width = design[history.cells(claims)], design.shape[1]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # convergence is checked below
-        fit = poisson = Poisson(counts, rows).fit(disp=False)
+    rows, width = design[history.law_rows(claims)], design.shape[1]
+    # Convergence is checked below, so statsmodels need warn neither of it nor, from its callback, of separation.
+    quietly: dict[str, Any] = {"disp": False, "warn_convergence": False, "callback": lambda *_: None}
+    with np.errstate(all="ignore"):
+        fit = poisson = Poisson(counts, rows).fit(**quietly)
         fitted = poisson.predict()
         alpha, p_value = float(((counts - fitted) ** 2 - counts).sum() / (fitted @ fitted)), 1.0
         if alpha > 0:
-            wider = NegativeBinomial(counts, rows).fit([*poisson.params, alpha], maxiter=200, disp=False)
-            p_value = float(scipy.special.chdtrc(1, max(2 * (wider.llf - poisson.llf), 0)) / 2)
-            fit = wider if p_value < 0.05 else poisson
+            wider = partial(
+                NegativeBinomial(counts, rows).fit, [*poisson.params, alpha], maxiter=200, **quietly
+            )
+            # At an alpha near zero the Hessian has no inverse, so it waits for the test.
+            likelihood_ratio = 2 * (wider(skip_hessian=True).llf - poisson.llf)
+            p_value = float(scipy.special.chdtrc(1, max(likelihood_ratio, 0)) / 2)
+            fit = wider() if p_value < 0.05 else poisson
     if not (counts.any() and fit.mle_retvals["converged"] and np.isfinite(fit.bse).all()):
         raise ConvergenceError(
             f"The fit of the count of relapses does not converge on {counts.sum():,.0f} relapses. "

@@ -81,7 +81,23 @@ class GivenLaws(Settings):
 
 
 class CalibrationSettings(Settings):
-    """How the laws that are not given are estimated."""
+    """How the laws that are not given are estimated: the keys of `[reinsurance.calibration]`, all optional.
+
+    Args:
+        segments: columns of `lives` that split the laws.
+        window_start, window_end: the first day on which claims are complete, and the last of the incidence study.
+        ages: the first and last age calibrated.
+        truncation_days: shorter claims are not modelled; by default the shortest deductible.
+        pregnancy_causes: the values of `cause` that mean a pregnancy.
+        graduation: the method that smooths the incidence.
+        duration_model: the model that prices: "aft", "by_age", "table" or "relapses".
+        family, criterion: the family of the parametric laws, or "best" by "aic" or "bic".
+        passage_classes, passage_age_years, passage_days: the classes of the passage to invalidity, "regular" or
+            placed by "kmeans", and their widths.
+
+    >>> CalibrationSettings(segments=("sex",), duration_model="table").passage_days
+    100
+    """
 
     segments: tuple[str, ...] | None = Field(
         None, description="Columns of `lives` that split the laws; by default sex, where it is given."
@@ -151,7 +167,21 @@ class BurningCostSettings(Settings):
 
 
 class OptimisationSettings(Settings):
-    """A grid of priorities and aggregate deductibles for one layer, whose priority + limit stays fixed."""
+    """A grid of priorities and aggregate deductibles for one layer, whose priority + limit stays fixed.
+
+    Args:
+        layer: the name of the layer to vary; by default the lowest.
+        premium: the yearly premium paid; by default the layer's own.
+        target_loss_ratio: the expected cession over the premium (S/P) to meet; 0.75 is 75%.
+        priorities, aggregate_deductibles: the amounts of the grid; by default nine of each.
+        priority_bounds, aggregate_deductible_bounds: the lowest and highest acceptable amounts.
+        objective: "retained_sd" for the lowest retained volatility, the default in a full simulation, or
+            "ceded_sd" for the highest ceded one.
+
+    >>> programme = Programme(layers=[Layer(name="XS", priority=400, limit=600, premium=90)])
+    >>> OptimisationSettings().priority_grid(programme)[::4]
+    [200.0, 400.0, 600.0]
+    """
 
     layer: str | None = Field(None, description="The layer to vary; by default the lowest.")
     premium: float | None = Field(None, gt=0, description="The premium paid; by default the layer's own.")

@@ -62,7 +62,17 @@ class LargeClaims:
 
 @dataclass(frozen=True)
 class Simulation:
-    """`losses` holds each layer's yearly losses before annual terms; `totals` is None for layers only."""
+    """The years that `simulate` drew. Amounts are in the currency of the covers.
+
+    Attributes:
+        programme: the treaties that were applied.
+        losses: by layer name, each year's sum of per-head losses before annual terms; shape (years,).
+        totals: each year's `gross` cost, its `surplus` share and its net cost `outside_layers`; None if only
+            the layers were simulated.
+        claims: the `year` and net `cost` of every claim above `claims.threshold`. `claims.losses(layer)` gives
+            the yearly losses of any layer from there up.
+        notices: warnings about the simulation.
+    """
 
     programme: Programme
     losses: dict[str, FloatArray]
@@ -79,7 +89,7 @@ class Simulation:
 class Plan:
     """All that a worker needs. Claims above `floor` are looked at one by one, and kept above `threshold`.
 
-    `tables` are those of the kernel that draws: alias tables in a full simulation, else cumulative laws.
+    `samplers` are the arrays of the kernel that draws: alias tables in a full simulation, else cumulative laws.
     """
 
     heads: Heads
@@ -87,7 +97,7 @@ class Plan:
     layers_only: bool
     floor: float
     threshold: float
-    tables: tuple[Any, ...]
+    samplers: tuple[Any, ...]
     draws_per_year: float
     large_per_year: float
     """A bound on the mean yearly count above the floor."""
@@ -103,16 +113,16 @@ class Plan:
         cumulative = np.pad(outcomes.cumsum(axis=1), ((0, 0), (1, 0)))
         edges = cumulative[law[:, None], reach]
         large = float(incidence[law] @ (edges[:, 1] - edges[:, 0] + edges[:, 3] - edges[:, 2]))
-        tables: tuple[Any, ...]
+        samplers: tuple[Any, ...]
         if layers_only:
             levels = np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS
             guide = np.array([np.searchsorted(row[1:-1], levels, side="right") for row in cumulative])
-            tables, draws = (incidence, cumulative, guide.astype(np.int16), reach), large
+            samplers, draws = (incidence, cumulative, guide.astype(np.int16), reach), large
         else:
             waiting = (1 - incidence[:, None]) ** np.arange(kernels.GAPS)
             gaps = np.column_stack([waiting[:, :-1] * incidence[:, None], waiting[:, -1]])
-            tables, draws = (alias_tables(gaps), alias_tables(outcomes)), float(incidence[law].sum())
-        return cls(heads._replace(law=law), programme, layers_only, floor, floor, tables, draws, large)
+            samplers, draws = (alias_tables(gaps), alias_tables(outcomes)), float(incidence[law].sum())
+        return cls(heads._replace(law=law), programme, layers_only, floor, floor, samplers, draws, large)
 
     @property
     def chunk_years(self) -> int:
@@ -143,10 +153,35 @@ def simulate(
     stored_threshold: float | None = None,
     mapper: Mapper = serial,
 ) -> Simulation:
-    """Draw `years` independent versions of next year.
+    """Draw independent versions of next year, and pass their claims through the treaties.
 
-    With `layers_only`, only the claims that can pass the lowest priority are drawn. Claims are kept above
-    `stored_threshold`: by default the lowest priority, raised with a notice if they would be too many.
+    Args:
+        portfolio: the heads and their covers, from `build_portfolio`.
+        laws: from `Laws.given`, or `calibrate(...).basis.laws()`.
+        programme: the treaties.
+        years: how many years to draw, from 2 to 10 million.
+        seed: the same seed gives the same years.
+        layers_only: draw only the claims that can pass the lowest priority. Far faster, but there is then no
+            gross or retained cost.
+        stored_threshold: claims that cost more are kept, so that other layers can be priced on them. By
+            default the lowest priority, raised with a notice if over 50 million claims would be kept.
+        mapper: spreads the work over processes; the result does not depend on it.
+
+    Returns:
+        A `Simulation`, in the currency of the covers. Give it to `prices` or `optimise`.
+
+    >>> from datetime import date
+    >>> import pandas as pd
+    >>> from prevoyance.reinsurance import Laws, Layer, Programme, build_portfolio
+    >>> from prevoyance.survival import ParametricLaw
+    >>> lives = pd.DataFrame({"insured_id": range(100), "birth_date": pd.Timestamp("1980-01-01")})
+    >>> covers = lives[["insured_id"]].assign(guarantee="incapacity", daily_benefit=200.0)
+    >>> portfolio = build_portfolio(lives, covers, date(2025, 12, 31))
+    >>> laws = Laws.given(0.05, ParametricLaw("weibull", 100, 1))
+    >>> programme = Programme(layers=[Layer(name="XS", priority=20_000, limit=50_000)])
+    >>> yearly = simulate(portfolio, laws, programme, 100_000).accounts()
+    >>> {name: round(amounts.mean() / 1000) for name, amounts in yearly.items()}
+    {'gross': 100, 'XS': 34, 'retained': 66}
     """
     if not 2 <= years <= MOST_YEARS:
         raise SettingsError(f"Simulate between 2 and {MOST_YEARS:,} years, not {years:,}.")
@@ -177,12 +212,12 @@ def simulate_chunk(chunk: tuple[int, np.random.SeedSequence], plan: Plan) -> Sim
         year, cost = np.empty(room, dtype=np.int32), np.empty(room)
         sums = np.zeros((0 if plan.layers_only else years, 3))
         if plan.layers_only:
-            incidence, cumulative, guide, reach = plan.tables
+            incidence, cumulative, guide, reach = plan.samplers
             count = kernels.draw_large_claims(
                 plan.heads, incidence, cumulative, guide, reach, plan.floor, seed, years, year, cost
             )
         else:
-            gaps, outcomes = plan.tables
+            gaps, outcomes = plan.samplers
             count = kernels.draw_all_claims(plan.heads, gaps, outcomes, plan.floor, seed, sums, year, cost)
         if count <= room:
             break

@@ -22,7 +22,24 @@ MOST_LAYERS = 20
 
 
 class Layer(Settings):
-    """A per-head excess of loss (excédent de sinistre par tête). Amounts are for 100% of the layer."""
+    """A per-head excess of loss (excédent de sinistre par tête). Amounts are for 100% of the layer.
+
+    Each head loses min(max(cost - priority, 0), limit) to it; the annual terms then apply to the year's sum.
+
+    Args:
+        name: its name in the results.
+        priority, limit: what the insurer keeps of one head, and the most paid for one (no limit by default).
+        aggregate_deductible, aggregate_limit: the same for the year's sum (AAD and AAL).
+        reinstatements: times that the limit is restored in a year; by default always, and free.
+        reinstatement_rate: share of the premium paid for a full reinstatement: one value, or one for each.
+        share: the part of the layer that is placed, up to 1.
+        premium: that of the share placed, before reinstatements.
+        quoted_premiums: premiums whose loadings a run works out.
+
+    >>> layer = Layer(name="XS", priority=400, limit=600, aggregate_deductible=100, reinstatements=1)
+    >>> layer.recoveries(np.array([50.0, 700.0, 2000.0])).tolist()
+    [0.0, 600.0, 1200.0]
+    """
 
     name: str = Field(min_length=1, description="Name of the layer in the results.")
     priority: float = Field(ge=0, description="Cost of one head that the insurer keeps (priorité).")
@@ -88,7 +105,15 @@ class Layer(Settings):
 
 
 class QuotaShare(Settings):
-    """A fixed share of every claim (quote-part)."""
+    """A fixed share of every claim (quote-part).
+
+    Args:
+        share: the part ceded, between 0 and 1.
+        applies: "before_layers" if the layers protect what it leaves, "after_layers" for the reverse.
+
+    >>> Programme(quota_share=QuotaShare(share=0.3)).share_before_layers
+    0.3
+    """
 
     share: float = Field(gt=0, lt=1, description="Share ceded.")
     applies: Literal["before_layers", "after_layers"] = Field(
@@ -97,7 +122,16 @@ class QuotaShare(Settings):
 
 
 class Surplus(Settings):
-    """A share of each head that grows with its sum insured (excédent de plein)."""
+    """A share of each head that grows with its sum insured (excédent de plein).
+
+    Args:
+        retention: the sum insured that is kept (plein). A head's sum insured is its cost for 1,095 days of
+            incapacity, then invalidity.
+        lines: the capacity, in retentions; no limit by default.
+
+    >>> Surplus(retention=100, lines=2).ceded_share(np.array([80.0, 200.0, 500.0])).tolist()
+    [0.0, 0.5, 0.4]
+    """
 
     retention: float = Field(
         gt=0, description="Sum insured kept (plein): the cost of 1,095 days of incapacity, then invalidity."
@@ -111,7 +145,18 @@ class Surplus(Settings):
 
 
 class StopLoss(Settings):
-    """A cover of the year's cost net of every other treaty (excédent de perte annuelle)."""
+    """A cover of the year's cost net of every other treaty (excédent de perte annuelle).
+
+    It pays share * min(max(net cost - priority, 0), limit).
+
+    Args:
+        priority: the yearly net cost that the insurer keeps, as an amount and not a loss ratio.
+        limit: the most paid in a year; no limit by default.
+        share: the part placed, up to 1.
+
+    >>> Programme(stop_loss=StopLoss(priority=5_000_000, limit=2_000_000)).stop_loss.share
+    1.0
+    """
 
     priority: float = Field(ge=0, description="Yearly net cost that the insurer keeps, as an amount.")
     limit: float | None = Field(None, gt=0, description="Most paid in a year; none if left out.")
@@ -129,7 +174,18 @@ class Totals:
 
 
 class Programme(Settings):
-    """The treaties that protect one portfolio."""
+    """The treaties that protect one portfolio, in the order in which they apply.
+
+    Args:
+        surplus: a `Surplus`.
+        quota_share: a `QuotaShare`, which may instead follow the layers.
+        layers: up to 20 of `Layer`, with distinct names and no overlap.
+        stop_loss: a `StopLoss`.
+
+    >>> programme = Programme(layers=[Layer(name="XS", priority=400, limit=600)])
+    >>> programme.gaps  # what the insurer keeps of a head, as (start, width)
+    [(0.0, 400.0), (1000.0, inf)]
+    """
 
     layers: tuple[Layer, ...] = Field((), max_length=MOST_LAYERS, description="Per-head layers.")
     surplus: Surplus | None = Field(None, description="A surplus treaty, applied first.")

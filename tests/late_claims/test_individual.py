@@ -11,9 +11,9 @@ from prevoyance.base.parallel import serial
 from prevoyance.late_claims import Portfolio, individual_reserves
 from prevoyance.late_claims.base_table import StayingTable
 from prevoyance.late_claims.boosting import TreeOptions
+from prevoyance.late_claims.examples import CLOSED, OPEN, Horizons, known_features, past_examples
 from prevoyance.late_claims.explanation import explain
 from prevoyance.late_claims.frequency import late_counts
-from prevoyance.late_claims.replay import CLOSED, OPEN, Horizons, known_features, replay
 from prevoyance.late_claims.severity import recent_excess
 from prevoyance.synthetic.late_claims import SITUATIONS, VALUATION, simulate_portfolio
 
@@ -112,7 +112,9 @@ def test_a_recent_rise_in_cost_is_measured_at_today():
 
 def test_replayed_weights_stand_for_every_claim_on_every_date(shifting):
     portfolio, nothing = shifting[1].portfolio, np.zeros(0, dtype=int)
-    examples = replay(portfolio, Horizons(np.inf), (nothing, nothing), np.inf, np.random.default_rng(1))
+    examples = past_examples(
+        portfolio, Horizons(np.inf), (nothing, nothing), np.inf, np.random.default_rng(1)
+    )
     for time in (-3.0, -24.0, -60.0):
         rows, known = examples.time == time, np.flatnonzero(portfolio.report <= time)
         paid_since = portfolio.paid_until(known, np.zeros(1)) - portfolio.paid_until(known, np.full(1, time))

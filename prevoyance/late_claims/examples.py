@@ -77,7 +77,7 @@ class Examples:
         return self.paid + np.append(expected, 0.0)[self.follow]
 
 
-def replay(
+def past_examples(
     portfolio: Portfolio,
     horizons: Horizons,
     asked: tuple[IntArray, IntArray],
