@@ -39,6 +39,8 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+# Nearly every date is written 31/12/2025 or 2025-12-31, and needs no tidying.
+_USUAL = re.compile(r"(\d\d)/(\d\d)/([12]\d{3})|([12]\d{3})-(\d\d)-(\d\d)", re.ASCII)
 _TIME = re.compile(TIME)
 _WEEKDAY = re.compile(r"^(?:(?:lun|mar|mercre|jeu|vendre|same)di|dimanche|[a-z]+day),? +")
 _ZEROS = re.compile(r"0[-0/. ]*|/ */")
@@ -68,6 +70,12 @@ class DateFormat:
 
 def read_date(cell: str, form: DateFormat) -> tuple[date | None, bool, str]:
     """(value, is_unreadable, vote). A blank, and any day of 9999 ("not yet"), is None."""
+    if form.pattern is None and (usual := _USUAL.fullmatch(cell)):
+        if usual[1]:
+            day, vote = _in_order(int(usual[1]), int(usual[2]), usual[3], form)
+        else:
+            day, vote = _date(usual[4], int(usual[5]), int(usual[6]), form.latest), YEAR_FIRST
+        return day, day is None, vote
     text = plain(cell)
     if is_blank(text) or (_ZEROS.fullmatch(text) and not (form.origin == "sas" and text == "0")):
         return None, False, ""

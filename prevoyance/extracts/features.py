@@ -17,6 +17,8 @@ from prevoyance.sql import identifier, literal, statement
 
 _CODE = re.compile(r"0\d+|\d{16,}")
 _MOSTLY = 0.9
+_FEWEST_ROWS_TO_CODE = 250_000
+_MOST_CODES = 50_000
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class _Level:
 
 
 def type_features(connection: Connection, plan: Plan, tables: list[str]) -> list[Notice]:
-    """Rewrite the free columns of these tables, which hold the kept rows."""
+    """Rewrite the free columns of these tables, which hold the kept rows; the first is the long one."""
     notices: list[Notice] = []
     for column in plan.columns:
         if column.field.kind not in ("feature", "text"):
@@ -38,6 +40,7 @@ def type_features(connection: Connection, plan: Plan, tables: list[str]) -> list
         numbers = _numbers(connection, plan, column, notices) if column.field.kind == "feature" else None
         if numbers is None:
             _unify_spellings(connection, column, tables)
+            _store_as_codes(connection, plan, column, tables[0])
             continue
         connection.register("numbers", numbers)
         for table in tables:
@@ -101,6 +104,21 @@ def _unify_spellings(connection: Connection, column: Wanted, tables: list[str]) 
         connection.execute(
             f"update {table} as kept set {name} = spellings.usual from spellings where kept.{name} = spellings.text"
         )
+
+
+def _store_as_codes(connection: Connection, plan: Plan, column: Wanted, table: str) -> None:
+    """A long table keeps a code for each text of few levels: a byte or two a row, where a text takes dozens."""
+    if connection.execute(f"select count(*) from {table}").fetchall()[0][0] < _FEWEST_ROWS_TO_CODE:
+        return
+    name = identifier(column.staged_name)
+    query = f"select distinct {name} from {table} where {name} is not null limit {_MOST_CODES + 1}"
+    levels = sorted(level for (level,) in connection.execute(query).fetchall())
+    if 0 < len(levels) <= _MOST_CODES:
+        kind = identifier(f"{plan.extract.name} {column.staged_name}")
+        connection.execute(
+            f"create or replace temp type {kind} as enum (select unnest(?::varchar[]))", [levels]
+        )
+        connection.execute(f"alter table {table} alter {name} type {kind}")
 
 
 def _nearly_numbers(plan: Plan, column: Wanted, word: _Level) -> Notice:

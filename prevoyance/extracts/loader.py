@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import pyarrow as pa
+
 from prevoyance.base.database import Connection, connect
 from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.base.warnings import Notice
@@ -15,7 +17,7 @@ from prevoyance.extracts.sieve import Sieve, file_names
 from prevoyance.extracts.staging import LINES, Progress, StagedFile, stage
 from prevoyance.sql import identifier, statement
 
-MEMORY_LIMIT = "2000MB"
+MEMORY_LIMIT = "1500MB"
 """What DuckDB may hold before it spills to disk. Blocks on their way in take a few hundred more."""
 _STAGING_SHARE = 0.75
 _DEFINITIONS = (
@@ -85,6 +87,7 @@ def load_extract(
     """
     name = plan.extract.name
     files = stage(connection, plan, lambda share: progress(_STAGING_SHARE * share))
+    pa.default_memory_pool().release_unused()
     names = file_names(plan)
     sieve = Sieve(connection, plan, validation)
     repeated = []
@@ -107,15 +110,13 @@ def load_extract(
     progress(0.9)
     notices = type_features(connection, plan, ["staged", sieve.later])
     notices += doubts(sieve)
-    tables = _core_tables(sieve)
-    connection.execute(f"create or replace temp table {name}_kept as from extract_rows")
-    sieve.execute("staging/log", into="logged")
-    connection.execute("insert into row_log by name from logged")
+    sieve.execute("staging/log")
     counts = [RuleCount(*row) for row in sieve.execute("staging/rule_counts").fetchall()]
     counts += [RuleCount(*key, rows) for key, rows in sieve.unlisted.items() if rows]
     later = sieve.count(sieve.later)
     kept = sieve.count("staged") + later
-    connection.execute("drop table staged")
+    sieve.finish()
+    tables = _core_tables(sieve)
     progress(1.0)
     columns = ", ".join(
         f"{identifier(column.staged_name)} as {identifier(column.name)}" for column in plan.columns
@@ -175,27 +176,29 @@ def _core_tables(sieve: Sieve) -> dict[str, str]:
     name, connection = sieve.plan.extract.name, sieve.connection
     tables = {}
     if name == "claims":
-        sieve.execute("core/claim_rows", into="claim_rows")
+        sieve.execute("core/claim_numbers", into="claim_numbers")
+        sieve.define("claim_rows", "core/claim_rows")
         has_spells = "spell_start_date" in sieve.plan.names
         if has_spells:
             sieve.execute("core/spells", into="spells")
             tables["spells"] = "from spells order by claim_id, spell"
-        sieve.execute(
-            "core/claims_from_spells" if has_spells else "core/claims_from_rows", into="whole_claims"
-        )
+            sieve.execute("core/claims_from_spells", into="whole_claims")
+        else:
+            sieve.define("whole_claims", "core/claims_from_rows")
     if name == "payments" and sieve.count("payment_repeats"):
         tables["payment_repeats"] = (
             "select * exclude (row_id, first_row_id) from payment_repeats order by row_id"
         )
     if name in ("claims", "care_lives"):
-        sieve.execute(f"core/{name}", into=name)
+        sieve.define(name, f"core/{name}")
     else:
-        connection.execute(f"create or replace temp table {name} as from extract_rows")
-    core = connection.table(name)
+        connection.execute(f"create or replace temp view {name} as from {name}_kept")
+    core = connection.sql(f"from {name}")
     names = {column.staged_name: column.name for column in sieve.plan.columns}
     columns = [
         f"{identifier(column)}{'::varchar' if kind.id == 'enum' else ''} as {identifier(names.get(column, column))}"
         for column, kind in zip(core.columns, core.types, strict=True)
         if column not in ("row_id", "fingerprint")
     ]
-    return {name: f"select {', '.join(columns)} from {name} order by row_id"} | tables
+    # Codes become text only once they are sorted.
+    return {name: f"select {', '.join(columns)} from (from {name} order by row_id)"} | tables

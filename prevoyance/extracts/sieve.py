@@ -35,6 +35,7 @@ class Sieve:
             "lines": LINES,
             "rules": list(RULES),
         }
+        connection.execute("set variable as_of = ?", [plan.as_of])  # a view takes no parameter
         self._create_view()
         for table in (self.rejected, self.later):
             connection.execute(f"create or replace temp table {table} as from extract_rows limit 0")
@@ -46,6 +47,18 @@ class Sieve:
         return self.connection.execute(
             f"create or replace temp table {into} as\n{query}" if into else query, named
         )
+
+    def define(self, view: str, name: str) -> None:
+        """Name a file of SQL as a view, so that its rows are never held."""
+        self.connection.execute(f"create or replace temp view {view} as\n{statement(name)}")
+
+    def finish(self) -> None:
+        """Leave the kept rows as `<extract>_kept`, without copying them, and free the working tables."""
+        name = self.plan.extract.name
+        for table in ("findings", "found", "decided"):
+            self.connection.execute(f"drop table if exists {table}")
+        self.connection.execute(f"alter table staged rename to {name}_staged")
+        self._create_view(f"{name}_kept", f"{name}_staged")
 
     def count(self, table: str) -> int:
         return int(self.connection.execute(f"select count(*) from {table}").fetchall()[0][0])
@@ -114,7 +127,7 @@ class Sieve:
                 f"where staged.row_id = decided.row_id and map_contains(decided.fix, '{name}')"
             )
 
-    def _create_view(self) -> None:
+    def _create_view(self, view: str = "extract_rows", table: str = "staged") -> None:
         """Every column of ours, NULL where it is not supplied, then the features."""
         columns = {
             field.name: field.name if field.name in self._stored else f"null::{sql_type(field)}"
@@ -134,7 +147,7 @@ class Sieve:
             "fingerprint",
         ]
         self.connection.execute(
-            f"create or replace temp view extract_rows as select {', '.join(listed)} from staged"
+            f"create or replace temp view {view} as select {', '.join(listed)} from {table}"
         )
 
 

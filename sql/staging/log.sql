@@ -1,5 +1,6 @@
 -- One row per finding of an extract, with its file and line. Rows left for later or in a repeated file
 -- are only counted. A row that is rejected in the end has no other finding listed.
+insert into row_log by name
 select
     $extract as extract,
     row_id,

@@ -20,7 +20,7 @@ PROGRAM = """
 import json, sys
 from pathlib import Path
 from benchmarks.harness import peak_mb
-from prevoyance.errors import DataError
+from prevoyance import DataError
 from prevoyance.extracts import read_grid
 from tests.extracts.loading import load
 

@@ -7,7 +7,7 @@ from importlib.resources import files
 import pytest
 
 from prevoyance.extracts.rules import RULES
-from tests.extracts.loading import load, write
+from tests.extracts.loading import HEADER, claim, claims_text, load, write
 
 SOUND = {
     "claims": {
@@ -114,6 +114,16 @@ def test_a_row_that_breaks_a_rule_is_rejected_by_name(tmp_path, extract):
     assert result.findings("reject") == list(enumerate(rules, start=3))
     assert result.counts == (len(rules) + 1, 1, 0, len(rules))
     assert all(row["detail_fr"] not in (None, "", row["detail"]) for row in result.log)
+
+
+def test_a_long_extract_stored_as_codes_gives_the_same_rows(tmp_path, monkeypatch):
+    jobs = ["Cadre", "", "Employé", "cadre", "Cadre", "l'agent"]
+    rows = [f"{claim('', benefit=str(n))};{job}" for n, job in enumerate(jobs)]
+    path = write(tmp_path, claims_text(*rows, header=f"{HEADER};job").replace("claim_id", "note"))
+    as_text = load("claims", path, features=["job"])
+    monkeypatch.setattr("prevoyance.extracts.features._FEWEST_ROWS_TO_CODE", 1)
+    assert load("claims", path, features=["job"]) == as_text
+    assert [row["claim_id"][-2:] for row in as_text.tables["claims"]] == [f"-{n}" for n in range(1, 7)]
 
 
 def test_every_rule_in_sql_has_its_words():
