@@ -52,7 +52,7 @@ class ClaimLedger:
     """
 
     as_of: np.datetime64
-    claim_id: np.ndarray
+    claim_id: pd.Index
     birth: Dates
     occurrence: Dates
     report: Dates
@@ -76,7 +76,7 @@ class ClaimLedger:
         if absent:
             raise DataError(f"The claims have no column `{absent[0]}`, which a reserve needs.")
         today = np.datetime64(as_of, "D")
-        claim_id = np.asarray(claims.get("claim_id", claims.index))
+        claim_id = pd.Index(claims.get("claim_id", claims.index))
         birth, occurrence = as_days(claims["birth_date"]), as_days(claims["occurrence_date"])
         exit_date = _dates(claims, "exit_date", today)
         misdated = ~((birth <= occurrence) & (occurrence <= exit_date) & (exit_date <= today))
@@ -163,7 +163,7 @@ class ClaimLedger:
         `spells` has claim_id, start_date and end_date.
         """
         spells = spells.sort_values(["claim_id", "start_date"])
-        row = pd.Index(self.claim_id).get_indexer(pd.Index(spells["claim_id"]))
+        row = self.claim_id.get_indexer(pd.Index(spells["claim_id"]))
         start, end = as_days(spells["start_date"]), as_days(spells["end_date"])
         relapse = np.flatnonzero((row[1:] == row[:-1]) & (row[1:] >= 0)) + 1
         at_work = (start[relapse] - np.maximum(end[relapse - 1], self.last_paid[row[relapse]])) // _DAY - 1
@@ -200,7 +200,7 @@ class ClaimLedger:
         )
         waiting_days = np.maximum((self.benefit_start[rows] - self.as_of).astype(np.int64) - 1, 0)
         return OpenClaims(
-            claim_id=self.claim_id[rows],
+            claim_id=self.claim_id[rows].to_numpy(),
             is_invalidity=is_invalidity,
             entry_age=exact_age(self.birth[rows], np.where(is_invalidity, passage, occurrence)),
             elapsed_months=days / DAYS_PER_MONTH,
@@ -301,8 +301,11 @@ def open_claims(claims: pd.DataFrame, as_of: date) -> OpenClaims:
 def _dates(claims: pd.DataFrame, name: str, blank: Dates | np.datetime64) -> Dates:
     if name not in claims:
         return np.broadcast_to(blank, len(claims))
-    dates = as_days(pd.to_datetime(claims[name], cache=False))
-    return np.where(np.isnat(dates), blank, dates)
+    column = pd.to_datetime(claims[name], cache=False)
+    is_blank = column.isna().to_numpy()
+    if is_blank.all():
+        return np.broadcast_to(blank, len(claims))
+    return np.where(is_blank, blank, as_days(column)) if is_blank.any() else as_days(column)
 
 
 def _filled(amounts: FloatArray, other: FloatArray, needed: BoolArray, name: str) -> FloatArray:

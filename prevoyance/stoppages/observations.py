@@ -69,7 +69,8 @@ class Observations:
 
     def where(self, chosen: BoolArray | IntArray) -> "Observations":
         """The observations picked by a mask or by positions."""
-        return Observations(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        positions = np.arange(len(self))[chosen]  # a mask is scanned once, not once for each array
+        return Observations(*(getattr(self, field.name)[positions] for field in fields(self)))
 
     def counts(self) -> RiskTable:
         """Claims at risk and exits by cause, day by day."""
@@ -135,11 +136,13 @@ def observations(
             before = np.where(duration < elapsed, duration - _days_from(start, spells, claims), before)
         entry = np.maximum(entry, before)
     at_limit = INVALIDITY if past_limit == "invalidity" else CENSORED
-    cause = np.where(duration > LAST_DAY, at_limit, _causes(claims["exit_reason"]))
-    last_day = np.minimum(duration, LAST_DAY)
-    age = claims["age"].to_numpy(dtype=np.float64)
-    kept = (entry < last_day) & ~claims["is_direct_invalidity"].to_numpy()
-    return Observations(entry, last_day, cause, age, occurrence, np.arange(len(claims))).where(kept)
+    row = np.flatnonzero(
+        (entry < np.minimum(duration, LAST_DAY)) & ~claims["is_direct_invalidity"].to_numpy()
+    )
+    entry, duration, occurrence = entry[row], duration[row], occurrence[row]
+    cause = np.where(duration > LAST_DAY, at_limit, _causes(claims["exit_reason"])[row])
+    age = claims["age"].to_numpy(dtype=np.float64)[row]
+    return Observations(entry, np.minimum(duration, LAST_DAY), cause, age, occurrence, row)
 
 
 def annuity_observations(
@@ -152,7 +155,7 @@ def annuity_observations(
     """
     row = np.flatnonzero(claims["exit_reason"] == "invalidity")
     passage, birth, end = (
-        as_days(claims[column])[row] for column in ("exit_date", "birth_date", "invalidity_end_date")
+        as_days(claims[column].iloc[row]) for column in ("exit_date", "birth_date", "invalidity_end_date")
     )
     day = np.timedelta64(1, "D")
     limit = np.minimum(anniversary(birth, end_age) - 31 * day, np.datetime64(as_of, "D"))

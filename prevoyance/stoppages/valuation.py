@@ -1,6 +1,7 @@
 """Open claims valued on one basis."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -21,6 +22,10 @@ class Valuation:
     notices: tuple[Notice, ...] = ()
 
     def projection(self) -> Projection:
+        return self._projection
+
+    @cached_property
+    def _projection(self) -> Projection:
         return project(self.claims, self.tables, self.terms)
 
     def reserves(self) -> pd.DataFrame:

@@ -117,6 +117,8 @@ def first_day(counts: RiskTable, min_at_risk: int) -> int:
 
 def observed_after(observed: Observations, day: int) -> Observations:
     """The observations with their days up to `day` taken off."""
+    if day <= 0:
+        return observed
     return replace(observed, entry=np.maximum(observed.entry, day)).where(observed.exit > day)
 
 

@@ -1,13 +1,13 @@
 """Actual over expected exits against a reference table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from prevoyance.base.arrays import IntArray
+from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.base.dates import as_days, calendar_year
 from prevoyance.disability.experience.cells import Cells
 from prevoyance.disability.experience.curves import ANY_EXIT
@@ -41,12 +41,10 @@ def actual_over_expected(
     row, period = cells.rows(observed), clock.period_of_day[observed.exit - 1]
     band = age_band_of(cells.ages, age_bands)
     names = age_band_names(age_bands)
-    exit_year = calendar_year(observed.last_date)
-    years = list(_years(observed, int(exit_year.max())))
+    by_year = _by_year(observed, cells, exits)
     frames = []
     for name, (rate, has_left) in exits.items():
         due = cells.exposure * rate
-        by_day = np.pad(np.cumsum(rate[:, clock.period_of_day] * cells.day_weight, axis=1), ((0, 0), (1, 0)))
         parts: dict[str, tuple[list[str], ArrayLike, ArrayLike]] = {
             "total": (["total"], [has_left.sum()], [due.sum()]),
             "age": (
@@ -59,11 +57,7 @@ def actual_over_expected(
                 np.add.reduceat(np.bincount(period[has_left], minlength=clock.periods), edges),
                 np.add.reduceat(due.sum(axis=0), edges),
             ),
-            "year": (
-                [str(year) for year, *_ in years],
-                [np.count_nonzero(has_left & (exit_year == year)) for year, *_ in years],
-                [(by_day[row[who], last] - by_day[row[who], first]).sum() for _, who, first, last in years],
-            ),
+            "year": by_year[name],
         }
         frames += [
             pd.DataFrame(
@@ -78,13 +72,33 @@ def actual_over_expected(
     return table.assign(ratio=table["actual"] / expected, lower=lower / expected, upper=upper / expected)
 
 
-def _years(observed: Observations, last_year: int) -> Iterator[tuple[int, IntArray, IntArray, IntArray]]:
-    """Each calendar year, the observations at risk in it, and their entry and exit within it."""
-    first_year = calendar_year((observed.occurrence + observed.entry.astype("timedelta64[D]")).min())
-    for year in range(int(first_year), last_year + 1):
-        start, end = (
-            (as_days(f"{y}-01-01") - observed.occurrence).astype(np.int64) for y in (year, year + 1)
-        )
-        entry, exit = np.maximum(observed.entry, start), np.minimum(observed.exit, end)
-        who = np.flatnonzero(entry < exit)
-        yield year, who, entry[who], exit[who]
+def _by_year(
+    observed: Observations, cells: Cells, exits: Mapping[str, tuple[FloatArray, BoolArray]]
+) -> dict[str, tuple[list[str], list[int], list[float]]]:
+    """For each exit, given as its rates and who left by it: the calendar years, their actual and expected exits."""
+    clock = cells.clock
+    expected_by_day = {
+        name: np.pad(np.cumsum(rate[:, clock.period_of_day] * cells.day_weight, axis=1), ((0, 0), (1, 0)))
+        for name, (rate, _) in exits.items()
+    }
+    # Dates as day numbers: a claim is at risk from `first_date` up to the eve of `end_date`.
+    occurrence = observed.occurrence.astype(np.int32)
+    first_date, end_date = (occurrence + days.astype(np.int32) for days in (observed.entry, observed.exit))
+    # Adding a date to this gives the claim's place in a flattened `expected_by_day`.
+    origin = cells.rows(observed).astype(np.int32) * np.int32(clock.edges[-1] + 1) - occurrence
+    span = np.array([first_date.min(), end_date.max() - 1]).astype("datetime64[D]")
+    first_year, last_year = calendar_year(span)
+    found: dict[str, tuple[list[str], list[int], list[float]]] = {name: ([], [], []) for name in exits}
+    for year in range(first_year, last_year + 1):
+        start, end = as_days([f"{year}-01-01", f"{year + 1}-01-01"]).astype(np.int32)
+        who = np.flatnonzero((first_date < end) & (end_date > start))
+        entering = origin[who] + np.maximum(first_date[who], start)
+        leaving = origin[who] + np.minimum(end_date[who], end)
+        ends_in_year = end_date[who] <= end
+        for name, (_, has_left) in exits.items():
+            years, actual, expected = found[name]
+            cumulative = expected_by_day[name].ravel()
+            years.append(str(year))
+            actual.append(int(np.count_nonzero(has_left[who] & ends_in_year)))
+            expected.append((cumulative[leaving] - cumulative[entering]).sum())
+    return found

@@ -42,7 +42,8 @@ def counts(claims: pd.DataFrame, age_bands: Sequence[int]) -> pd.DataFrame:
         ),
         "year": classes(claims[["occurrence_date"]], "occurrence_year", age_bands),
     }
-    reason = pd.Index(REASONS).get_indexer(claims["exit_reason"])
+    codes, reasons = pd.factorize(claims["exit_reason"])
+    reason = pd.Index(REASONS).get_indexer(reasons)[codes]
     frames = []
     for dimension, (codes, names) in dimensions.items():
         states = _cross(codes, reason, (len(names), len(REASONS)))
@@ -87,18 +88,19 @@ def associations(claims: pd.DataFrame, columns: Sequence[str], age_bands: Sequen
     V runs from 0 (independent) to 1 (one tells the other). Levels past the 50 most frequent are pooled.
     """
     coded = {column: _pooled(classes(claims, column, age_bands)[0]) for column in columns}
+    levels = {column: int(codes.max()) + 1 for column, codes in coded.items()}
     rows = []
-    for first, second in combinations([name for name, codes in coded.items() if codes.any()], 2):
-        table = _cross(coded[first], coded[second], (coded[first].max() + 1, coded[second].max() + 1))
+    for first, second in combinations([column for column in coded if levels[column] > 1], 2):
+        table = _cross(coded[first], coded[second], (levels[first], levels[second]))
         statistic = len(claims) * mean_square_contingency(table)
         freedom = (table.shape[0] - 1) * (table.shape[1] - 1)
         rows.append((first, second, cramers_v_of(table), chdtrc(freedom, statistic)))
     return pd.DataFrame(rows, columns=["first", "second", "cramers_v", "p_value"])
 
 
-def _pooled(codes: IntArray) -> IntArray:
+def _pooled(codes: IntArray) -> np.ndarray:
     rank = np.argsort(np.argsort(-np.bincount(codes), kind="stable"))
-    return np.minimum(rank, _MOST_LEVELS)[codes]
+    return np.minimum(rank, _MOST_LEVELS).astype(np.int16)[codes]
 
 
 def _cross(rows: IntArray, columns: IntArray, shape: tuple[int, int]) -> IntArray:

@@ -45,9 +45,12 @@ def classes(claims: pd.DataFrame, column: str, age_bands: Sequence[int]) -> tupl
     else:
         codes, names = _stored_classes(claims[column])
     names = list(dict.fromkeys([*names, MISSING]))
-    codes = np.where(codes < 0, names.index(MISSING), codes)
-    used = np.bincount(codes, minlength=len(names)) > 0
-    return (np.cumsum(used) - 1)[codes], [name for name, is_used in zip(names, used, strict=True) if is_used]
+    if codes.min(initial=0) < 0:
+        codes = np.where(codes < 0, names.index(MISSING), codes)
+    is_used = np.bincount(codes, minlength=len(names)) > 0
+    used = [name for name, occurs in zip(names, is_used, strict=True) if occurs]
+    has_gaps = not is_used[: len(used)].all()
+    return (np.cumsum(is_used) - 1)[codes] if has_gaps else codes, used
 
 
 def split_claims(
@@ -68,7 +71,8 @@ def split_claims(
             segments = [
                 f"{segments[pair // len(names)]}, {column}={names[pair % len(names)]}" for pair in pairs
             ]
-        found.append(Split(" × ".join(columns), tuple(name.removeprefix(", ") for name in segments), codes))
+        names_in_full = tuple(name.removeprefix(", ") for name in segments)
+        found.append(Split(" × ".join(columns), names_in_full, codes.astype(np.int16)))
     return found
 
 

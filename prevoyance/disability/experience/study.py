@@ -12,7 +12,7 @@ from prevoyance.base.errors import DataError
 from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.base.warnings import Notice
 from prevoyance.disability.experience import frames, plausibility, portfolio, warnings
-from prevoyance.disability.experience.calibration import Basis, Segment, calibrate_segment
+from prevoyance.disability.experience.calibration import Scheme, Segment, calibrate_segment, count_segment
 from prevoyance.disability.experience.cells import observed_after
 from prevoyance.disability.experience.reference import Reference
 from prevoyance.disability.experience.segments import ALL, Split, log_rank_table, split_claims
@@ -86,23 +86,23 @@ def study_experience(
         annuities = annuity_observations(claims, as_of, end_age, settings.window_start)
     fewest_ends = FEWEST_ENDS_ALONE if reference.invalidity is None else 1
     lacks_ends = annuities is not None and bool(annuities.cause.sum() < fewest_ends)
-    everything = Segment(ALL, ALL, stoppages, None if lacks_ends else annuities)
+    annuities = None if lacks_ends else annuities
     splits = split_claims(claims, settings.splits, settings.age_bands)
 
-    basis = Basis(settings, _ages(claims, reference), end_age, reference)
+    scheme = Scheme(settings, _ages(claims, reference), end_age, reference)
     folds = _folds(claims, settings.folds, seed) if settings.compare_smoothers else None
-    whole = calibrate_segment(everything, basis, folds, mapper)
+    whole = calibrate_segment(count_segment(ALL, ALL, stoppages, annuities, scheme, folds), scheme, mapper)
     assert whole.incapacity is not None
-    basis = replace(
-        basis,
+    scheme = replace(
+        scheme,
         portfolio=Reference(whole.incapacity.rates(), whole.invalidity.rates() if whole.invalidity else None),
         methods=whole.incapacity.methods | (whole.invalidity.methods if whole.invalidity else {}),
     )
-    segments = [segment for split in splits for segment in _segments(everything, split)]
+    segments = [segment for split in splits for segment in _segments(split, stoppages, annuities, scheme)]
     parts = mapper(
         calibrate_segment,
-        [segment for segment in segments if len(segment.stoppages)],
-        shared=basis,
+        [segment for _, segment in segments if segment is not None],
+        shared=scheme,
         label="Calibrating segments",
     )
 
@@ -110,7 +110,7 @@ def study_experience(
     laws = [(whole.incapacity, reference.incapacity), (whole.invalidity, reference.invalidity)]
     described = [name for name in ("sex", "cause") if name in claims] + ["age_band", *features]
     described += [name for split in settings.splits for name in split] + ["exit_reason"]
-    empty = [segment.name for segment in segments if not len(segment.stoppages)]
+    empty = [name for name, segment in segments if segment is None]
     return Experience(
         curve=pd.concat([one.curve.assign(segment=one.segment) for one in found], ignore_index=True),
         segments=pd.concat([one.summary.assign(segment=one.segment) for one in found], ignore_index=True),
@@ -193,20 +193,18 @@ def _folds(claims: pd.DataFrame, count: int, seed: int) -> IntArray:
         codes, insured = pd.factorize(claims["insured_id"])
         life = np.where(codes < 0, len(insured) + life, codes)
     random = np.random.default_rng(seeds(seed, "experience_folds", 1)[0])
-    return random.integers(count, size=life.max() + 1)[life]
+    return random.integers(count, size=life.max() + 1).astype(np.int8)[life]
 
 
-def _segments(everything: Segment, split: Split) -> Iterable[Segment]:
-    stoppages, annuities = everything.stoppages, everything.annuities
+def _segments(
+    split: Split, stoppages: Observations, annuities: Observations | None, scheme: Scheme
+) -> Iterable[tuple[str, Segment | None]]:
+    """Each segment's name and counts; None for one with no claim ever at risk."""
     codes = split.codes[stoppages.row]
     for code, name in enumerate(split.segments):
-        yield Segment(
-            name,
-            split.name,
-            stoppages.where(codes == code),
-            None if annuities is None else annuities.where(split.codes[annuities.row] == code),
-            has_tables=split.name != "age_band",
-        )
+        own = stoppages.where(codes == code)
+        own_annuities = None if annuities is None else annuities.where(split.codes[annuities.row] == code)
+        yield name, count_segment(name, split.name, own, own_annuities, scheme) if len(own) else None
 
 
 def _stack(tables: Iterable[pd.DataFrame]) -> pd.DataFrame | None:

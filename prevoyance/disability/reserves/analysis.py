@@ -75,7 +75,9 @@ def sensitivities(
     ]
     for years in sorted({0, *end_age_shifts}):
         moved = replace(valuation, terms=replace(terms, invalidity_end_age=terms.invalidity_end_age + years))
-        rows.append(("end_age", float(years), total(moved.projection(), valuation.discount)))
+        rows.append(
+            ("end_age", float(years), total(moved.projection(), valuation.discount) if years else base)
+        )
     frame = pd.DataFrame(rows, columns=["assumption", "shift", "total"])
     change = frame["total"] - base
     return frame.assign(change=change, change_share=change / base if base else np.nan)
