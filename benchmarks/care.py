@@ -11,7 +11,7 @@ from prevoyance.base.dates import DAYS_PER_YEAR, anniversary, completed_age
 from prevoyance.care import CareSettings, estimate_laws
 from prevoyance.care.laws import reference_rates
 from prevoyance.care.lives import Histories
-from prevoyance.care.reserves import Reserves, value
+from prevoyance.care.reserves import MemberReserves, value
 from prevoyance.care.staying import staying_experience
 from prevoyance.survival.exposure import exposure_by_age
 from prevoyance.synthetic import care, mortality
@@ -105,7 +105,7 @@ def recovery() -> Figures:
     )
 
 
-def _errors(estimate: Reserves, true: Reserves) -> FloatArray:
+def _errors(estimate: MemberReserves, true: MemberReserves) -> FloatArray:
     ours, theirs = (
         np.array([r.psc.sum(), r.insurer.sum(), r.member.sum(), r.totals()[1]]) for r in (estimate, true)
     )

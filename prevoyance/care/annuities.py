@@ -174,10 +174,23 @@ class HealthyFactors:
 
 
 def level_premiums(laws: CareLaws, settings: CareSettings = DEFAULTS) -> pd.DataFrame:
-    """By sex and age at the start of cover, for an annuity of one a year and without loadings.
+    """Pure premiums for an annuity of one a year, by sex and age at the start of cover.
 
-    `level_premium` = `insurer` / `healthy_annuity`, so that the PRC at entry is zero; `first_premium`
-    does the same when premiums follow `premium_scale`. `care_annuity` is the value on entering care.
+    Args:
+        laws: The three laws.
+        settings: The technical rate, instalments, deductible, waiting period, lapses and premium scale.
+
+    Returns:
+        One row for each `sex` and `entry_age` from 16 to 110. `care_annuity` is the annuity's value on
+        entering care at that age, `insurer` the insurer's commitment, and `healthy_annuity` the value of a
+        premium of one a year. The yearly `level_premium` is `insurer` / `healthy_annuity`, so that the PRC
+        at entry is zero; `first_premium` does the same when premiums follow `premium_scale`.
+
+    Example:
+        >>> laws = CareLaws(np.full((2, 95), 0.01), np.full((2, 95), 0.04), np.full((2, 95, 106), 0.25))
+        >>> premiums = level_premiums(laws).set_index(["sex", "entry_age"])
+        >>> premiums.loc[("F", 60), ["care_annuity", "level_premium"]].round(3).tolist()
+        [3.722, 0.037]
     """
     factors = HealthyFactors(laws, settings)
     sex, age, insurer = _ENTRANT_SEX, _ENTRANT_AGE, factors.insurer_at_entry()

@@ -21,10 +21,21 @@ BANDS = len(BAND_MONTHS) - 1
 
 @dataclass(frozen=True)
 class CareLaws:
-    """Central rates per year, men first, at completed ages 16 to 110; a rate is constant within its cell.
+    """The three laws, as central rates per year: men first, at completed ages 16 to 110.
 
-    `incidence` and `healthy_death` have shape (2, 95). `care_death` has shape (2, 95, 106): by age
-    at entry into care, and by time in care, in twelve months and then years.
+    A rate is constant within its cell. A missing or negative one is refused.
+
+    Attributes:
+        incidence: Entry into care, by sex and attained age, shape (2, 95).
+        healthy_death: Death of a healthy member, by sex and attained age, shape (2, 95).
+        care_death: Death in care, by sex, age at entry into care and time in care (twelve months, then
+            years), shape (2, 95, 106).
+
+    Example:
+        >>> laws = CareLaws(np.full((2, 95), 0.01), np.full((2, 95), 0.04), np.full((2, 95, 106), 0.25))
+        >>> healthy = healthy_frame(laws.incidence, laws.healthy_death)
+        >>> CareLaws.from_frames(healthy, in_care_frame(laws.care_death)).care_death.shape
+        (2, 95, 106)
     """
 
     incidence: FloatArray
@@ -114,7 +125,9 @@ def reference_rates(mortality: pd.DataFrame) -> FloatArray:
     for sex in SEXES:
         table = mortality[(mortality["sex"] == sex) & (mortality["lx"] > 0)].sort_values("age")
         known, lx = table["age"].to_numpy(dtype=float), table["lx"].to_numpy(dtype=float)
-        if len(known) < 2 or known[-1] < 95 or (np.diff(known) != 1).any() or (np.diff(lx) > 0).any():
+        is_short = len(known) < 2 or known[-1] < 95
+        has_gap, rises = (np.diff(known) != 1).any(), (np.diff(lx) > 0).any()
+        if is_short or has_gap or rises:
             raise DataError(
                 f"The mortality table for sex {sex} must give survivors `lx` that never rise, at every age up "
                 "to 95 at least. Check `mortality_male` and `mortality_female` in [tables]."

@@ -96,7 +96,8 @@ class Histories:
         self.died = (death <= end) & (death != NEVER)
         # An end date on a row marked in force is the date of the last news, and ends no cover.
         self._ended = self.died | ((end != NEVER) & ~reason.isin(["in_force"]).to_numpy())
-        self.care = np.where((care < self.left) | ((care == self.left) & ~self._ended), care, NEVER)
+        enters_on_last_news = (care == self.left) & ~self._ended
+        self.care = np.where((care < self.left) | enters_on_last_news, care, NEVER)
 
     def __len__(self) -> int:
         return len(self.sex)

@@ -54,7 +54,7 @@ def missing_deaths(years: pd.DataFrame) -> tuple[Notice, ...]:
     late = whole - early
     before, after = early["actual"] / early["expected"], late["actual"] / late["expected"]
     likelihood = xlogy(early["actual"], before) + xlogy(late["actual"], after)
-    said = []
+    notices = []
     for side, others, notice in (
         (early, after, warnings.few_early_deaths),
         (late, before, warnings.few_late_deaths),
@@ -63,25 +63,23 @@ def missing_deaths(years: pd.DataFrame) -> tuple[Notice, ...]:
         is_low = highest < LOWEST_SHARE_OF_OTHER_YEARS * np.minimum(others, HIGHEST_USUAL_RATIO)
         if is_low.any():
             split = likelihood[is_low].idxmax()
-            said.append(notice(int(years["year"][split]), before[split], after[split]))
-    return tuple(said)
+            notices.append(notice(int(years["year"][split]), before[split], after[split]))
+    return tuple(notices)
 
 
 def implausible_mortality(experience: HealthyExperience) -> tuple[Notice, ...]:
     """Warn of a law that falls with age, or is carried to old ages at an extreme multiple of the reference."""
-    said = []
+    notices = []
     for law in experience.laws:
         if law.plan.transition != "healthy_death":
             continue
         old = law.extensions[1]
         rates = law.rate[max(RISING_FROM_AGE, law.plan.first_age) : old.junction_age + 1]
-        falls = (
-            law.comparison.chosen.log_se is not None
-            and len(rates)
-            and rates[-1] < (1 - LARGEST_FALL) * rates.max()
-        )
+        # The last rates of a method without a likelihood are too noisy for a fall to mean anything.
+        can_be_judged = law.comparison.chosen.log_se is not None and len(rates) > 0
+        falls = can_be_judged and rates[-1] < (1 - LARGEST_FALL) * rates.max()
         multiple = old.parameters.get("multiple", 1.0)
         if falls or not PLAUSIBLE_MULTIPLES[0] <= multiple <= PLAUSIBLE_MULTIPLES[1]:
             peak = law.plan.first_age + int(law.rate[law.plan.ages].argmax())
-            said.append(warnings.implausible_old_ages(SEXES[law.plan.sex], old.junction_age, peak))
-    return warnings.together(said)
+            notices.append(warnings.implausible_old_ages(SEXES[law.plan.sex], old.junction_age, peak))
+    return warnings.together(notices)

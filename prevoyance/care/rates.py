@@ -97,17 +97,19 @@ def healthy_experience(
         fold=random.permutation(healthy.life.max(initial=0) + 1) % settings.folds
     )
     laws: list[RateLaw] = []
-    said: list[Notice] = []
+    notices: list[Notice] = []
     for index, transition in enumerate(TRANSITIONS):
         plans = [_plan(transition, sex, events, exposure, settings) for sex in range(2)]
         if None in plans:
-            said.append(warnings.not_estimated(transition, events[index].sum(), settings.min_events))
+            notices.append(warnings.not_estimated(transition, events[index].sum(), settings.min_events))
             continue
         for plan in filter(None, plans):
             law = _law(plan, events, exposure, reference, settings)
             laws.append(law)
-            said += _notices(law, events[index].sum(axis=0))
-    return HealthyExperience(events.sum(axis=1), healthy.count()[1][0], tuple(laws), warnings.together(said))
+            notices += _notices(law, events[index].sum(axis=0))
+    return HealthyExperience(
+        events.sum(axis=1), healthy.count()[1][0], tuple(laws), warnings.together(notices)
+    )
 
 
 def ages_with_enough_data(
@@ -167,12 +169,12 @@ def _law(
 def _notices(law: RateLaw, events: FloatArray) -> list[Notice]:
     plan, sex = law.plan, SEXES[law.plan.sex]
     level = [warnings.held_level(part.junction_age) for part in law.extensions if part.curve == "level"]
-    said = [
+    notices = [
         warnings.about(warnings.subject(plan.transition, sex), n) for n in (*law.comparison.notices, *level)
     ]
     if plan.is_pooled:
-        said.append(warnings.sexes_pooled(plan.transition, sex, events[plan.sex].sum()))
+        notices.append(warnings.sexes_pooled(plan.transition, sex, events[plan.sex].sum()))
     used = (events.sum(axis=0) if plan.is_pooled else events[plan.sex])[plan.ages].sum()
     if used < THIN_BELOW_EVENTS:
-        said.append(warnings.thin(plan.transition, sex, used, plan.first_age, plan.last_age))
-    return said
+        notices.append(warnings.thin(plan.transition, sex, used, plan.first_age, plan.last_age))
+    return notices

@@ -19,7 +19,7 @@ TOTALS = ("psc", "prc", "prc_unfloored", "total")
 
 
 @dataclass(frozen=True)
-class Reserves:
+class MemberReserves:
     """For each member: the PSC of one in care; the insurer's and the member's commitments of a healthy one."""
 
     psc: FloatArray
@@ -64,7 +64,7 @@ class Payers:
         return (self.age, 1 - self.fraction), (self.age + 1, self.fraction)
 
 
-class Valuation:
+class MembersToValue:
     """The members, laid out once to be valued under many sets of laws."""
 
     def __init__(self, members: Members, settings: CareSettings) -> None:
@@ -77,7 +77,7 @@ class Valuation:
         self.waiting = np.flatnonzero(payers.waiting_years > 0)
         self.unscaled_premium = payers.premium / premium_scale(settings)[payers.age]
 
-    def under(self, laws: CareLaws, factors: HealthyFactors | None = None) -> Reserves:
+    def under(self, laws: CareLaws, factors: HealthyFactors | None = None) -> MemberReserves:
         """The reserves; `factors` are those of `laws`, for a caller who already has them."""
         factors, claimants = factors or HealthyFactors(laws, self.settings), self.claimants
         psc, insurer, member = np.zeros((3, self.size))
@@ -88,7 +88,7 @@ class Valuation:
         insurer[self.healthy] = self._between_ages(younger, older, self.payers.annuity)
         younger, older = (factors.scaled_annuity.ravel()[years_on:].take(self.node) for years_on in (0, 1))
         member[self.healthy] = self._between_ages(younger, older, self.unscaled_premium)
-        return Reserves(psc, insurer, member)
+        return MemberReserves(psc, insurer, member)
 
     def _insurer_factors(self, factors: HealthyFactors, years_on: int) -> FloatArray:
         """At each healthy member's completed age plus `years_on`. Past the waiting period, a table is enough."""
@@ -108,12 +108,12 @@ class Valuation:
         return younger
 
 
-def value(members: Members, laws: CareLaws, settings: CareSettings) -> Reserves:
+def value(members: Members, laws: CareLaws, settings: CareSettings) -> MemberReserves:
     """PSC = annuity × a(entry age, time in care); PRC = annuity × insurer's factor − premium × member's."""
-    return Valuation(members, settings).under(laws)
+    return MembersToValue(members, settings).under(laws)
 
 
-def reserve_table(members: Members, reserves: Reserves) -> pd.DataFrame:
+def reserve_table(members: Members, reserves: MemberReserves) -> pd.DataFrame:
     """One row for each member in force, indexed by position in the extract."""
     unfloored = reserves.insurer - reserves.member
     return pd.DataFrame(
@@ -140,9 +140,9 @@ def with_amounts(members: Members) -> tuple[Members | None, tuple[Notice, ...]]:
         return members, (warnings.NOBODY_IN_FORCE,)
     if np.isnan(members.annuity).all():
         return None, (warnings.NO_ANNUITY,)
-    said = []
+    notices = []
     if np.isnan(members.premium[~members.in_care]).all() and not members.in_care.all():
-        said.append(warnings.NO_PREMIUM)
+        notices.append(warnings.NO_PREMIUM)
         members = members.where(members.in_care)
     filled = {}
     for name, needed in (("premium", ~members.in_care), ("annuity", members.age >= 0)):
@@ -154,9 +154,9 @@ def with_amounts(members: Members) -> tuple[Members | None, tuple[Notice, ...]]:
             return None, (warnings.NO_ANNUITY,)
         if blank.any():
             mean = float(np.nanmean(amounts[needed]))
-            said.append(warnings.amounts_filled(f"annual_{name}", int(blank.sum()), mean))
+            notices.append(warnings.amounts_filled(f"annual_{name}", int(blank.sum()), mean))
             amounts = np.where(blank, mean, amounts)
         filled[name] = amounts
     if old := int((members.age >= LAST_AGE + 1).sum()):
-        said.append(warnings.very_old(old))
-    return replace(members, **filled), tuple(said)
+        notices.append(warnings.very_old(old))
+    return replace(members, **filled), tuple(notices)

@@ -12,7 +12,7 @@ from prevoyance.care.annuities import HealthyFactors
 from prevoyance.care.laws import CareLaws
 from prevoyance.care.lives import TRANSITIONS, Healthy, Members, Stays
 from prevoyance.care.rates import RatePlan
-from prevoyance.care.reserves import TOTALS, Valuation
+from prevoyance.care.reserves import TOTALS, MembersToValue
 from prevoyance.care.settings import CareSettings
 from prevoyance.care.staying import StayingPlan, count_stays
 
@@ -25,12 +25,12 @@ def law_effects(
     """The reserves under the second set, the change from replacing each law alone by the experience's,
     what the changes do together beyond their sum, and the reserves under the experience.
     """
-    valuation = Valuation(members, settings)
-    before, after = (valuation.under(laws).totals() for laws in (second, experience))
+    to_value = MembersToValue(members, settings)
+    before, after = (to_value.under(laws).totals() for laws in (second, experience))
     one_replaced = {
         law.name: replace(second, **{law.name: getattr(experience, law.name)}) for law in fields(second)
     }
-    changes = {name: valuation.under(laws).totals() - before for name, laws in one_replaced.items()}
+    changes = {name: to_value.under(laws).totals() - before for name, laws in one_replaced.items()}
     steps = {
         "second": before,
         **changes,
@@ -92,7 +92,7 @@ def resample(job: Resampling, seed: int, mapper: Mapper = serial) -> Resamples:
 
 
 def _resample_chunk(streams: list[np.random.SeedSequence], job: Resampling) -> list[FloatArray]:
-    rows, valuation = [], Valuation(job.members, job.settings)
+    rows, to_value = [], MembersToValue(job.members, job.settings)
     for stream in streams:
         drawn = np.random.default_rng(stream).integers(job.lives, size=job.lives)
         try:
@@ -100,7 +100,7 @@ def _resample_chunk(streams: list[np.random.SeedSequence], job: Resampling) -> l
         except DataError:
             continue
         factors = HealthyFactors(laws, job.settings)
-        rows.append(np.append(valuation.under(laws, factors).totals(), factors.level_premiums()))
+        rows.append(np.append(to_value.under(laws, factors).totals(), factors.level_premiums()))
     return rows
 
 

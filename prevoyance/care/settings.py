@@ -53,7 +53,14 @@ class SmootherSettings(Settings):
 
 
 class CareSettings(StudySettings):
-    """Long-term care: experience laws, reserves and level premiums."""
+    """Long-term care: experience laws, reserves and level premiums.
+
+    The fields are the keys of `[care]` in the closing file; `model_fields` holds the description of each.
+
+    Example:
+        >>> CareSettings(rate=0.005, deductible_days=180).payments_per_year
+        12
+    """
 
     window_start: date | None = Field(
         None, description="First day of observation; all of the past if absent."

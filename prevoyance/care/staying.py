@@ -9,7 +9,6 @@ from scipy.special import bdtr
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.dates import DAYS_PER_YEAR
-from prevoyance.base.text import Text
 from prevoyance.base.warnings import Notice
 from prevoyance.care import warnings
 from prevoyance.care.later_years import TailPlan, fitted_bands, reference_by_band
@@ -110,19 +109,18 @@ def staying_experience(
 ) -> StayingExperience:
     """Estimate mortality in care for each sex, pooling sexes or classes where deaths are too few."""
     deaths, exposure = count_stays(stays, settings.reliable_years)
-    enough = [
+    bearable = [
         years
         for years in range(1, settings.reliable_years + 1)
-        if deaths[:, :, fitted_bands(years)].sum() >= settings.min_events
-        and exposure[:, :, BAND_MONTHS[: exposure.shape[2]] // 12 == years - 1].sum() >= settings.min_exposure
+        if _is_reliable(years, deaths, exposure, settings)
     ]
-    if not enough:
+    if not bearable:
         late = deaths[:, :, fitted_bands(settings.reliable_years)].sum()
         notice = warnings.no_staying_law(stays.died.sum(), late, settings.min_events)
         nothing = np.full((2, len(AGES), BANDS), np.nan)
         return StayingExperience((), nothing, pd.DataFrame(), pd.DataFrame(), pd.DataFrame(), (notice,))
-    years = max(enough)
-    said = (
+    years = max(bearable)
+    notices = (
         [warnings.fewer_reliable_years(years, settings.reliable_years)]
         if years < settings.reliable_years
         else []
@@ -136,16 +134,24 @@ def staying_experience(
         plans.append(replace(plan, options=fixed))
         laws.append(plan.law(graduation, deaths, exposure, reference))
         cells.append(_cell_table(plan, graduation, deaths, exposure))
-        said += _notices(plan, graduation, deaths, settings, has_tail=reference is not None)
+        notices += _notices(plan, graduation, deaths, settings, has_tail=reference is not None)
     care_death, tail, later = np.array(laws), pd.DataFrame(), pd.DataFrame()
     if reference is not None:
         tails, table = [plan.tail for plan in plans], reference_by_band(reference)
         tail = _tail_table(tails, deaths, exposure, table)
         later = _later_years_table(tails, stays, care_death, table)
-        said += _misfits(later, tail)
+        notices += _misfits(later, tail)
     return StayingExperience(
-        tuple(plans), care_death, pd.concat(cells, ignore_index=True), tail, later, warnings.together(said)
+        tuple(plans), care_death, pd.concat(cells, ignore_index=True), tail, later, warnings.together(notices)
     )
+
+
+def _is_reliable(years: int, deaths: FloatArray, exposure: FloatArray, settings: CareSettings) -> bool:
+    """Whether so many years in care have the deaths to fit the later ones, and exposure in their last year."""
+    fitted_deaths = deaths[:, :, fitted_bands(years)].sum()
+    is_last_year = BAND_MONTHS[: exposure.shape[2]] // 12 == years - 1
+    last_year_exposure = exposure[:, :, is_last_year].sum()
+    return bool(fitted_deaths >= settings.min_events and last_year_exposure >= settings.min_exposure)
 
 
 def _plan(sex: int, years: int, stays: Stays, deaths: FloatArray, settings: CareSettings) -> StayingPlan:
@@ -201,13 +207,13 @@ def _later_years_table(
 
 def _misfits(later: pd.DataFrame, tail: pd.DataFrame) -> list[Notice]:
     """The law is as uncertain as the deaths that it was fitted on, so two Poisson counts are compared."""
-    fitted, said = tail.groupby("sex")["deaths"].sum(), []
+    fitted, notices = tail.groupby("sex")["deaths"].sum(), []
     for row in later[(later["ratio"] - 1).abs() > TOLERATED_MISFIT].to_dict("records"):
         actual, expected, others = int(row["actual"]), row["expected"], int(fitted[row["sex"]])
         total, share = actual + others, expected / (expected + others)
         if 2 * min(bdtr(actual, total, share), bdtr(others, total, 1 - share)) < MISFIT_P_VALUE:
-            said.append(warnings.later_years_misfit(row["sex"], row["reliable_years"], row["ratio"]))
-    return said
+            notices.append(warnings.later_years_misfit(row["sex"], row["reliable_years"], row["ratio"]))
+    return notices
 
 
 def _cell_table(
@@ -238,16 +244,17 @@ def _notices(
     plan: StayingPlan, graduation: Graduation, deaths: FloatArray, settings: CareSettings, has_tail: bool
 ) -> list[Notice]:
     sex, used = SEXES[plan.sex], plan.cells(deaths).sum()
-    said = [warnings.about(warnings.subject("care_death", sex), notice) for notice in graduation.notices]
+    notices = [warnings.about(warnings.subject("care_death", sex), notice) for notice in graduation.notices]
     if plan.is_pooled:
-        said.append(warnings.sexes_pooled("care_death", sex, deaths[plan.sex].sum()))
+        notices.append(warnings.sexes_pooled("care_death", sex, deaths[plan.sex].sum()))
     elif plan.tail.is_pooled and has_tail:
-        said.append(warnings.tail_sexes_pooled(sex, settings.min_events))
+        notices.append(warnings.tail_sexes_pooled(sex, settings.min_events))
     if has_tail and len(plan.tail.classes) <= len(settings.entry_age_classes):
-        use = Text("their multiples of the reference table", "leurs multiples de la table de référence")
-        said.append(
-            warnings.classes_pooled(sex, use, [c.name for c in plan.tail.classes], settings.min_events)
+        notices.append(
+            warnings.classes_pooled(
+                sex, warnings.FOR_MULTIPLES, [c.name for c in plan.tail.classes], settings.min_events
+            )
         )
     if used < THIN_BELOW_EVENTS:
-        said.append(warnings.thin("care_death", sex, used, AGES[plan.first_row], AGES[plan.last_row]))
-    return said
+        notices.append(warnings.thin("care_death", sex, used, AGES[plan.first_row], AGES[plan.last_row]))
+    return notices

@@ -9,7 +9,6 @@ import pandas as pd
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_YEAR, month_end, month_of
 from prevoyance.base.errors import DataError
-from prevoyance.base.text import Text
 from prevoyance.base.warnings import Notice
 from prevoyance.care import warnings
 from prevoyance.care.classes import AgeClass, pooled_classes
@@ -39,25 +38,25 @@ def actuarial_survival(entry: IntArray, exit: IntArray, died: BoolArray, edges: 
     for start, end in pairwise(edges):
         inside = (entry < end) & (exit > start)
         dying = inside & died & (exit <= end)
-        lives = (
-            inside.sum() - (inside & (entry > start)).sum() / 2 - (inside & ~died & (exit < end)).sum() / 2
-        )
+        late_entrants, censored = (inside & (entry > start)).sum(), (inside & ~died & (exit < end)).sum()
+        lives = inside.sum() - late_entrants / 2 - censored / 2
         survival.append(survival[-1] * (1 - dying.sum() / max(lives, dying.sum(), 1)))
     return np.array(survival)
 
 
 def staying_curves(stays: Stays, care_death: FloatArray, settings: CareSettings) -> StayingCurves:
     """Curves by sex and entry-age class, from entry and from the end of the deductible, beside the law's."""
-    parts, said = [], []
+    parts, notices = [], []
     for sex in np.unique(stays.sex):
         own = stays.sex == sex
         classes = pooled_classes(
             settings.entry_age_classes, stays.entry_age, stays.died & own, settings.min_events
         )
         if len(classes) <= len(settings.entry_age_classes):
-            use = Text("the survival curves", "les courbes de maintien")
-            said.append(
-                warnings.classes_pooled(SEXES[sex], use, [c.name for c in classes], settings.min_events)
+            notices.append(
+                warnings.classes_pooled(
+                    SEXES[sex], warnings.FOR_CURVES, [c.name for c in classes], settings.min_events
+                )
             )
         for each in dict.fromkeys((AgeClass(), *classes)):
             for deductible in sorted({0, settings.deductible_days}):
@@ -71,8 +70,8 @@ def staying_curves(stays: Stays, care_death: FloatArray, settings: CareSettings)
         model = _cox(stays, settings)
     except DataError as error:
         model = None
-        said.append(warnings.no_cox_model(str(error)))
-    return StayingCurves(pd.concat(parts, ignore_index=True), model, warnings.together(said))
+        notices.append(warnings.no_cox_model(str(error)))
+    return StayingCurves(pd.concat(parts, ignore_index=True), model, warnings.together(notices))
 
 
 def _curve(stays: Stays, kept: BoolArray, deductible: int, law: FloatArray) -> pd.DataFrame:

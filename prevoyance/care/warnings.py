@@ -25,10 +25,10 @@ def about(what: Text, notice: Notice) -> Notice:
     )
 
 
-def together(said: Iterable[Notice]) -> tuple[Notice, ...]:
+def together(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """One notice for each cause: those from `about` that say the same of several laws are joined."""
     causes: dict[tuple[str, str], list[Notice]] = {}
-    for notice in said:
+    for notice in notices:
         causes.setdefault((notice.code, notice.en.partition(": ")[2] or notice.en), []).append(notice)
     return tuple(
         replace(
@@ -96,6 +96,10 @@ def tail_sexes_pooled(sex: str, needed: int) -> Notice:
         "regroupés pour la loi des années suivantes.",
     )
     return about(subject("care_death", sex), notice)
+
+
+FOR_MULTIPLES = Text("their multiples of the reference table", "leurs multiples de la table de référence")
+FOR_CURVES = Text("the survival curves", "les courbes de maintien")
 
 
 def classes_pooled(sex: str, use: Text, classes: Sequence[str], needed: int) -> Notice:

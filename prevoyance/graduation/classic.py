@@ -74,10 +74,24 @@ def smooth_values(
     penalty: float | tuple[float, float] | None = None,
     positions: object = None,
 ) -> Graduation:
-    """Minimise sum w (y - s)^2 + sum_k h_k |Delta_k^order s|^2 for any values y, such as parameters by age.
+    """Smooth any values, such as parameters by age, by classic Whittaker-Henderson.
 
-    The smoothed values s are the result's `rate`. A cell of weight zero may hold anything, NaN
-    included. Without `penalty`, the h_k minimise GCV = n sum w (y - s)^2 / (n - 1.4 df)^2.
+    It minimises sum w (y - s)^2 + sum_k h_k |Delta_k^order s|^2.
+
+    Args:
+        values: y, shape (n,) or (rows, columns). A cell of weight zero may hold anything, NaN included.
+        weights: w, zero or more, in the same shape.
+        order: The order of the differences, 1 to 4, or one for each axis.
+        penalty: h, or one for each axis. By default they minimise GCV = n sum w (y - s)^2 / (n - 1.4 df)^2.
+        positions: The places of unevenly spaced cells: an array, or a pair of arrays or None.
+
+    Returns:
+        A graduation whose `rate` holds the smoothed values s, in the unit of y. They may be negative.
+
+    Example:
+        >>> fit = smooth_values([1.0, 2.0, np.nan, 4.0, 5.0], [1, 1, 0, 1, 1], penalty=10)
+        >>> fit.rate.round(2).tolist()
+        [1.0, 2.0, 3.0, 4.0, 5.0]
     """
     observed, weight = np.asarray(values, dtype=float), np.asarray(weights, dtype=float)
     if observed.shape != weight.shape or observed.ndim not in (1, 2):

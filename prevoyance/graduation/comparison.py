@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError, SettingsError
-from prevoyance.base.text import format_value
 from prevoyance.base.warnings import Notice
-from prevoyance.graduation.labels import METHOD_LABELS
+from prevoyance.graduation import warnings
 from prevoyance.graduation.methods import METHODS, TWO_WAY_METHODS, graduate
 from prevoyance.graduation.result import Graduation, checked_counts
 from prevoyance.graduation.scores import deviance, score
@@ -22,7 +21,14 @@ LARGEST_IMBALANCE = 0.02
 
 @dataclass(frozen=True)
 class Comparison:
-    """The graduation by each method, the name of the one chosen, and one row of `scores` a method."""
+    """The graduations of one table, side by side.
+
+    Attributes:
+        graduations: The graduation by each method that the data could bear, by name.
+        method: The name of the one chosen.
+        scores: One row a method: its parameters, fidelity, regularity, tests and `held_out_deviance`.
+        notices: What the reader must know about the chosen method, and about those left out.
+    """
 
     graduations: dict[str, Graduation]
     method: str
@@ -63,15 +69,30 @@ def compare(
     options: Mapping[str, Mapping[str, Any]] | None = None,
     width: ArrayLike = 1.0,
 ) -> Comparison:
-    """Graduate by each of `methods` (all that fit the table's dimension), with its `options`.
+    """Graduate one table by several methods, score them, and choose one.
 
-    `folds` is (events, exposure) counted apart for k groups of lives, shape (k, *table), adding up
-    to the table. Each group is held out in turn, the smoother and its parameters are refitted on the
-    rest, and the group's Poisson deviance is summed. It is NaN without folds, or if a method gave
-    a rate of zero to a held-out event. `method="best"` chooses the lowest.
+    Args:
+        events: Counts, shape (n,) or (rows, columns).
+        exposure: Central exposure, in the same shape.
+        method: The method to choose, or "best" for the lowest held-out deviance, which needs `folds`.
+        folds: (events, exposure) counted apart for k groups of lives, each of shape (k, *table), adding up
+            to the table. Each group is held out in turn, the method and its parameters are refitted on the
+            rest, and the group's Poisson deviance is summed.
+        positions: The middles of the cells, as in `graduate`.
+        methods: The names to compare; by default all that fit the table's dimension.
+        options: The options of `graduate`, by method.
+        width: The length of a cell in units of exposure, to score fidelity and regularity on probabilities.
 
-    A method that the data cannot bear is left out with a notice, unless it is the one asked for.
-    There is a notice too when the chosen rates do not give back the number of events.
+    Returns:
+        The graduations and their scores. The held-out deviance is NaN without folds, or if a method gave
+        a rate of zero to a held-out event. A method that the data cannot bear is left out with a notice,
+        unless it is the one asked for. There is a notice too when the chosen rates do not give back the
+        number of events.
+
+    Example:
+        >>> compared = compare([10, 14, 13, 22, 25, 37], [1000] * 6, methods=["makeham"])
+        >>> compared.scores["method"].tolist(), compared.chosen.method
+        (['whittaker_poisson', 'makeham'], 'whittaker_poisson')
     """
     counts, time = checked_counts(events, exposure)
     if unknown := sorted(set(options or ()) - set(METHODS)):
@@ -94,7 +115,7 @@ def compare(
         except DataError as error:
             if name == method:
                 raise
-            notices.append(_left_out(name, error))
+            notices.append(warnings.method_left_out(name, str(error)))
             continue
         rows.append(
             {
@@ -156,25 +177,8 @@ def _held_out(
     return total if np.isfinite(total) else np.nan
 
 
-def _left_out(method: str, error: DataError) -> Notice:
-    return Notice(
-        "graduation_method_left_out",
-        f"The method {method} is left out of the comparison. {error}",
-        f"La méthode {method} est écartée de la comparaison : les données ne suffisent pas à l'ajuster.",
-    )
-
-
 def _unbalanced(method: str, actual: float, expected: float) -> tuple[Notice, ...]:
     """A notice if the fitted events miss those observed by over 2% and over one standard deviation."""
     if abs(expected - actual) <= max(LARGEST_IMBALANCE * actual, np.sqrt(actual)):
         return ()
-    label, share = METHOD_LABELS[method], expected / actual
-    return (
-        Notice(
-            "graduation_unbalanced",
-            f"The chosen rates ({label.en}) give {format_value(share, 'share')} of the events observed. "
-            "Smooth less, or use whittaker_poisson, which keeps their number.",
-            f"Les taux retenus ({label.fr}) donnent {format_value(share, 'share', 'fr')} des événements "
-            "observés. Lissez moins, ou choisissez whittaker_poisson, qui en conserve le nombre.",
-        ),
-    )
+    return (warnings.unbalanced(method, expected / actual),)

@@ -25,17 +25,31 @@ SMOOTHERS: dict[str, Callable[..., Graduation]] = {
     "thatcher": thatcher,
 }
 METHODS = tuple(SMOOTHERS)
+"""The names that `graduate` and `compare` accept."""
 TWO_WAY_METHODS = ("whittaker_poisson", "whittaker_classic", "kernel")
 
 
 def graduate(
     method: str, events: ArrayLike, exposure: ArrayLike, *, positions: object = None, **options: Any
 ) -> Graduation:
-    """Graduate events on central exposure by one of `METHODS`; the first three take two-way tables.
+    """Graduate rates by one of `METHODS`.
 
-    `positions` are the middles of the cells (age + 0.5), or a pair of such arrays. The options are:
-    whittaker_poisson `order`, `penalty`, `reference`; whittaker_classic `order`, `penalty`, `weights`;
-    kernel `kernel`, `bandwidth`; lowess `span`; moving_average `half_width`.
+    Args:
+        method: Its name. `whittaker_poisson`, `whittaker_classic` and `kernel` also take two-way tables.
+        events: Counts, shape (n,) or (rows, columns).
+        exposure: Central exposure, in the same shape; in years for `thatcher`, in any unit otherwise.
+        positions: The middles of the cells (age + 0.5), or a pair of such arrays; 0, 1, 2... by default.
+        **options: For `whittaker_poisson`: `order`, `penalty`, `reference`. For `whittaker_classic`:
+            `order`, `penalty`, `weights`. For `kernel`: `kernel`, `bandwidth`. For `lowess`: `span`. For
+            `moving_average`: `half_width`. `makeham` and `thatcher` have none.
+
+    Returns:
+        Rates per unit of exposure, with the parameters given or chosen.
+
+    Example:
+        >>> fit = graduate("moving_average", [10, 14, 12, 22, 26], [1000] * 5, half_width=1)
+        >>> fit.rate.round(3).tolist()
+        [0.01, 0.012, 0.016, 0.02, 0.026]
     """
     if method not in SMOOTHERS:
         raise SettingsError(f"Unknown graduation method {method!r}: use one of {', '.join(METHODS)}.")

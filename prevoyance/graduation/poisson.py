@@ -16,6 +16,7 @@ from scipy.special import softmax
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
+from prevoyance.graduation import warnings
 from prevoyance.graduation.banded import BandedFactor
 from prevoyance.graduation.penalty import Penalty, penalty_for
 from prevoyance.graduation.result import (
@@ -43,16 +44,30 @@ def whittaker_poisson(
     penalty: float | tuple[float, float] | None = None,
     positions: object = None,
 ) -> Graduation:
-    """Maximise sum(d log m - e m) - 1/2 sum_k h_k |Delta_k^order theta|^2, with m = reference * exp(theta).
+    """Graduate rates by Whittaker-Henderson under the Poisson likelihood, in one or two dimensions.
 
-    `events` d and central `exposure` e have shape (n,) or (rows, columns); cells without exposure
-    are interpolated or extrapolated. Without `penalty`, the h_k maximise the Laplace approximation
-    of the marginal likelihood. With `reference` rates, the ratio to them is what is smoothed, so a
-    thin table keeps the reference's shape (at `order=1` it tends to a plain multiple of it).
-    `positions` places unevenly spaced cells: an array, or a pair of arrays or None.
+    It maximises sum(d log m - e m) - 1/2 sum_k h_k |Delta_k^order theta|^2, with m = reference * exp(theta).
 
-    The errors are Bayesian, from (W + P)^-1; in one dimension they also allow for the choice of h.
-    Events too few to fix a slope lower the order to 1, with the notice `graduation_order_lowered`.
+    Args:
+        events: The counts d, shape (n,) or (rows, columns).
+        exposure: Central exposure e, in the same shape and any unit of time. Cells without exposure are
+            interpolated or extrapolated.
+        reference: Rates in the same shape. The ratio to them is then what is smoothed, so a thin table
+            keeps their shape (at `order=1` it tends to a plain multiple of them).
+        order: The order of the differences, 1 to 4, or one for each axis. Events too few to fix a slope
+            lower it to 1, with the notice `graduation_order_lowered`.
+        penalty: h, or one for each axis. By default they maximise the Laplace approximation of the
+            marginal likelihood.
+        positions: The places of unevenly spaced cells: an array, or a pair of arrays or None.
+
+    Returns:
+        Rates per unit of exposure, which give back the number of events. Their errors are Bayesian, from
+        (W + P)^-1; in one dimension they also allow for the choice of h.
+
+    Example:
+        >>> fit = whittaker_poisson([10, 14, 13, 22, 25, 37], [1000] * 6)
+        >>> (1000 * fit.rate).round().tolist()
+        [10.0, 12.0, 16.0, 21.0, 27.0, 35.0]
     """
     counts, time = checked_counts(events, exposure)
     axes = checked_positions(positions, counts.shape)
@@ -60,12 +75,9 @@ def whittaker_poisson(
     base = base * counts.sum() / (base * time).sum()
     roughness = penalty_for(axes, per_axis(order, counts.ndim, "order").tolist())
     notices: tuple[Notice, ...] = ()
-    if max(roughness.orders) > 1 and not (
-        counts.sum() >= EVENTS_PER_FREE_TERM * np.prod(roughness.orders)
-        and roughness.is_pinned_by(roughness.flatten(counts) > 0)
-    ):
+    if max(roughness.orders) > 1 and not _fixes_trend(counts, roughness):
         roughness = penalty_for(axes, [1] * counts.ndim)
-        notices = (_order_lowered(counts),)
+        notices = (warnings.order_lowered(counts.sum(), int((counts > 0).sum())),)
 
     problem = PoissonProblem(roughness.flatten(counts), roughness.flatten(base * time), roughness)
     penalties = problem.best_penalties() if penalty is None else per_axis(penalty, counts.ndim, "penalty")
@@ -223,6 +235,12 @@ class PoissonProblem:
         return tried
 
 
+def _fixes_trend(counts: FloatArray, roughness: Penalty) -> bool:
+    """Whether the events are numerous and spread enough to settle what the penalty leaves free."""
+    has_enough_events = counts.sum() >= EVENTS_PER_FREE_TERM * np.prod(roughness.orders)
+    return bool(has_enough_events) and roughness.is_pinned_by(roughness.flatten(counts) > 0)
+
+
 def _exp(theta: FloatArray) -> FloatArray:
     """exp, kept finite and positive in cells far from any data."""
     return np.exp(np.minimum(np.maximum(theta, -200.0), 200.0))
@@ -243,14 +261,3 @@ def _checked_reference(reference: ArrayLike | None, counts: FloatArray) -> Float
             "negative, and positive where there are events."
         )
     return rates
-
-
-def _order_lowered(counts: FloatArray) -> Notice:
-    total, cells = f"{counts.sum():g}", int((counts > 0).sum())
-    return Notice(
-        "graduation_order_lowered",
-        f"{total} events in {cells} cells cannot fix a trend: the graduation uses first differences, "
-        "and stays level beyond the data.",
-        f"{total} événements dans {cells} cellules ne suffisent pas à fixer une tendance : le lissage "
-        "utilise les différences premières et reste constant au-delà des données.",
-    )

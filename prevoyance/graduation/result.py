@@ -8,15 +8,22 @@ from numpy.typing import ArrayLike
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.base.warnings import Notice
+from prevoyance.graduation import warnings
 from prevoyance.survival.estimators import normal_quantile
 
 
 @dataclass(frozen=True)
 class Graduation:
-    """Graduated central rates, in the shape of the events and per unit of exposure.
+    """Graduated rates, as every method returns them.
 
-    `log_se` is the standard error of log(rate), for the methods that have a likelihood;
-    `parameters` holds the penalties, bandwidths or coefficients, given or chosen.
+    Attributes:
+        method: The name of the method.
+        rate: Central rates per unit of exposure, in the shape of the events.
+        degrees_of_freedom: The effective number of parameters.
+        parameters: The penalties, bandwidths or coefficients, given or chosen. In two dimensions their
+            names end in `_rows` and `_columns`.
+        log_se: The standard error of log(rate) in each cell; None for a method without a likelihood.
+        notices: What the reader must know about the fit.
     """
 
     method: str
@@ -113,12 +120,7 @@ def crude_rates(events: FloatArray, exposure: FloatArray) -> FloatArray:
 def floored(rate: FloatArray, method: str) -> tuple[FloatArray, tuple[Notice, ...]]:
     """Rates with the negative ones raised to zero, and a notice if there were any."""
     count = int((rate < -1e-12 * rate.max()).sum())
-    notice = Notice(
-        "graduation_negative_rates",
-        f"The method {method} gives negative rates in {count} cells; they are set to zero.",
-        f"La méthode {method} donne des taux négatifs dans {count} cellules ; ils sont ramenés à zéro.",
-    )
-    return np.maximum(rate, 0.0), (notice,) if count else ()
+    return np.maximum(rate, 0.0), (warnings.negative_rates(method, count),) if count else ()
 
 
 def first_cell(mask: np.ndarray) -> list[int]:

@@ -35,7 +35,21 @@ class Score:
 def crude_interval(
     events: ArrayLike, exposure: ArrayLike, level: float = 0.95
 ) -> tuple[FloatArray, FloatArray]:
-    """Garwood's exact Poisson bounds on events / exposure; NaN where there is no exposure."""
+    """Garwood's exact Poisson bounds on the crude rate events / exposure.
+
+    Args:
+        events: Counts, of any shape.
+        exposure: Central exposure, in the same shape. Expected events give bounds on actual over expected.
+        level: The confidence level, two-sided.
+
+    Returns:
+        The lower and upper bounds, per unit of exposure; NaN where there is no exposure.
+
+    Example:
+        >>> lower, upper = crude_interval([0, 10], [100, 100])
+        >>> lower.round(3).tolist(), upper.round(3).tolist()
+        ([0.0, 0.048], [0.037, 0.184])
+    """
     counts, time = np.asarray(events, dtype=float), np.asarray(exposure, dtype=float)
     time = np.where(time > 0, time, np.nan)
     lower, upper = poisson_interval(counts, level)

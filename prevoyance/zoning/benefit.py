@@ -8,9 +8,9 @@ import scipy
 
 from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.zoning.cells import Component, aggregate
-from prevoyance.zoning.portfolio import CHECKING, FITTING, HELD_OUT, Claims, Portfolio
+from prevoyance.zoning.portfolio import CHECKING, FITTING, HELD_OUT, Claims, HealthPortfolio
 from prevoyance.zoning.residuals import Part, Residual, area_residual, parts
-from prevoyance.zoning.selection import Selection, candidate_factors, select_terms
+from prevoyance.zoning.selection import ChosenTerms, candidate_factors, select_terms
 from prevoyance.zoning.settings import ZoningSettings
 from prevoyance.zoning.sums import sum_by
 from prevoyance.zoning.tariff import Tariff, deviances, fit_tariff, gain_and_error
@@ -25,10 +25,10 @@ LEAST_CELLS = 10
 
 
 @dataclass(frozen=True)
-class Context:
+class ModelContext:
     """What every benefit's job shares."""
 
-    portfolio: Portfolio
+    portfolio: HealthPortfolio
     settings: ZoningSettings
 
 
@@ -45,7 +45,7 @@ class ModelChoice:
 
 
 @dataclass(frozen=True)
-class Samples:
+class SampleResiduals:
     """One part's residuals under the development tariff."""
 
     training: Residual
@@ -59,9 +59,9 @@ class BenefitModel:
 
     benefit: str
     choice: ModelChoice
-    selections: Mapping[Component, Selection]
+    selections: Mapping[Component, ChosenTerms]
     development: Mapping[bool, Tariff]
-    samples: Mapping[tuple[bool, Part], Samples]
+    samples: Mapping[tuple[bool, Part], SampleResiduals]
     held_out: Mapping[Part, Residual]
     final: Tariff
     final_residuals: Mapping[Part, Residual]
@@ -73,7 +73,7 @@ class BenefitModel:
     """By factor, the levels that have rows but too few claims for a coefficient of their own."""
 
 
-def model_benefit(claims: Claims, context: Context) -> BenefitModel:
+def model_benefit(claims: Claims, context: ModelContext) -> BenefitModel:
     """Make every choice on the development rows, then fit both on them and, for publication, on all rows."""
     portfolio, settings = context.portfolio, context.settings
     choice, selections = _choose_model(claims, context)
@@ -95,7 +95,7 @@ def model_benefit(claims: Claims, context: Context) -> BenefitModel:
         selections=selections,
         development=tariffs,
         samples={
-            (v, part): Samples(
+            (v, part): SampleResiduals(
                 *(residual(tariffs[v], part, r) for r in (development & ~later, later, development))
             )
             for v in variants
@@ -111,12 +111,12 @@ def model_benefit(claims: Claims, context: Context) -> BenefitModel:
 
 
 def model_terms(
-    selections: Mapping[Component, Selection], with_features: bool
+    selections: Mapping[Component, ChosenTerms], with_features: bool
 ) -> dict[Component, tuple[Term, ...]]:
     return {c: s.rating + (s.features if with_features else ()) for c, s in selections.items()}
 
 
-def _choose_model(claims: Claims, context: Context) -> tuple[ModelChoice, dict[Component, Selection]]:
+def _choose_model(claims: Claims, context: ModelContext) -> tuple[ModelChoice, dict[Component, ChosenTerms]]:
     """The independence test prefers one model; the checking rows overrule it if they clearly favour the other.
 
     A Tweedie model keeps a frequency GLM beside it where there are counts: it sets no premium, but lets counts
@@ -124,7 +124,7 @@ def _choose_model(claims: Claims, context: Context) -> tuple[ModelChoice, dict[C
     """
     portfolio, settings = context.portfolio, context.settings
 
-    def select(*components: Component) -> dict[Component, Selection]:
+    def select(*components: Component) -> dict[Component, ChosenTerms]:
         return {component: select_terms(portfolio, claims, component, settings) for component in components}
 
     if claims.settings.amount is None:
@@ -152,13 +152,12 @@ def _choose_model(claims: Claims, context: Context) -> tuple[ModelChoice, dict[C
     preferred, other = list(rivals) if is_dependent else list(rivals)[::-1]
     gain, error = gain_and_error(*(portfolio.by_member(losses[name], rows) for name in (preferred, other)))
     model = other if gain > error else preferred
-    return ModelChoice(model, raw, residual, p_value, *(float(x.sum()) for x in losses.values())), rivals[
-        model
-    ]
+    checking_deviances = (float(loss.sum()) for loss in losses.values())
+    return ModelChoice(model, raw, residual, p_value, *checking_deviances), rivals[model]
 
 
 def _independence(
-    claims: Claims, context: Context, tariff: Tariff
+    claims: Claims, context: ModelContext, tariff: Tariff
 ) -> tuple[float | None, float | None, float | None]:
     """The correlation of frequency and mean cost across rating cells: raw, residual, and the latter's p-value.
 
@@ -182,16 +181,14 @@ def _independence(
     frequency, cost = count / exposure[seen], amount / count
     frequency_left = (count - expected_count) / np.sqrt(expected_count)
     cost_left = (cost * expected_count / expected_amount[seen] - 1) * np.sqrt(count)
-    if (
-        len(count) < LEAST_CELLS
-        or min(np.ptp(x) for x in (frequency, cost, frequency_left, cost_left)) < 1e-9
-    ):
+    compared = (frequency, cost, frequency_left, cost_left)
+    if len(count) < LEAST_CELLS or min(map(np.ptp, compared)) < 1e-9:
         return None, None, None
     test = scipy.stats.pearsonr(frequency_left, cost_left)
     return float(scipy.stats.spearmanr(frequency, cost).statistic), float(test.statistic), float(test.pvalue)
 
 
-def _thin_levels(claims: Claims, context: Context) -> dict[str, list[int]]:
+def _thin_levels(claims: Claims, context: ModelContext) -> dict[str, list[int]]:
     portfolio = context.portfolio
     names = candidate_factors(portfolio, context.settings)
     cells = aggregate(portfolio, claims, "premium", portfolio.role == FITTING, names)

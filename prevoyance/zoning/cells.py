@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.zoning.portfolio import Claims, Portfolio
+from prevoyance.zoning.portfolio import Claims, HealthPortfolio
 from prevoyance.zoning.sums import combine, sum_by
 
 Component = Literal["frequency", "severity", "premium"]
 
 
 @dataclass(frozen=True)
-class Cells:
+class RatingCells:
     """Sums over rows of weight w and response y, whose variance is proportional to mean^power / w."""
 
     power: float
@@ -28,13 +28,13 @@ class Cells:
     claims: FloatArray
     """Rows with y > 0."""
 
-    def collapse(self, names: Sequence[str]) -> "Cells":
+    def collapse(self, names: Sequence[str]) -> "RatingCells":
         """The same rows, in the coarser cells of some of the factors."""
         number, example = combine([self.levels[name] for name in names], len(self.weight))
         sums = (sum_by(number, x) for x in (self.weight, self.total, self.squares, self.rows, self.claims))
-        return Cells(self.power, {name: self.levels[name][example] for name in names}, *sums)
+        return RatingCells(self.power, {name: self.levels[name][example] for name in names}, *sums)
 
-    def as_rows(self) -> "Cells":
+    def as_rows(self) -> "RatingCells":
         """Treat each cell as one observation, so that the dispersion is that between cells."""
         return replace(self, squares=self.total**2 / self.weight, rows=np.ones(len(self.rows)))
 
@@ -47,7 +47,7 @@ class Cells:
 
 
 def aggregate(
-    portfolio: Portfolio,
+    portfolio: HealthPortfolio,
     claims: Claims,
     component: Component,
     rows: BoolArray,
@@ -55,7 +55,7 @@ def aggregate(
     *,
     cell_offset: FloatArray | None = None,
     area_offset: FloatArray | None = None,
-) -> Cells:
+) -> RatingCells:
     """Sum `rows` by the factors `names`. Severity counts only rows with a positive cost.
 
     An offset r, a known multiplier of the mean, enters as the response y / r with the weight w r^(2 - power).
@@ -78,7 +78,7 @@ def aggregate(
     number, example = combine([cell_kind[cell], area_kind[area]], len(weight))
     levels = {name: codes[cell[example]] for name, codes in by_cell.items()}
     levels |= {name: codes[area[example]] for name, codes in by_area.items()}
-    return Cells(
+    return RatingCells(
         power,
         levels,
         weight=sum_by(number, weight),

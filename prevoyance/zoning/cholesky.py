@@ -36,7 +36,7 @@ class Pattern:
 
 
 @dataclass(frozen=True)
-class Factor:
+class SparseFactor:
     """A = L D L', with L unit lower triangular."""
 
     pattern: Pattern
@@ -89,13 +89,13 @@ def analyse(adjacency: sparse.csr_array) -> Pattern:
     )
 
 
-def factorise(pattern: Pattern, edge_weight: float, diagonal: FloatArray) -> Factor:
+def factorise(pattern: Pattern, edge_weight: float, diagonal: FloatArray) -> SparseFactor:
     """Factorise edge_weight * Laplacian + diag(diagonal), which must be positive definite."""
     p = pattern
     lower = -edge_weight * p.is_edge
     pivots = edge_weight * p.degrees + diagonal[p.order]
     _eliminate(p.column_starts, p.rows, p.row_starts, p.columns, p.places, lower, pivots)
-    return Factor(p, lower, pivots)
+    return SparseFactor(p, lower, pivots)
 
 
 @compiled()

@@ -87,7 +87,28 @@ def smooth_by_distance(
     power: float,
     exponent: float = 1.0,
 ) -> FloatArray:
-    """The credibility ratio R of each area, from its ratio r = y / e and its weight; all of shape (areas,)."""
+    """Blend each area's own ratio, by credibility, with the distance-weighted ratio of the others.
+
+    Args:
+        area_map: From `build_map`.
+        ratio: Observed over expected, r, shape (areas,). It is not read where the weight is zero.
+        weight: Exposure, or the number of claims for a mean cost, w, shape (areas,).
+        within_variance: Var(r) * w. For Poisson counts and exposure, one over the claim frequency.
+        power: P: other areas count as w / distance^P, so a higher power gives a more local map.
+        exponent: l, in the credibility Z = (w / (w + w0))^l. w0 is Bühlmann-Straub's constant.
+
+    Returns:
+        The smoothed ratio Z r + (1 - Z) rbar, shape (areas,).
+
+    Example:
+        >>> import pandas as pd
+        >>> from prevoyance.zoning import build_map
+        >>> areas = pd.DataFrame({"area": list("ABCD"), "longitude": [2.0, 2.1, 2.2, 2.3], "latitude": 46.0})
+        >>> area_map = build_map(areas, pd.DataFrame({"area": list("ABC"), "neighbour": list("BCD")}))
+        >>> ratio, weight = np.array([0.7, 1.0, 0.9, 1.4]), np.full(4, 100.0)
+        >>> smooth_by_distance(area_map, ratio, weight, within_variance=4.0, power=2).round(2).tolist()
+        [0.85, 0.94, 1.01, 1.17]
+    """
     ratio = np.where(weight > 0, ratio, 0.0)
     surrounding = surrounding_ratios(area_map, ratio, weight, [power])[0]
     return blend(ratio, surrounding, weight, credibility_constant(ratio, weight, within_variance), exponent)

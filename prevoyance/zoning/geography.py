@@ -82,11 +82,27 @@ class AreaMap:
 def build_map(
     areas: pd.DataFrame, neighbours: pd.DataFrame | None = None, other_codes: Iterable[str] = ()
 ) -> AreaMap:
-    """The map of `areas` (area, longitude, latitude), followed by any `other_codes` that it lacks.
+    """The map that the smoothers work on: codes, centroids and the graph of neighbours.
 
-    `neighbours` (area, neighbour) may list a pair in one direction or both. Without it, the centroids are
-    triangulated. An area with no neighbour that shares its centroid with others, as an arrondissement does
-    with its city, is joined to the best connected of them.
+    An area with no neighbour that shares its centroid with others, as an arrondissement does with its city,
+    is joined to the best connected of them.
+
+    Args:
+        areas: One row an area: its code `area`, and its centroid's `longitude` and `latitude` in degrees
+            (WGS 84), which may be blank.
+        neighbours: Pairs of codes (`area`, `neighbour`), in one direction or both. Without it, the centroids
+            are triangulated.
+        other_codes: Codes to add as islands if `areas` lacks them, such as those of the portfolio.
+
+    Returns:
+        The map. Its `codes` are those of `areas` in their order, then the others, sorted; every array by area
+        follows that order.
+
+    Example:
+        >>> areas = pd.DataFrame({"area": list("ABC"), "longitude": [2.0, 2.1, 2.2], "latitude": 46.0})
+        >>> area_map = build_map(areas, pd.DataFrame({"area": ["A", "B"], "neighbour": ["B", "C"]}), ["Z"])
+        >>> area_map.codes.tolist(), area_map.degrees.tolist()
+        (['A', 'B', 'C', 'Z'], [1.0, 2.0, 1.0, 0.0])
     """
     listed = pd.Index(areas["area"].astype(str))
     if listed.has_duplicates:

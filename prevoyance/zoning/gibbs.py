@@ -84,10 +84,36 @@ def smooth_by_gibbs(
     r_hat_limit: float = R_HAT_LIMIT,
     mapper: Mapper = serial,
 ) -> Posterior:
-    """Sample the model of `smooth_by_laplace`, from scattered starts.
+    """Sample the model of `smooth_by_laplace` by Gibbs chains from scattered starts: slower, but exact.
 
-    After 1,000 sweeps of warm-up, rounds of 1,000 are added until the split R-hat of every area and every
-    variance is under `r_hat_limit`, or each chain has run `most_sweeps`.
+    After 1,000 sweeps of warm-up, rounds of 1,000 are added until the chains agree.
+
+    Args:
+        area_map: From `build_map`.
+        observed: Claim counts or amounts y, shape (areas,).
+        expected: What a tariff without geography expects of them, in the same unit; zero without exposure.
+        seed: Fixes the draws, whatever the mapper.
+        dispersion: Var(y) / E(y): 1 for Poisson counts.
+        epsilon: Each variance s has the prior exp(-epsilon / 2s), which keeps it away from zero.
+        variances: The spatial, noise and level variances, to hold them fixed; by default they are sampled.
+        centre: The Laplace fit that guides the proposals; by default it is computed.
+        chains: The number of chains.
+        most_sweeps: A chain stops after so many visits of every area, converged or not.
+        r_hat_limit: The chains agree once the split R-hat of every area and every variance is under this.
+        mapper: Runs the chains, by default in this process.
+
+    Returns:
+        The posterior, as from `smooth_by_laplace`, with the largest `r_hat`; `iterations` counts sweeps.
+
+    Example:
+        >>> import pandas as pd
+        >>> from prevoyance.zoning import build_map
+        >>> areas = pd.DataFrame({"area": list("ABCD"), "longitude": [2.0, 2.1, 2.2, 2.3], "latitude": 46.0})
+        >>> area_map = build_map(areas, pd.DataFrame({"area": list("ABC"), "neighbour": list("BCD")}))
+        >>> observed, expected = np.array([70, 100, 90, 140]), np.full(4, 100)
+        >>> posterior = smooth_by_gibbs(area_map, observed, expected, seed=1, chains=2)
+        >>> posterior.ratio.round(1).tolist()
+        [0.7, 1.0, 0.9, 1.4]
     """
     y, e = pseudo_counts(area_map, observed, expected, dispersion)
     centre = centre or smooth_by_laplace(area_map, y, e, epsilon=epsilon, variances=variances)

@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.errors import DataError
-from prevoyance.zoning.cells import Cells
+from prevoyance.zoning.cells import RatingCells
 from prevoyance.zoning.terms import Term
 
 LARGEST_DENSE_DESIGN = 4_000_000
@@ -51,11 +51,11 @@ class Glm:
                 logs += self.effects(term.name)[0][levels[term.name]]
         return np.exp(logs)
 
-    def predict(self, cells: Cells) -> FloatArray:
+    def predict(self, cells: RatingCells) -> FloatArray:
         return np.exp(self.coefficients[0]) * self.relativity(cells.levels, len(cells.weight))
 
 
-def fit_glm(cells: Cells, terms: Sequence[Term]) -> Glm:
+def fit_glm(cells: RatingCells, terms: Sequence[Term]) -> Glm:
     """Maximum quasi-likelihood; coefficients, covariance and dispersion are those of a fit on the rows."""
     cells = cells.collapse([term.name for term in terms])
     design = _design(cells, terms)
@@ -80,7 +80,7 @@ def fit_glm(cells: Cells, terms: Sequence[Term]) -> Glm:
     )
 
 
-def standardised_residuals(glm: Glm, cells: Cells) -> FloatArray:
+def standardised_residuals(glm: Glm, cells: RatingCells) -> FloatArray:
     """(y - mean) / sqrt(dispersion * mean^power / w * (1 - leverage)) by cell; 0 where a cell is fitted exactly."""
     mean, design = glm.predict(cells), sparse.csr_array(_design(cells, glm.terms))
     blocks = (design[start : start + 20_000] for start in range(0, len(mean), 20_000))
@@ -90,7 +90,7 @@ def standardised_residuals(glm: Glm, cells: Cells) -> FloatArray:
     return np.where(room > 1e-8, (cells.total / cells.weight - mean) / spread, 0.0)
 
 
-def _design(cells: Cells, terms: Sequence[Term]) -> FloatArray | sparse.csc_array:
+def _design(cells: RatingCells, terms: Sequence[Term]) -> FloatArray | sparse.csc_array:
     parts = [(np.ones((1, 1)), np.zeros(len(cells.weight), dtype=np.int64))]
     parts += [(term.basis, cells.levels[term.name]) for term in terms]
     if len(cells.weight) * sum(basis.shape[1] for basis, _ in parts) <= LARGEST_DENSE_DESIGN:
@@ -121,7 +121,7 @@ def _openmp() -> Any:
     return ThreadpoolController().select(user_api="openmp")
 
 
-def _run_glum(design: FloatArray | sparse.csc_array, cells: Cells, scale: float) -> FloatArray:
+def _run_glum(design: FloatArray | sparse.csc_array, cells: RatingCells, scale: float) -> FloatArray:
     from glum import GeneralizedLinearRegressor, TweedieDistribution
     from sklearn import config_context
     from sklearn.exceptions import ConvergenceWarning

@@ -24,14 +24,26 @@ def group_into_zones(
     minimum_share: float = 0.0,
     method: Literal["ward", "exact"] = "ward",
 ) -> IntArray:
-    """The zone of each area, from 1 (lowest value) up, shape (areas,).
+    """Group areas into zones that rise with risk, reducing sum_i w_i (x_i - mean of i's zone)^2.
 
-    Both methods reduce sum_i w_i (x_i - mean of i's zone)^2: Ward by greedy merges, `exact` to its minimum.
-    Equal values share a zone, and an area of no weight joins the zone of the nearest value. There are fewer
-    than `zones` only where no cut gives each its `minimum_share` of the weight.
+    Args:
+        values: The relativity x of each area, shape (areas,). Equal values share a zone.
+        weights: The exposure w of each area. One of no weight joins the zone of the nearest value.
+        zones: The number of zones wanted. There are fewer only where the values are too few, or where no cut
+            gives each zone its minimum share.
+        minimum_share: The least share of the total weight in a zone, from 0 to 1.
+        method: "ward" merges greedily; "exact" finds the minimum.
+
+    Returns:
+        The zone of each area, from 1 (lowest value) up, shape (areas,).
+
+    Example:
+        >>> group_into_zones(np.array([1.0, 0.8, 1.3, 1.02, 0.82]), np.ones(5), 3).tolist()
+        [2, 1, 3, 2, 1]
     """
     values, weights = np.asarray(values, dtype=float), np.asarray(weights, dtype=float)
-    if not (np.isfinite(values).all() and np.isfinite(weights).all() and weights.min() >= 0 < weights.sum()):
+    are_finite = np.isfinite(values).all() and np.isfinite(weights).all()
+    if not are_finite or weights.min() < 0 or weights.sum() == 0:
         raise DataError("Zones need finite values, and weights that are zero or more and not all zero.")
     distinct, position = np.unique(values[weights > 0], return_inverse=True)
     mass = np.bincount(position, weights[weights > 0]) / weights.sum()

@@ -76,11 +76,30 @@ def smooth_by_laplace(
     start: Posterior | None = None,
     tolerance: float = TOLERANCE,
 ) -> Posterior:
-    """Smooth observed / expected over the neighbour graph; both have shape (areas,).
+    """Smooth observed over expected on the graph of neighbours: Besag-York-Mollié, by a Laplace approximation.
 
-    `dispersion` is Var(y) / E(y): 1 for Poisson counts. The variances are estimated unless given. `start`, a
-    fit to similar data, only saves time. `tolerance` bounds the last change of x; ten times it, that of the
-    log variances.
+    Args:
+        area_map: From `build_map`.
+        observed: Claim counts or amounts y, shape (areas,).
+        expected: What a tariff without geography expects of them, in the same unit; zero without exposure.
+        dispersion: Var(y) / E(y): 1 for Poisson counts.
+        epsilon: Each variance s has the prior exp(-epsilon / 2s), which keeps it away from zero.
+        variances: The spatial, noise and level variances, to hold them fixed; by default they are estimated.
+        start: A fit to similar data, which only saves time.
+        tolerance: Bounds the last change of the log ratios; ten times it, that of the log variances.
+
+    Returns:
+        The posterior: by area, the smoothed `ratio` with the `log_mean` and `log_variance` of its logarithm;
+        and the `variances`, the `iterations` and `is_converged`.
+
+    Example:
+        >>> import pandas as pd
+        >>> from prevoyance.zoning import build_map
+        >>> areas = pd.DataFrame({"area": list("ABCD"), "longitude": [2.0, 2.1, 2.2, 2.3], "latitude": 46.0})
+        >>> area_map = build_map(areas, pd.DataFrame({"area": list("ABC"), "neighbour": list("BCD")}))
+        >>> posterior = smooth_by_laplace(area_map, np.array([70, 100, 90, 140]), np.full(4, 100))
+        >>> posterior.ratio.round(1).tolist()
+        [0.7, 1.0, 0.9, 1.4]
     """
     y, e = pseudo_counts(area_map, observed, expected, dispersion)
     current = variances or (start.variances if start else Variances(0.01, 0.005, LEVEL_PRIOR_SD**2))

@@ -8,7 +8,7 @@ import pandas as pd
 from prevoyance.zoning.factors import cramers_v
 from prevoyance.zoning.geography import departements
 from prevoyance.zoning.maps import zone_means
-from prevoyance.zoning.outcome import Outcome
+from prevoyance.zoning.outcome import ZoningFit
 from prevoyance.zoning.refit import ZonedTariff
 from prevoyance.zoning.settings import ALL_BENEFITS, CURRENT_ZONE
 from prevoyance.zoning.sums import sum_by
@@ -17,7 +17,7 @@ from prevoyance.zoning.tariff import Tariff
 NO_ZONE = "none"
 
 
-def zones(outcome: Outcome) -> pd.DataFrame:
+def zones(outcome: ZoningFit) -> pd.DataFrame:
     return pd.concat(
         pd.DataFrame(
             {
@@ -34,7 +34,7 @@ def zones(outcome: Outcome) -> pd.DataFrame:
     )
 
 
-def areas(outcome: Outcome) -> pd.DataFrame:
+def areas(outcome: ZoningFit) -> pd.DataFrame:
     exposure = outcome.exposure
     return pd.concat(
         pd.DataFrame(
@@ -52,7 +52,7 @@ def areas(outcome: Outcome) -> pd.DataFrame:
     )
 
 
-def summary(outcome: Outcome) -> pd.DataFrame:
+def summary(outcome: ZoningFit) -> pd.DataFrame:
     exposure, frames = outcome.exposure, []
     claims = {benefit: model.observed for benefit, model in outcome.models.items()}
     claims[ALL_BENEFITS] = np.sum(list(claims.values()), axis=0)
@@ -79,7 +79,7 @@ def summary(outcome: Outcome) -> pd.DataFrame:
     return pd.concat(frames)
 
 
-def by_departement(outcome: Outcome) -> pd.DataFrame:
+def by_departement(outcome: ZoningFit) -> pd.DataFrame:
     departement = departements(outcome.inputs.area_map.codes)
     return pd.concat(
         pd.DataFrame({"departement": departement, "zone": risk.zones, "exposure": outcome.exposure})
@@ -91,7 +91,7 @@ def by_departement(outcome: Outcome) -> pd.DataFrame:
     )
 
 
-def agreement(outcome: Outcome) -> pd.DataFrame:
+def agreement(outcome: ZoningFit) -> pd.DataFrame:
     """Cramér's V, weighted by exposure, between every two zonings, the current one included."""
     portfolio = outcome.inputs.portfolio
     pairs: list[tuple[str, str, str, str, float]] = [
@@ -112,7 +112,7 @@ def agreement(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(pairs, columns=["benefit", "method", "other_benefit", "other_method", "cramers_v"])
 
 
-def premium_change(outcome: Outcome) -> pd.DataFrame:
+def premium_change(outcome: ZoningFit) -> pd.DataFrame:
     """Total premiums under the current zones and under the new, for the members who move from one to the other."""
     own = [_moves(outcome, r.current, r.own).assign(benefit=benefit) for benefit, r in outcome.refits.items()]
     shared = [_moves(outcome, refit.current, refit.shared) for refit in outcome.refits.values()]
@@ -121,7 +121,7 @@ def premium_change(outcome: Outcome) -> pd.DataFrame:
     return frame.assign(change=frame["new_premium"] / frame["current_premium"] - 1)
 
 
-def _moves(outcome: Outcome, current: Tariff, new: ZonedTariff) -> pd.DataFrame:
+def _moves(outcome: ZoningFit, current: Tariff, new: ZonedTariff) -> pd.DataFrame:
     portfolio = outcome.inputs.portfolio
     labels, width = portfolio.factors[CURRENT_ZONE].labels, int(new.zones.max()) + 1
     move = portfolio.cell_levels[CURRENT_ZONE][portfolio.cell] * width + new.zones[portfolio.area]

@@ -12,7 +12,7 @@ from prevoyance.zoning.cells import aggregate
 from prevoyance.zoning.factors import cramers_v
 from prevoyance.zoning.glm import standardised_residuals
 from prevoyance.zoning.maps import NORMAL_95
-from prevoyance.zoning.outcome import Outcome
+from prevoyance.zoning.outcome import ZoningFit
 from prevoyance.zoning.refit import ZonedTariff
 from prevoyance.zoning.selection import candidate_factors
 from prevoyance.zoning.settings import NEW_ZONE
@@ -25,11 +25,11 @@ RESIDUAL_GROUPS = 20
 MOST_RESIDUAL_CELLS = 300
 
 
-def comparison(outcome: Outcome) -> pd.DataFrame:
+def comparison(outcome: ZoningFit) -> pd.DataFrame:
     return pd.concat(refit.comparison.assign(benefit=benefit) for benefit, refit in outcome.refits.items())
 
 
-def models(outcome: Outcome) -> pd.DataFrame:
+def models(outcome: ZoningFit) -> pd.DataFrame:
     exposure = outcome.exposure.sum()
     return pd.DataFrame(
         {
@@ -47,7 +47,7 @@ def models(outcome: Outcome) -> pd.DataFrame:
     )
 
 
-def selection(outcome: Outcome) -> pd.DataFrame:
+def selection(outcome: ZoningFit) -> pd.DataFrame:
     return pd.DataFrame(
         {"benefit": benefit, "component": component, **asdict(trial)}
         for benefit, model in outcome.models.items()
@@ -56,7 +56,7 @@ def selection(outcome: Outcome) -> pd.DataFrame:
     )
 
 
-def association(outcome: Outcome) -> pd.DataFrame:
+def association(outcome: ZoningFit) -> pd.DataFrame:
     """Cramér's V, weighted by exposure, between every two rating factors and between every two area features."""
     portfolio = outcome.inputs.portfolio
     rating = {
@@ -77,7 +77,7 @@ def association(outcome: Outcome) -> pd.DataFrame:
     )
 
 
-def coefficients(outcome: Outcome) -> pd.DataFrame:
+def coefficients(outcome: ZoningFit) -> pd.DataFrame:
     """Each tariff multiplies out: base x the relativity of each of a member's levels."""
     portfolio = outcome.inputs.portfolio
     exposures = {name: portfolio.level_exposure(name, portfolio.everything) for name in portfolio.factors}
@@ -91,7 +91,7 @@ def coefficients(outcome: Outcome) -> pd.DataFrame:
     return pd.concat(frames)
 
 
-def residuals(outcome: Outcome) -> pd.DataFrame:
+def residuals(outcome: ZoningFit) -> pd.DataFrame:
     """Standardised Pearson residuals of the heaviest cells, and residuals in groups of rising fitted value."""
     portfolio, frames = outcome.inputs.portfolio, []
     for claims in outcome.inputs.claims:

@@ -19,7 +19,7 @@ LEAST_YEAR_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Portfolio:
+class HealthPortfolio:
     """Rows with exposure. A factor's levels are stored by rating cell or by area, never by row.
 
     Rows are sorted by sample, then by area: on millions of rows, that makes picking a sample several times quicker.
@@ -70,7 +70,7 @@ class Portfolio:
             exposure = sum_by(self.cell[rows], self.exposure[rows], self.cells)
         return sum_by(levels, exposure, self.factors[name].size)
 
-    def with_area_factor(self, factor: Factor, levels: IntArray) -> "Portfolio":
+    def with_area_factor(self, factor: Factor, levels: IntArray) -> "HealthPortfolio":
         return replace(
             self,
             factors={**self.factors, factor.name: factor},

@@ -16,7 +16,7 @@ from prevoyance.zoning import warnings
 from prevoyance.zoning.factors import MISSING, classify_feature, cut_factor, sturges
 from prevoyance.zoning.features import complete_features
 from prevoyance.zoning.geography import AreaMap, build_map
-from prevoyance.zoning.portfolio import FITTING, HELD_OUT, Claims, Portfolio, split_rows
+from prevoyance.zoning.portfolio import FITTING, HELD_OUT, Claims, HealthPortfolio, split_rows
 from prevoyance.zoning.settings import AGE, CURRENT_ZONE, MEMBER, YEAR, FactorSettings, ZoningSettings
 from prevoyance.zoning.sums import combine
 
@@ -33,12 +33,12 @@ class Columns(Protocol):
 
 
 @dataclass(frozen=True)
-class Inputs:
+class ZoningInputs:
     """All that the study needs, as arrays."""
 
     settings: ZoningSettings
     area_map: AreaMap
-    portfolio: Portfolio
+    portfolio: HealthPortfolio
     claims: tuple[Claims, ...]
     source_rows: NDArray[np.int32]
     """Where each row of the portfolio stands in `health`."""
@@ -54,7 +54,7 @@ def prepare(
     neighbours: pd.DataFrame | None,
     by_departement: pd.DataFrame | None,
     seed: int,
-) -> Inputs:
+) -> ZoningInputs:
     """Encode the rows that have exposure, and draw the samples."""
     exposure = _numbers(health, "exposure")
     is_kept = exposure > 0
@@ -87,7 +87,7 @@ def prepare(
         found += mended
     if not is_kept.all():
         found.append(warnings.zero_exposure(int((~is_kept).sum()), left_out))
-    return Inputs(
+    return ZoningInputs(
         settings, area_map, portfolio, tuple(claims), source_rows, features, (*found, *feature_notices)
     )
 
@@ -111,7 +111,7 @@ def _encode(
     exposure: FloatArray,
     settings: ZoningSettings,
     seed: int,
-) -> tuple[Portfolio, IntArray]:
+) -> tuple[HealthPortfolio, IntArray]:
     """The portfolio, and the order in which it holds the kept rows."""
     factors, levels = {}, {}
     for name in dict.fromkeys((YEAR, *settings.rating_factors, CURRENT_ZONE)):
@@ -140,7 +140,7 @@ def _encode(
     order = np.argsort((2 * role + is_validation).astype(np.int64) * areas + area, kind="stable")
     by_row = (area[order], cell[order].astype(np.int32), exposure[order], role[order], is_validation[order])
     in_area = None if member is None else combine([member, area], len(area))[0].astype(np.int32)[order]
-    return Portfolio(*by_row, areas, factors, cell_levels, member=in_area), order
+    return HealthPortfolio(*by_row, areas, factors, cell_levels, member=in_area), order
 
 
 def _members(health: Columns, is_kept: BoolArray) -> IntArray | None:
@@ -153,7 +153,7 @@ def _members(health: Columns, is_kept: BoolArray) -> IntArray | None:
     return member if member.max() + 1 < len(member) else None
 
 
-def _level_notices(portfolio: Portfolio) -> Iterator[Notice]:
+def _level_notices(portfolio: HealthPortfolio) -> Iterator[Notice]:
     for name, factor in portfolio.factors.items():
         exposure = portfolio.level_exposure(name, portfolio.everything)
         is_unseen = portfolio.level_exposure(name, portfolio.role == FITTING) == 0
@@ -170,7 +170,7 @@ def _read_claims(
     source_rows: NDArray[np.int32],
     benefit: str,
     settings: ZoningSettings,
-    portfolio: Portfolio,
+    portfolio: HealthPortfolio,
 ) -> tuple[Claims, float, list[Notice]]:
     """A benefit's claims, the total of those on rows without exposure, and what was mended."""
     own, exposure = settings.benefits[benefit], portfolio.exposure
@@ -195,7 +195,8 @@ def _read_claims(
             warnings.uncounted(benefit, int(is_uncounted.sum()), exposure[is_uncounted].sum(), exposure.sum())
         )
     role, is_later = portfolio.role[amount > 0], portfolio.is_validation[amount > 0]
-    fewest = min(*np.bincount(role, minlength=3), is_later.sum(), (~is_later & (role != HELD_OUT)).sum())
+    is_training = ~is_later & (role != HELD_OUT)
+    fewest = min(*np.bincount(role, minlength=3), is_later.sum(), is_training.sum())
     if fewest < LEAST_CLAIMS:
         raise DataError(
             f"health: the benefit `{benefit}` has claims on {len(role):,} rows, and on only {fewest} in one of the "

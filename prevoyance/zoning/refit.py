@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.zoning.benefit import Context
+from prevoyance.zoning.benefit import ModelContext
 from prevoyance.zoning.cells import Component, aggregate
 from prevoyance.zoning.factors import Factor
 from prevoyance.zoning.maps import RiskMap, spread, zone_means
-from prevoyance.zoning.portfolio import HELD_OUT, Claims, Portfolio
-from prevoyance.zoning.selection import Selection
+from prevoyance.zoning.portfolio import HELD_OUT, Claims, HealthPortfolio
+from prevoyance.zoning.selection import ChosenTerms
 from prevoyance.zoning.settings import CURRENT_ZONE, NEW_ZONE, Method
 from prevoyance.zoning.tariff import Tariff, deviances, fit_tariff, gain_and_error
 from prevoyance.zoning.terms import initial_term
@@ -25,7 +25,7 @@ LARGEST_STRETCH = 1.1
 @dataclass(frozen=True)
 class RefitJob:
     claims: Claims
-    selections: Mapping[Component, Selection]
+    selections: Mapping[Component, ChosenTerms]
     development: Mapping[tuple[Method, bool], RiskMap]
     """Maps that have not seen the held-out rows, by method and by whether area features are in."""
     development_all: Mapping[Method, IntArray]
@@ -60,7 +60,7 @@ class Refit:
     """With the current zones; without geography where there are none."""
 
 
-def refit_benefit(job: RefitJob, context: Context) -> Refit:
+def refit_benefit(job: RefitJob, context: ModelContext) -> Refit:
     """Score the candidates, then fit the published tariffs on all rows."""
     portfolio, mode = context.portfolio, context.settings.zone_coefficients
     fitter = _Fitter(job, portfolio, portfolio.everything)
@@ -77,7 +77,7 @@ def refit_benefit(job: RefitJob, context: Context) -> Refit:
 class _Fitter:
     """Fits one benefit's rating factors, forced levels freed, on the same rows with different geographies."""
 
-    def __init__(self, job: RefitJob, portfolio: Portfolio, rows: BoolArray) -> None:
+    def __init__(self, job: RefitJob, portfolio: HealthPortfolio, rows: BoolArray) -> None:
         self.claims, self.selections, self.portfolio, self.rows = job.claims, job.selections, portfolio, rows
         self.terms = {component: selection.freed for component, selection in job.selections.items()}
         self.exposure = portfolio.area_exposure(rows)
@@ -87,7 +87,7 @@ class _Fitter:
         terms = {c: s.freed + (s.features if are_in else ()) for c, s in self.selections.items()}
         return fit_tariff(self.portfolio, self.claims, terms, self.rows)
 
-    def with_factor(self, portfolio: Portfolio, name: str) -> Tariff:
+    def with_factor(self, portfolio: HealthPortfolio, name: str) -> Tariff:
         term = initial_term(
             portfolio.factors[name], aggregate(portfolio, self.claims, "premium", self.rows, [name])
         )
@@ -123,7 +123,7 @@ class _Fitter:
         return zone_means(zones, values, self.exposure) / np.average(values, weights=self.exposure)
 
 
-def _candidates(job: RefitJob, context: Context) -> Iterator[tuple[str, Tariff, bool | None]]:
+def _candidates(job: RefitJob, context: ModelContext) -> Iterator[tuple[str, Tariff, bool | None]]:
     """Each candidate's name, its tariff on the development rows, and whether its zones were refitted."""
     portfolio, settings = context.portfolio, context.settings
     fitter, mode = _Fitter(job, portfolio, portfolio.is_development), settings.zone_coefficients
@@ -152,7 +152,7 @@ def _candidates(job: RefitJob, context: Context) -> Iterator[tuple[str, Tariff, 
             yield f"{method}_all_benefits", other.tariff, other.is_refitted
 
 
-def _compare(job: RefitJob, context: Context) -> pd.DataFrame:
+def _compare(job: RefitJob, context: ModelContext) -> pd.DataFrame:
     portfolio, claims = context.portfolio, job.claims
     rows = portfolio.role == HELD_OUT
     exposure, amount = portfolio.exposure[rows], claims.amount[rows]

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.zoning.portfolio import Claims, Portfolio
+from prevoyance.zoning.portfolio import Claims, HealthPortfolio
 from prevoyance.zoning.settings import ZoningSettings
 from prevoyance.zoning.sums import combine, sum_by
 from prevoyance.zoning.tariff import Tariff
@@ -50,7 +50,12 @@ def parts(claims: Claims, settings: ZoningSettings) -> tuple[Part, ...]:
 
 
 def area_residual(
-    portfolio: Portfolio, claims: Claims, tariff: Tariff, part: Part, rows: BoolArray, cap_quantile: float
+    portfolio: HealthPortfolio,
+    claims: Claims,
+    tariff: Tariff,
+    part: Part,
+    rows: BoolArray,
+    cap_quantile: float,
 ) -> Residual:
     """Sum `rows` by area. `cost` compares amounts with what the claims that did occur should have cost."""
     if part == "amount" or claims.count is None or tariff.frequency is None:

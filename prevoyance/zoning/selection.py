@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from prevoyance.zoning.cells import Cells, Component, aggregate
+from prevoyance.zoning.cells import Component, RatingCells, aggregate
 from prevoyance.zoning.factors import Factor
 from prevoyance.zoning.glm import Glm, fit_glm
-from prevoyance.zoning.portfolio import CHECKING, FITTING, LEAST_YEAR_SHARE, Claims, Portfolio
+from prevoyance.zoning.portfolio import CHECKING, FITTING, LEAST_YEAR_SHARE, Claims, HealthPortfolio
 from prevoyance.zoning.settings import YEAR, ZoningSettings
 from prevoyance.zoning.sums import sum_by
 from prevoyance.zoning.terms import Term, follow_curve, free_forced_levels, initial_term, merge_levels
@@ -32,7 +32,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Selection:
+class ChosenTerms:
     rating: tuple[Term, ...]
     freed: tuple[Term, ...]
     """The rating terms for the refit, with forced levels set free."""
@@ -40,15 +40,15 @@ class Selection:
     trials: tuple[Trial, ...]
 
 
-def candidate_factors(portfolio: Portfolio, settings: ZoningSettings) -> list[str]:
+def candidate_factors(portfolio: HealthPortfolio, settings: ZoningSettings) -> list[str]:
     return list(
         dict.fromkeys(settings.rating_factors + ((YEAR,) if portfolio.factors[YEAR].size > 1 else ()))
     )
 
 
 def select_terms(
-    portfolio: Portfolio, claims: Claims, component: Component, settings: ZoningSettings
-) -> Selection:
+    portfolio: HealthPortfolio, claims: Claims, component: Component, settings: ZoningSettings
+) -> ChosenTerms:
     """Test, simplify, then confirm: first the rating factors, then the area features given those."""
     names = candidate_factors(portfolio, settings)
     samples = [portfolio.role == FITTING, portfolio.role == CHECKING]
@@ -76,10 +76,10 @@ def select_terms(
         starts = [initial_term(portfolio.factors[name], fitting) for name in names]
         features = search.confirm(search.simplify(search.forward(starts))).terms
         trials += search.trials.values()
-    return Selection(glm.terms, tuple(freed), features, tuple(trials))
+    return ChosenTerms(glm.terms, tuple(freed), features, tuple(trials))
 
 
-def _start(factor: Factor, cells: Cells, settings: ZoningSettings) -> Term:
+def _start(factor: Factor, cells: RatingCells, settings: ZoningSettings) -> Term:
     term, options = initial_term(factor, cells), settings.options(factor.name)
     return follow_curve(term, options.curve, options.curve_size) if options.curve else term
 
@@ -87,7 +87,9 @@ def _start(factor: Factor, cells: Cells, settings: ZoningSettings) -> Term:
 class _Search:
     """A stepwise search that remembers the last trial of every variable."""
 
-    def __init__(self, fitting: Cells, by_year: Cells, checking: Cells, settings: ZoningSettings) -> None:
+    def __init__(
+        self, fitting: RatingCells, by_year: RatingCells, checking: RatingCells, settings: ZoningSettings
+    ) -> None:
         self.fitting, self.by_year, self.checking, self.settings = fitting, by_year, checking, settings
         self.trials: dict[str, Trial] = {}
         self._fits: dict[tuple[tuple[str, bytes], ...], Glm] = {}

@@ -115,7 +115,16 @@ class DistanceSettings(Settings):
 
 
 class ZoningSettings(StudySettings):
-    """Geographic tariff zones for health benefits (zonier)."""
+    """Geographic tariff zones for health benefits (zonier).
+
+    The fields are the keys of `[zoning]` in the closing file; `model_fields` holds the description of each.
+    Only `benefits` is required.
+
+    Example:
+        >>> settings = ZoningSettings(benefits={"dental": {"count": "visits", "amount": "paid"}}, zones=5)
+        >>> settings.methods
+        ('adjacency', 'distance')
+    """
 
     benefits: dict[str, BenefitSettings] = Field(min_length=1, description="One table for each benefit.")
     zones: int = Field(default=8, ge=2, le=50, description="Number of zones.")

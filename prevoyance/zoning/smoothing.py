@@ -9,7 +9,7 @@ import pandas as pd
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.parallel import Mapper
 from prevoyance.zoning.adjacency import AdjacencyFit, AdjacencySmoother
-from prevoyance.zoning.benefit import Samples
+from prevoyance.zoning.benefit import SampleResiduals
 from prevoyance.zoning.distance import blend, credibility_constant, smooth_by_distance, surrounding_ratios
 from prevoyance.zoning.geography import AreaMap
 from prevoyance.zoning.maps import spread
@@ -32,16 +32,16 @@ LOWEST_RATIO = 0.01
 
 
 @dataclass(frozen=True)
-class Job:
+class SmoothingJob:
     """One ratio to smooth by one method. `final`, on all rows, is given only for a map that is published."""
 
     method: Method
-    samples: Samples
+    samples: SampleResiduals
     final: Residual | None
 
 
 @dataclass(frozen=True)
-class Ground:
+class SmoothingContext:
     """What every smoothing job shares."""
 
     area_map: AreaMap
@@ -49,7 +49,7 @@ class Ground:
 
 
 @dataclass(frozen=True)
-class Smoothed:
+class SmoothedRatio:
     curve: pd.DataFrame
     """One row a candidate: strength, exponent, has_trend, deviance, squared_error, is_chosen."""
     strength: float
@@ -63,31 +63,31 @@ class Smoothed:
     engine_correlation: float | None = None
 
 
-def smooth(job: Job, ground: Ground) -> Smoothed:
-    return _by_adjacency(job, ground) if job.method == "adjacency" else _by_distance(job, ground)
+def smooth(job: SmoothingJob, shared: SmoothingContext) -> SmoothedRatio:
+    return _by_adjacency(job, shared) if job.method == "adjacency" else _by_distance(job, shared)
 
 
-def resample(smoothed: Smoothed, ground: Ground, seed: int, mapper: Mapper) -> Smoothed:
+def resample(smoothed: SmoothedRatio, shared: SmoothingContext, seed: int, mapper: Mapper) -> SmoothedRatio:
     """Replace the published Laplace map by the Gibbs sampler's, and note how well the two agree."""
     assert smoothed.fit is not None
-    smoother = AdjacencySmoother(ground.area_map, ground.settings.adjacency)
+    smoother = AdjacencySmoother(shared.area_map, shared.settings.adjacency)
     sampled = smoother.sampled(smoothed.fit, smoothed.strength != 1, seed, mapper)
     laplace, gibbs = smoothed.fit.posterior.ratio, sampled.posterior.ratio
     correlation = float(np.corrcoef(laplace, gibbs)[0, 1]) if np.ptp(laplace) > 0 else None
     return replace(smoothed, final=gibbs, fit=sampled, engine_correlation=correlation)
 
 
-def _by_adjacency(job: Job, ground: Ground) -> Smoothed:
+def _by_adjacency(job: SmoothingJob, shared: SmoothingContext) -> SmoothedRatio:
     """Settle the trend at the estimated variances, then their multiplier."""
-    options = ground.settings.adjacency
-    smoother = AdjacencySmoother(ground.area_map, options)
+    options = shared.settings.adjacency
+    smoother = AdjacencySmoother(shared.area_map, options)
     plain = smoother.fit(job.samples.training)
     has_relief = spread(plain.posterior.ratio, job.samples.training.weight) > LEAST_SPREAD_FOR_TREND
-    lattice = lay_lattice(ground.area_map) if options.regional_trend and has_relief else None
+    lattice = lay_lattice(shared.area_map) if options.regional_trend and has_relief else None
 
     def validate(fits: list[AdjacencyFit], default: int) -> tuple[pd.DataFrame, int]:
         maps = [fit.posterior.ratio for fit in fits]
-        curve, chosen = _validate(maps, default, CLEAR_GAIN, job.samples.validation, ground.settings)
+        curve, chosen = _validate(maps, default, CLEAR_GAIN, job.samples.validation, shared.settings)
         return curve.assign(has_trend=[fit.trend is not None for fit in fits], exponent=np.nan), chosen
 
     def refit(data: Residual, start: AdjacencyFit) -> AdjacencyFit:
@@ -104,7 +104,7 @@ def _by_adjacency(job: Job, ground: Ground) -> Smoothed:
     curves = [curve.assign(strength=multipliers), scores.drop(index=winner).assign(strength=1.0)]
     developed = refit(job.samples.development, rivals[winner])
     final = smoother.scaled(refit(job.final, developed), multipliers[chosen]) if job.final else None
-    return Smoothed(
+    return SmoothedRatio(
         curve=pd.concat(curves, ignore_index=True),
         strength=multipliers[chosen],
         exponent=None,
@@ -114,22 +114,22 @@ def _by_adjacency(job: Job, ground: Ground) -> Smoothed:
     )
 
 
-def _by_distance(job: Job, ground: Ground) -> Smoothed:
-    options, data = ground.settings.distance, job.samples.training
+def _by_distance(job: SmoothingJob, shared: SmoothingContext) -> SmoothedRatio:
+    options, data = shared.settings.distance, job.samples.training
     powers, exponents = sorted(set(options.powers)), sorted(set(options.exponents), reverse=True)
     constant = credibility_constant(data.ratio, data.weight, data.within_variance)
-    surroundings = surrounding_ratios(ground.area_map, data.ratio, data.weight, powers)
+    surroundings = surrounding_ratios(shared.area_map, data.ratio, data.weight, powers)
     maps = [
         np.maximum(blend(data.ratio, surrounding, data.weight, constant, exponent), LOWEST_RATIO)
         for surrounding, exponent in product(surroundings, exponents)
     ]
-    curve, chosen = _validate(maps, 0, GAIN_OVER_FLAT, job.samples.validation, ground.settings)
+    curve, chosen = _validate(maps, 0, GAIN_OVER_FLAT, job.samples.validation, shared.settings)
     grid = list(product(powers, exponents))
     power, exponent = grid[chosen]
 
     def fit(data: Residual) -> FloatArray:
         ratio = smooth_by_distance(
-            ground.area_map,
+            shared.area_map,
             data.ratio,
             data.weight,
             within_variance=data.within_variance,
@@ -140,7 +140,7 @@ def _by_distance(job: Job, ground: Ground) -> Smoothed:
 
     final = job.final
     constant = credibility_constant(final.ratio, final.weight, final.within_variance) if final else np.inf
-    return Smoothed(
+    return SmoothedRatio(
         curve=curve.assign(strength=[p for p, _ in grid], exponent=[x for _, x in grid], has_trend=False),
         strength=power,
         exponent=exponent,

@@ -8,10 +8,10 @@ from scipy.special import ndtri
 
 from prevoyance.base.parallel import seeds
 from prevoyance.zoning.diagnostics import QUANTILES, morans_i, pearson_residuals, residual_quantiles
-from prevoyance.zoning.outcome import Outcome
+from prevoyance.zoning.outcome import ZoningFit
 
 
-def parameters(outcome: Outcome) -> pd.DataFrame:
+def parameters(outcome: ZoningFit) -> pd.DataFrame:
     lines = []
     for (benefit, method, part), smoothed in outcome.smoothed.items():
         line = {
@@ -33,14 +33,14 @@ def parameters(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(lines)
 
 
-def validation(outcome: Outcome) -> pd.DataFrame:
+def validation(outcome: ZoningFit) -> pd.DataFrame:
     return pd.concat(
         smoothed.curve.assign(benefit=benefit, method=method, part=part, candidate=smoothed.curve.index + 1)
         for (benefit, method, part), smoothed in outcome.smoothed.items()
     )
 
 
-def moran(outcome: Outcome) -> pd.DataFrame:
+def moran(outcome: ZoningFit) -> pd.DataFrame:
     """Moran's I of the areas' Pearson residuals, before smoothing and after each method.
 
     On the rows that drew the map, smoothing leaves it slightly negative; the held-out rows give the fair test.
@@ -65,7 +65,7 @@ def moran(outcome: Outcome) -> pd.DataFrame:
     )
 
 
-def quantiles(outcome: Outcome, seed: int) -> pd.DataFrame:
+def quantiles(outcome: ZoningFit, seed: int) -> pd.DataFrame:
     """The points of a QQ plot of the held-out residuals by area, about the tariff method's map."""
     generator, frames = np.random.default_rng(seeds(seed, "zoning quantiles", 1)[0]), []
     for (benefit, method, part), smoothed in outcome.smoothed.items():

@@ -8,22 +8,29 @@ import pandas as pd
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.warnings import Notice
 from prevoyance.zoning import map_frames, model_frames, outputs, smoothing_frames, verdicts
-from prevoyance.zoning.benefit import BenefitModel, Context, model_benefit
+from prevoyance.zoning.benefit import BenefitModel, ModelContext, model_benefit
 from prevoyance.zoning.features import principal_components
 from prevoyance.zoning.maps import RiskMap, all_benefit_map, benefit_map
-from prevoyance.zoning.outcome import Outcome
-from prevoyance.zoning.preparation import Columns, Inputs, prepare
+from prevoyance.zoning.outcome import ZoningFit
+from prevoyance.zoning.preparation import Columns, ZoningInputs, prepare
 from prevoyance.zoning.refit import RefitJob, refit_benefit
 from prevoyance.zoning.residuals import Part
 from prevoyance.zoning.settings import ALL_BENEFITS, Method, ZoningSettings
-from prevoyance.zoning.smoothing import Ground, Job, Smoothed, resample, smooth
+from prevoyance.zoning.smoothing import SmoothedRatio, SmoothingContext, SmoothingJob, resample, smooth
 
-SmoothedByJob = dict[tuple[str, Method, bool, Part], Smoothed]
+SmoothedByJob = dict[tuple[str, Method, bool, Part], SmoothedRatio]
 
 
 @dataclass(frozen=True)
 class Zoning:
-    """The study's result tables by name, as the warehouse publishes them, and its warnings."""
+    """What `zone_portfolio` returns.
+
+    Attributes:
+        tables: The study's result tables by name, as the warehouse publishes them. `zones` holds the
+            relativity and the zone of each area, by benefit and method; `zoning_summary` describes the zones,
+            and `zoning_comparison` scores them on held-out rows.
+        notices: What the reader must know about the data and the fits.
+    """
 
     tables: Mapping[str, pd.DataFrame]
     notices: tuple[Notice, ...]
@@ -39,7 +46,33 @@ def zone_portfolio(
     seed: int = 1,
     mapper: Mapper = serial,
 ) -> Zoning:
-    """Zone a portfolio. The frames have the columns of the extracts of the same names, with codes as text."""
+    """The whole study: a tariff without geography, its residuals smoothed on the map, zones, and a refit.
+
+    Args:
+        health: One row a member and year: `area` (a code, as text), `exposure` in years, and the claims and
+            factors that the settings name; if known, `year`, `insured_id` and `current_zone`. A data frame,
+            or anything that hands over one column at a time.
+        areas: One row an area: `area`, `longitude` and `latitude` in degrees, and the area features.
+        settings: The benefits, the factors, the smoothers and the number of zones.
+        neighbours: Pairs of codes (`area`, `neighbour`). Without it, the centroids are triangulated.
+        by_departement: The table of features that `settings.departements` describes.
+        seed: Draws the rows that fit, check and score the tariffs, and the Gibbs chains.
+        mapper: Runs the benefits and the smoothers, by default in this process.
+
+    Returns:
+        The result tables and the warnings.
+
+    Example:
+        >>> import numpy as np
+        >>> from prevoyance.synthetic.zoning import simulate_members, smooth_field, synthetic_map
+        >>> random = np.random.default_rng(1)
+        >>> areas = synthetic_map(12, random).areas
+        >>> health = simulate_members(areas, 5000, {"routine": 0.3 * smooth_field(areas, 100, random)}, random)
+        >>> settings = ZoningSettings(benefits={"routine": {"count": "routine_count"}}, factors=["age"], zones=3)
+        >>> zoning = zone_portfolio(health.astype({"area": str}), areas, settings)
+        >>> sorted(zoning.tables["zones"]["zone"].unique().tolist())
+        [1, 2, 3]
+    """
     inputs = prepare(health, areas, settings, neighbours, by_departement, seed)
     outcome = compute(inputs, seed, mapper)
     frames = [
@@ -67,10 +100,10 @@ def zone_portfolio(
     )
 
 
-def compute(inputs: Inputs, seed: int, mapper: Mapper = serial) -> Outcome:
+def compute(inputs: ZoningInputs, seed: int, mapper: Mapper = serial) -> ZoningFit:
     """Every map is drawn twice: without the held-out rows, to be scored on them, and with all rows."""
     settings, portfolio = inputs.settings, inputs.portfolio
-    context = Context(portfolio, settings)
+    context = ModelContext(portfolio, settings)
     fitted = mapper(model_benefit, inputs.claims, shared=context, label="Zoning: models")
     models = {model.benefit: model for model in fitted}
     smoothed = _smooth_all(inputs, models, seed, mapper)
@@ -90,7 +123,7 @@ def compute(inputs: Inputs, seed: int, mapper: Mapper = serial) -> Outcome:
         for claims in inputs.claims
     ]
     refits = mapper(refit_benefit, jobs, shared=context, label="Zoning: refits")
-    return Outcome(
+    return ZoningFit(
         inputs=inputs,
         exposure=portfolio.area_exposure(portfolio.everything),
         models=models,
@@ -101,11 +134,11 @@ def compute(inputs: Inputs, seed: int, mapper: Mapper = serial) -> Outcome:
 
 
 def _smooth_all(
-    inputs: Inputs, models: Mapping[str, BenefitModel], seed: int, mapper: Mapper
+    inputs: ZoningInputs, models: Mapping[str, BenefitModel], seed: int, mapper: Mapper
 ) -> SmoothedByJob:
-    ground = Ground(inputs.area_map, inputs.settings)
+    shared = SmoothingContext(inputs.area_map, inputs.settings)
     jobs = {
-        (benefit, method, with_features, part): Job(
+        (benefit, method, with_features, part): SmoothingJob(
             method, samples, model.final_residuals[part] if with_features else None
         )
         for benefit, model in models.items()
@@ -113,17 +146,17 @@ def _smooth_all(
         for (with_features, part), samples in model.samples.items()
     }
     smoothed = dict(
-        zip(jobs, mapper(smooth, jobs.values(), shared=ground, label="Zoning: smoothing"), strict=True)
+        zip(jobs, mapper(smooth, jobs.values(), shared=shared, label="Zoning: smoothing"), strict=True)
     )
     if inputs.settings.adjacency.engine == "gibbs":
         for number, (key, job) in enumerate(jobs.items()):
             if job.method == "adjacency" and job.final:
-                smoothed[key] = resample(smoothed[key], ground, seed * len(jobs) + number, mapper)
+                smoothed[key] = resample(smoothed[key], shared, seed * len(jobs) + number, mapper)
     return smoothed
 
 
 def _draw_maps(
-    inputs: Inputs, models: Mapping[str, BenefitModel], smoothed: SmoothedByJob, is_final: bool
+    inputs: ZoningInputs, models: Mapping[str, BenefitModel], smoothed: SmoothedByJob, is_final: bool
 ) -> dict[tuple[str, Method, bool], RiskMap]:
     """Maps by benefit, method and whether area features are in."""
     portfolio, settings = inputs.portfolio, inputs.settings

@@ -9,7 +9,7 @@ from scipy.special import xlogy
 from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.zoning.cells import Component, aggregate
 from prevoyance.zoning.glm import Glm, fit_glm
-from prevoyance.zoning.portfolio import Claims, Portfolio
+from prevoyance.zoning.portfolio import Claims, HealthPortfolio
 from prevoyance.zoning.terms import Term
 
 
@@ -20,7 +20,7 @@ class Rate:
     by_cell: FloatArray
     by_area: FloatArray
 
-    def expected(self, portfolio: Portfolio, rows: BoolArray) -> FloatArray:
+    def expected(self, portfolio: HealthPortfolio, rows: BoolArray) -> FloatArray:
         """Rate times exposure, for the chosen rows."""
         return (
             self.by_cell[portfolio.cell[rows]] * self.by_area[portfolio.area[rows]] * portfolio.exposure[rows]
@@ -40,7 +40,7 @@ class Tariff:
 
 
 def fit_tariff(
-    portfolio: Portfolio,
+    portfolio: HealthPortfolio,
     claims: Claims,
     terms: Mapping[Component, Sequence[Term]],
     rows: BoolArray,

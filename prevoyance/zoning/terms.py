@@ -9,7 +9,7 @@ import scipy
 from scipy.special import chdtri
 
 from prevoyance.base.arrays import FloatArray, IntArray
-from prevoyance.zoning.cells import Cells
+from prevoyance.zoning.cells import RatingCells
 from prevoyance.zoning.factors import Factor
 from prevoyance.zoning.sums import sum_by
 
@@ -39,12 +39,12 @@ class Term:
         return indicators if self.curve is None else np.hstack([self.curve, indicators])
 
 
-def level_claims(factor: Factor, cells: Cells) -> FloatArray:
+def level_claims(factor: Factor, cells: RatingCells) -> FloatArray:
     """Rows with a claim, by level."""
     return sum_by(cells.levels[factor.name], cells.claims, factor.size)
 
 
-def initial_term(factor: Factor, cells: Cells) -> Term:
+def initial_term(factor: Factor, cells: RatingCells) -> Term:
     """One group a level, about the factor's base, or else its heaviest level.
 
     Forced levels join the reference. A thin level joins the nearest well-observed one if the factor is
@@ -113,7 +113,7 @@ def merge_levels(term: Term, effects: FloatArray, covariance: FloatArray, signif
         groups[groups == groups[second[k]]] = groups[first[k]]
 
 
-def free_forced_levels(term: Term, cells: Cells) -> Term:
+def free_forced_levels(term: Term, cells: RatingCells) -> Term:
     """Give each forced level that has enough claims its own coefficient again."""
     groups, claims = term.groups.copy(), level_claims(term.factor, cells)
     for level in term.factor.forced:

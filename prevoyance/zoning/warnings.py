@@ -1,6 +1,6 @@
 """The study's warnings. Each one about the data says how much exposure is at stake."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -175,3 +175,82 @@ def uncounted(benefit: str, rows: int, exposure: float, total: float) -> Notice:
     en = "{benefit}: rows with an amount but no count, counted as one claim: {n}."
     fr = "{benefit} : lignes avec un montant mais sans nombre, comptées pour un sinistre : {n}."
     return _at_stake("amounts_without_count", en, fr, exposure, total, benefit=benefit, n=(rows, "count"))
+
+
+def no_geographic_effect(benefits: Sequence[str], spread: float) -> Notice:
+    return notice(
+        "no_geographic_effect",
+        "{benefits}: no geographic effect is found. The map is nearly flat (standard deviation at most {spread}), "
+        "and its zones are not worth pricing.",
+        "{benefits} : aucun effet géographique n'est décelé. La carte est presque plate (écart type d'au plus "
+        "{spread}) et ses zones ne méritent pas d'être tarifées.",
+        benefits=", ".join(benefits),
+        spread=(spread, "share"),
+    )
+
+
+def zones_not_confirmed(benefits: Sequence[str]) -> Notice:
+    return notice(
+        "zones_not_confirmed",
+        "{benefits}: on held-out rows the zones do not beat a tariff without geography by two standard errors. "
+        "These data do not confirm the map.",
+        "{benefits} : sur les lignes de test, les zones ne battent pas de deux erreurs types un tarif sans "
+        "géographie. Ces données ne confirment pas la carte.",
+        benefits=", ".join(benefits),
+    )
+
+
+def zone_coefficients_held(benefits: Sequence[str], stretch: float) -> Notice:
+    return notice(
+        "zone_coefficients_held",
+        "{benefits}: refitted on the claims that drew them, the zones would lie up to {stretch} further apart than "
+        "the smoothed map supports. Their coefficients are held at the map's; the other factors are refitted.",
+        "{benefits} : réajustées sur les sinistres qui les ont dessinées, les zones s'écarteraient jusqu'à "
+        "{stretch} de plus que la carte lissée. Leurs coefficients restent ceux de la carte ; les autres facteurs "
+        "sont réajustés.",
+        benefits=", ".join(benefits),
+        stretch=(stretch - 1, "share"),
+    )
+
+
+def fewer_zones(zones: Mapping[str, int], wanted: int) -> Notice:
+    return notice(
+        "fewer_zones",
+        "Fewer than {wanted} zones can each hold the minimum share of exposure for: {benefits}.",
+        "Moins de {wanted} zones peuvent porter chacune la part minimale d'exposition pour : {benefits}.",
+        benefits=", ".join(f"{benefit} ({count})" for benefit, count in zones.items()),
+        wanted=(wanted, "count"),
+    )
+
+
+def gibbs_not_converged(benefit: str, r_hat: float) -> Notice:
+    return notice(
+        "gibbs_not_converged",
+        "{benefit}: the Gibbs chains stopped with an R-hat of {r_hat}, not under 1.05. Raise `most_sweeps`.",
+        "{benefit} : les chaînes de Gibbs s'arrêtent à un R-hat de {r_hat}, et non sous 1,05. Augmentez "
+        "`most_sweeps`.",
+        benefit=benefit,
+        r_hat=(r_hat, "number"),
+    )
+
+
+def laplace_not_converged(benefit: str, iterations: int) -> Notice:
+    return notice(
+        "laplace_not_converged",
+        "{benefit}: the Laplace fit had not settled after {n} iterations. Check it with the Gibbs engine.",
+        "{benefit} : l'ajustement de Laplace n'est pas stabilisé après {n} itérations. Vérifiez-le avec "
+        "le moteur de Gibbs.",
+        benefit=benefit,
+        n=(iterations, "count"),
+    )
+
+
+def engines_disagree(benefit: str, correlation: float) -> Notice:
+    return notice(
+        "engines_disagree",
+        "{benefit}: the Laplace and Gibbs maps correlate at only {correlation}. The Gibbs map is published.",
+        "{benefit} : les cartes de Laplace et de Gibbs ne sont corrélées qu'à {correlation}. La carte de "
+        "Gibbs est publiée.",
+        benefit=benefit,
+        correlation=(correlation, "number"),
+    )

@@ -124,7 +124,7 @@ def test_deviance_matches_scikit_learn(power):
 FIT_IN_A_THREAD = """
 from concurrent.futures import ThreadPoolExecutor
 import numpy as np
-from prevoyance.zoning.cells import Cells
+from prevoyance.zoning.cells import RatingCells
 from prevoyance.zoning.factors import Factor
 from prevoyance.zoning.glm import fit_glm
 from prevoyance.zoning.terms import initial_term
@@ -133,7 +133,7 @@ random, size = np.random.default_rng(1), 20_000
 factors = [Factor(name, tuple(map(str, range(20))), np.arange(20.0)) for name in "abc"]
 levels = {factor.name: random.integers(20, size=size) for factor in factors}
 weight, total = random.uniform(1, 9, size), random.poisson(3, size).astype(float)
-cells = Cells(1.0, levels, weight, total, total**2 / weight, np.ones(size), 1.0 * (total > 0))
+cells = RatingCells(1.0, levels, weight, total, total**2 / weight, np.ones(size), 1.0 * (total > 0))
 terms = [initial_term(factor, cells) for factor in factors]
 print(ThreadPoolExecutor().submit(fit_glm, cells, terms).result().coefficients.tobytes().hex())
 """

@@ -3,7 +3,7 @@ import pytest
 
 from prevoyance.synthetic.zoning import BENEFITS, simulate_members
 from prevoyance.zoning import ZoningSettings
-from prevoyance.zoning.benefit import Context, model_benefit
+from prevoyance.zoning.benefit import ModelContext, model_benefit
 from prevoyance.zoning.diagnostics import morans_i
 from prevoyance.zoning.preparation import prepare
 
@@ -12,7 +12,7 @@ def residuals(members, country, benefit, **changes):
     claims = {"count": f"{benefit}_count", "amount": f"{benefit}_amount", "model": "frequency_severity"}
     settings = ZoningSettings(factors=["age", "cover"], benefits={benefit: claims}, **changes)
     inputs = prepare(members, country.areas, settings, country.neighbours, None, 1)
-    return model_benefit(inputs.claims[0], Context(inputs.portfolio, settings)).final_residuals
+    return model_benefit(inputs.claims[0], ModelContext(inputs.portfolio, settings)).final_residuals
 
 
 def test_dispersion_is_that_of_the_claims_however_strong_the_geography(country, field):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from prevoyance.zoning import ZoningSettings
-from prevoyance.zoning.benefit import Context, model_benefit
+from prevoyance.zoning.benefit import ModelContext, model_benefit
 from prevoyance.zoning.portfolio import CHECKING
 from prevoyance.zoning.preparation import prepare
 from prevoyance.zoning.selection import select_terms
@@ -89,5 +89,5 @@ def test_a_forced_level_has_no_coefficient_until_it_is_freed(select):
 def test_the_independence_test_sees_costs_that_rise_with_counts(members, country, routine, dependence):
     members["routine_amount"] *= np.maximum(members["routine_count"], 1) ** dependence
     inputs = prepare(members, country.areas, routine(None), country.neighbours, None, 1)
-    choice = model_benefit(inputs.claims[0], Context(inputs.portfolio, inputs.settings)).choice
+    choice = model_benefit(inputs.claims[0], ModelContext(inputs.portfolio, inputs.settings)).choice
     assert (choice.independence_p_value < 0.01) == (dependence > 0)

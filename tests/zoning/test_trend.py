@@ -6,10 +6,10 @@ from scipy.sparse.csgraph import laplacian
 from prevoyance.base.parallel import serial
 from prevoyance.zoning import build_map
 from prevoyance.zoning.adjacency import AdjacencySmoother
-from prevoyance.zoning.benefit import Samples
+from prevoyance.zoning.benefit import SampleResiduals
 from prevoyance.zoning.residuals import Residual
 from prevoyance.zoning.settings import AdjacencySettings
-from prevoyance.zoning.smoothing import Ground, Job, smooth
+from prevoyance.zoning.smoothing import SmoothingContext, SmoothingJob, smooth
 from prevoyance.zoning.trend import lay_lattice
 
 
@@ -68,9 +68,11 @@ def test_trying_a_trend_does_no_harm_where_risk_is_not_smooth(area_map, routine,
     generator = np.random.default_rng(1)
     own = 0.2 * generator.normal(size=area_map.size)
     effect = {"blocky": own[pd.factorize(area_map.codes.str[:2])[0]], "rough": own, "absent": 0 * own}[kind]
-    job = Job("adjacency", Samples(*(counts(effect, claims, generator) for claims in (40, 20, 60))), None)
+    job = SmoothingJob(
+        "adjacency", SampleResiduals(*(counts(effect, claims, generator) for claims in (40, 20, 60))), None
+    )
     with_trend, without = (
-        smooth(job, Ground(area_map, routine(adjacency={"regional_trend": is_tried}))).development
+        smooth(job, SmoothingContext(area_map, routine(adjacency={"regional_trend": is_tried}))).development
         for is_tried in (True, False)
     )
     assert np.std(with_trend - np.exp(effect)) <= np.std(without - np.exp(effect))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.base.text import localise_digits
-from prevoyance.report.sections.zoning.panels import Study, heat_grid
+from prevoyance.report.sections.zoning.panels import ZoningPage, heat_grid
 from prevoyance.report.style import COLOURS, REFERENCE
 from prevoyance.zoning import outputs
 from prevoyance.zoning.model_frames import BASE
@@ -13,7 +13,7 @@ from prevoyance.zoning.settings import NEW_ZONE
 COMPONENT_COLOURS = {"frequency": COLOURS[0], "severity": COLOURS[1], "premium": COLOURS[2]}
 
 
-def write(study: Study) -> None:
+def write(study: ZoningPage) -> None:
     models = study.read(outputs.MODELS)
     lines = study.read(outputs.COEFFICIENTS, tariff="own_zones")
     is_tweedie = lines["benefit"].isin(models["benefit"][models["model"] == "tweedie"])
@@ -52,7 +52,7 @@ def write(study: Study) -> None:
     _residuals(study)
 
 
-def _coefficients(study: Study, lines: pd.DataFrame) -> None:
+def _coefficients(study: ZoningPage, lines: pd.DataFrame) -> None:
     """One panel a benefit, with all its variables along one axis."""
     page = study.page
     levels = lines[["variable", "level"]].drop_duplicates()
@@ -116,7 +116,7 @@ def _coefficients(study: Study, lines: pd.DataFrame) -> None:
         grid[-1, 0].set_xlim(-1, levels["x"].max() + 1)
 
 
-def _axes(study: Study) -> None:
+def _axes(study: ZoningPage) -> None:
     page, axes_frame = study.page, study.read(outputs.FEATURE_AXES)
     if axes_frame.empty:
         return
@@ -141,7 +141,7 @@ def _axes(study: Study) -> None:
         )
 
 
-def _residuals(study: Study) -> None:
+def _residuals(study: ZoningPage) -> None:
     page, residuals = study.page, study.read(outputs.RESIDUALS)
     depth, is_wide = int(residuals.groupby("benefit")["component"].nunique().max()), len(study.benefits) > 1
     with page.chart(

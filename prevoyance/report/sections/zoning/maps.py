@@ -11,7 +11,7 @@ from matplotlib.path import Path
 
 from prevoyance.base.text import localise_digits
 from prevoyance.report.axes import ChartAxes
-from prevoyance.report.sections.zoning.panels import Study
+from prevoyance.report.sections.zoning.panels import ZoningPage
 from prevoyance.report.style import DIVERGING, MUTED, RULE, SEQUENTIAL
 from prevoyance.zoning import outputs
 from prevoyance.zoning.geography import is_in_frame
@@ -24,7 +24,7 @@ LEAST_SPAN = 1.1
 class Canvas:
     """Draws a value by commune: filled outlines where they are the communes', otherwise dots under borders."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: ZoningPage) -> None:
         places = study.results.read("areas").set_index("area")[["longitude", "latitude"]]
         self.rings: list[Path] = []
         self.ring_codes = pd.Index([])
@@ -75,7 +75,7 @@ class Canvas:
         return shown
 
 
-def write(study: Study) -> None:
+def write(study: ZoningPage) -> None:
     page, canvas = study.page, Canvas(study)
     if canvas.places.empty:
         page.paragraph(
@@ -91,7 +91,7 @@ def write(study: Study) -> None:
         _by_benefit(study, canvas, zones[zones["method"] == study.method], areas)
 
 
-def _overview(study: Study, canvas: Canvas, zones: pd.DataFrame, areas: pd.DataFrame) -> None:
+def _overview(study: ZoningPage, canvas: Canvas, zones: pd.DataFrame, areas: pd.DataFrame) -> None:
     page, methods = study.page, study.settings["methods"]
     note = page.t(
         "Raw residuals are observed over expected claims; grey is no exposure. The smoothed effect includes the area "
@@ -123,7 +123,7 @@ def _overview(study: Study, canvas: Canvas, zones: pd.DataFrame, areas: pd.DataF
         zoned.set_title(page.t("Zones: ", "Zones : ") + study.method_name(study.method).lower())
 
 
-def _by_benefit(study: Study, canvas: Canvas, zones: pd.DataFrame, areas: pd.DataFrame) -> None:
+def _by_benefit(study: ZoningPage, canvas: Canvas, zones: pd.DataFrame, areas: pd.DataFrame) -> None:
     page, count = study.page, int(zones["zone"].max())
     span, width = _span(zones["relativity"]), min(8.4 / len(study.benefits), 2.8)
     with page.chart(
@@ -175,7 +175,7 @@ def _beside(axes: Any) -> Any:
     return axes.inset_axes((1.02, 0.15, 0.04, 0.7), axes_class=ChartAxes)
 
 
-def _ratio_bar(study: Study, axes: Any, shown: Any, span: float) -> Any:
+def _ratio_bar(study: ZoningPage, axes: Any, shown: Any, span: float) -> Any:
     bar = axes.figure.colorbar(shown, cax=_beside(axes), extend="both")
     ticks = span ** np.linspace(-1, 1, 5)
     bar.set_ticks(ticks, labels=[localise_digits(f"{tick:.2f}", study.page.language) for tick in ticks])

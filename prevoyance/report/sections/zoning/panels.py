@@ -12,7 +12,7 @@ from prevoyance.warehouse.results import Results
 from prevoyance.zoning import outputs
 
 
-class Study:
+class ZoningPage:
     """The page, and the published tables in the order of the closing file's benefits."""
 
     def __init__(self, page: Page, results: Results) -> None:

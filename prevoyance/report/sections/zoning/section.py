@@ -5,7 +5,7 @@ import pandas as pd
 from prevoyance.base.text import localise_digits
 from prevoyance.report.page import Page
 from prevoyance.report.sections.zoning import fits, maps, smoothing
-from prevoyance.report.sections.zoning.panels import Study, heat_grid
+from prevoyance.report.sections.zoning.panels import ZoningPage, heat_grid
 from prevoyance.warehouse.results import Results
 from prevoyance.zoning import outputs
 from prevoyance.zoning.labels import CANDIDATES
@@ -13,7 +13,7 @@ from prevoyance.zoning.settings import ALL_BENEFITS
 
 
 def write(page: Page, results: Results) -> None:
-    study = Study(page, results)
+    study = ZoningPage(page, results)
     _verdicts(study)
     page.heading(page.t("Zones (zonier)", "Zonier"))
     maps.write(study)
@@ -28,7 +28,7 @@ def write(page: Page, results: Results) -> None:
     smoothing.write(study)
 
 
-def _verdicts(study: Study) -> None:
+def _verdicts(study: ZoningPage) -> None:
     page, models = study.page, study.read(outputs.MODELS)
     sentences = {
         "confirmed": page.t(
@@ -56,7 +56,7 @@ def _verdicts(study: Study) -> None:
     )
 
 
-def _zones(study: Study) -> None:
+def _zones(study: ZoningPage) -> None:
     page, summary = study.page, study.read(outputs.SUMMARY, method=study.method)
     page.table(
         outputs.SUMMARY,
@@ -89,7 +89,7 @@ def _zones(study: Study) -> None:
     page.grid(title, shown.rename_axis("Département").reset_index(), folded=True)
 
 
-def _comparison(study: Study) -> None:
+def _comparison(study: ZoningPage) -> None:
     page, comparison = study.page, study.read(outputs.COMPARISON)
     share = page.number(study.settings["held_out_share"], "share")
     page.paragraph(
@@ -141,7 +141,7 @@ def _comparison(study: Study) -> None:
     )
 
 
-def _changes(study: Study) -> None:
+def _changes(study: ZoningPage) -> None:
     page, moves = study.page, study.read(outputs.PREMIUM_CHANGE, benefit=ALL_BENEFITS)
     moves["current_zone"] = [
         page.label(outputs.PREMIUM_CHANGE, "current_zone", zone) for zone in moves["current_zone"]
@@ -165,7 +165,7 @@ def _changes(study: Study) -> None:
         axes.set(xlabel=page.t("New zone", "Nouvelle zone"), ylabel=page.t("Current zone", "Zone actuelle"))
 
 
-def _agreement(study: Study) -> None:
+def _agreement(study: ZoningPage) -> None:
     """The tariff method's zonings, against each other, the other method's and the current one."""
     page, pairs = study.page, study.read(outputs.AGREEMENT, method=study.method)
     is_benefit = pairs["other_method"] == study.method

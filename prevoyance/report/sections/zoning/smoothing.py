@@ -3,7 +3,7 @@
 import numpy as np
 
 from prevoyance.base.text import localise_digits
-from prevoyance.report.sections.zoning.panels import Study
+from prevoyance.report.sections.zoning.panels import ZoningPage
 from prevoyance.report.style import COLOURS, REFERENCE
 from prevoyance.zoning import outputs
 
@@ -11,7 +11,7 @@ LINES = {"frequency": "-", "amount": "-", "cost": ":"}
 LEAST_DEVIANCE = 0.01
 
 
-def write(study: Study) -> None:
+def write(study: ZoningPage) -> None:
     _trends(study)
     _validation(study)
     study.folded(outputs.SMOOTHING, study.read(outputs.SMOOTHING))
@@ -19,15 +19,15 @@ def write(study: Study) -> None:
     _quantiles(study)
 
 
-def _label(study: Study, benefit: str, part: str) -> str:
+def _label(study: ZoningPage, benefit: str, part: str) -> str:
     return f"{benefit}, {study.page.label(outputs.VALIDATION, 'part', part).lower()}"
 
 
-def _style(study: Study, benefit: str, part: str) -> dict[str, str]:
+def _style(study: ZoningPage, benefit: str, part: str) -> dict[str, str]:
     return {"color": COLOURS[study.benefits.index(benefit) % len(COLOURS)], "linestyle": LINES[part]}
 
 
-def _trends(study: Study) -> None:
+def _trends(study: ZoningPage) -> None:
     page, lines = study.page, study.read(outputs.SMOOTHING).dropna(subset="trend_range_km")
     kept = [
         f"{_label(study, benefit, part)} ({page.number(km, 'count')} km)"
@@ -43,7 +43,7 @@ def _trends(study: Study) -> None:
         )
 
 
-def _validation(study: Study) -> None:
+def _validation(study: ZoningPage) -> None:
     page, curves, methods = study.page, study.read(outputs.VALIDATION), study.settings["methods"]
     across = {
         "adjacency": page.t(
@@ -115,7 +115,7 @@ def _validation(study: Study) -> None:
         )
 
 
-def _moran(study: Study) -> None:
+def _moran(study: ZoningPage) -> None:
     page, moran = study.page, study.read(outputs.MORAN)
     if moran.empty:
         return
@@ -148,7 +148,7 @@ def _moran(study: Study) -> None:
     )
 
 
-def _quantiles(study: Study) -> None:
+def _quantiles(study: ZoningPage) -> None:
     page, quantiles = study.page, study.read(outputs.QUANTILES)
     parts = list(quantiles["part"].unique())
     with page.chart(
