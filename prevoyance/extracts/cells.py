@@ -26,7 +26,7 @@ _PLAIN_ID = (string.ascii_letters + string.digits + "-_/.#").encode()
 
 
 @dataclass(frozen=True)
-class Cells:
+class ParsedColumn:
     """Values (NULL where blank or unreadable), and how many cells vote for each format."""
 
     values: pa.Array
@@ -44,7 +44,7 @@ class Lookup:
         self._votes = [""]
         self._known = self._nothing()
 
-    def __call__(self, cells: pa.Array) -> Cells:
+    def __call__(self, cells: pa.Array) -> ParsedColumn:
         texts, values, marks = self._known
         places = pc.index_in(cells, value_set=texts)
         if places.null_count:
@@ -58,7 +58,7 @@ class Lookup:
             if (vote := self._votes[mark >> 1]) and (count := np.count_nonzero(found == mark)):
                 votes[vote] += int(count)
                 first_voter.setdefault(vote, int(np.argmax(found == mark)))
-        return Cells(values.take(places), (found & 1).astype(bool), votes, first_voter)
+        return ParsedColumn(values.take(places), (found & 1).astype(bool), votes, first_voter)
 
     def _nothing(self) -> tuple[pa.Array, pa.Array, np.ndarray]:
         """Texts, their values, and marks: twice the number of the vote, plus one if unreadable."""
@@ -84,17 +84,17 @@ def raw_bytes(cells: pa.Array) -> bytes:
     return b"" if data is None else data[ends[0] : ends[1]].to_pybytes()
 
 
-def plain_ids(cells: pa.Array, blanks: tuple[str, ...]) -> Cells | None:
+def plain_ids(cells: pa.Array, blanks: tuple[str, ...]) -> ParsedColumn | None:
     """Ids that need no tidying, or None if some may."""
     if raw_bytes(cells).translate(None, _PLAIN_ID):
         return None
     is_readable = np.zeros(len(cells), dtype=bool)
     if pc.min(pc.binary_length(cells)).as_py() > max(map(len, blanks)):
-        return Cells(cells, is_readable)
-    return Cells(pc.if_else(pc.is_in(cells, value_set=pa.array(blanks)), None, cells), is_readable)
+        return ParsedColumn(cells, is_readable)
+    return ParsedColumn(pc.if_else(pc.is_in(cells, value_set=pa.array(blanks)), None, cells), is_readable)
 
 
-def plain_numbers(cells: pa.Array, mark: str, lookup: Lookup) -> Cells | None:
+def plain_numbers(cells: pa.Array, mark: str, lookup: Lookup) -> ParsedColumn | None:
     """Numbers made of digits, a leading minus and this decimal mark, or None if some cell is anything else."""
     data = raw_bytes(cells)
     if data.translate(None, b"0123456789-" + mark.encode()):
@@ -121,4 +121,4 @@ def plain_numbers(cells: pa.Array, mark: str, lookup: Lookup) -> Cells | None:
         votes[mark] -= len(doubtful)
         votes += judged.votes
         first_voter = {vote: int(doubtful[index]) for vote, index in judged.first_voter.items()}
-    return Cells(values, np.zeros(len(cells), dtype=bool), +votes, first_voter)
+    return ParsedColumn(values, np.zeros(len(cells), dtype=bool), +votes, first_voter)

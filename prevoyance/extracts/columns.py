@@ -10,13 +10,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prevoyance.extracts.cells import Cells, Lookup, plain_ids, plain_numbers, raw_bytes
+from prevoyance.extracts.cells import Lookup, ParsedColumn, plain_ids, plain_numbers, raw_bytes
 from prevoyance.extracts.dates import TIME, DateFormat, month_end, read_date
 from prevoyance.extracts.numbers import AMBIGUOUS, read_number
 from prevoyance.extracts.schema import Field
 from prevoyance.extracts.words import EXACT, NO_ID, NO_TEXT, code_key, header_key, is_blank, tidy
 
-Reader = Callable[[pa.Array], Cells]
+Reader = Callable[[pa.Array], ParsedColumn]
 Codes = Mapping[str, str]
 """The user's `values` table for a column, by `code_key`."""
 
@@ -57,7 +57,7 @@ def text_reader(field: Field, codes: Codes) -> Reader:
 def date_reader(form: DateFormat, codes: Codes) -> Reader:
     lookup = Lookup(_recoded(partial(read_date, form=form), codes), pa.date32())
 
-    def read(cells: pa.Array) -> Cells:
+    def read(cells: pa.Array) -> ParsedColumn:
         # With their times, dates would all differ and each be parsed.
         has_times = form.pattern is None and b":" in raw_bytes(cells)
         return lookup(pc.replace_substring_regex(cells, TIME, "") if has_times else cells)

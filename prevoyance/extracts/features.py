@@ -10,7 +10,7 @@ from prevoyance.base.database import Connection
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, read_number, settle_mark
-from prevoyance.extracts.plan import Plan, Wanted
+from prevoyance.extracts.plan import MappedColumn, Plan
 from prevoyance.extracts.staging import LINES
 from prevoyance.extracts.words import EXACT, quoted
 from prevoyance.sql import identifier, literal, statement
@@ -53,13 +53,15 @@ def type_features(connection: Connection, plan: Plan, tables: list[str]) -> list
     return notices
 
 
-def _numbers(connection: Connection, plan: Plan, column: Wanted, notices: list[Notice]) -> pa.Table | None:
+def _numbers(
+    connection: Connection, plan: Plan, column: MappedColumn, notices: list[Notice]
+) -> pa.Table | None:
     """(file, text, value), or None if the column is text. Each file has its own decimal mark."""
     by_file: dict[int, list[_Level]] = {}
     query = "select text, count(*), min(row_id) from texts where text is not null group by text, row_id // ?"
     for text, count, row_id in sorted(connection.execute(query, [LINES]).fetchall(), key=lambda row: row[2]):
         by_file.setdefault(row_id // LINES, []).append(_Level(text, count, row_id))
-    rows, words, doubts = [], [], []
+    rows, words, ambiguous = [], [], []
     for number, levels in by_file.items():
         file = plan.files[number]
         places, source = file.positions[column.name], file.table.source
@@ -71,7 +73,7 @@ def _numbers(connection: Connection, plan: Plan, column: Wanted, notices: list[N
         mark = given or settle_mark(votes, source.usual_mark)
         if mark is None:
             voters = {vote: level for level, (_, _, vote) in zip(levels[::-1], readings[::-1], strict=True)}
-            doubts.append(voters.get(AMBIGUOUS) or voters[","])
+            ambiguous.append(voters.get(AMBIGUOUS) or voters[","])
         elif mark != (given or source.usual_mark):
             readings = [read_number(level.text, mark, percent=True) for level in levels]
         for level, (value, is_unreadable, vote) in zip(levels, readings, strict=True):
@@ -85,16 +87,16 @@ def _numbers(connection: Connection, plan: Plan, column: Wanted, notices: list[N
         notices.append(_nearly_numbers(plan, column, words[0]))
     if words or not any(row["value"] is not None for row in rows):
         return None
-    if doubts:
-        source = plan.files[doubts[0].row_id // LINES].table.source
+    if ambiguous:
+        source = plan.files[ambiguous[0].row_id // LINES].table.source
         raise DataError(
-            f"{source.name}, line {doubts[0].row_id % LINES}, column {quoted(column.headers[0])}: "
-            + ambiguity(quoted(doubts[0].text))
+            f"{source.name}, line {ambiguous[0].row_id % LINES}, column {quoted(column.headers[0])}: "
+            + ambiguity(quoted(ambiguous[0].text))
         )
     return pa.Table.from_pylist(rows)
 
 
-def _unify_spellings(connection: Connection, column: Wanted, tables: list[str]) -> None:
+def _unify_spellings(connection: Connection, column: MappedColumn, tables: list[str]) -> None:
     name, exact = identifier(column.staged_name), literal(EXACT)
     for table in tables:
         connection.execute(f"update {table} set {name} = {name}[2:] where starts_with({name}, {exact})")
@@ -106,7 +108,7 @@ def _unify_spellings(connection: Connection, column: Wanted, tables: list[str]) 
         )
 
 
-def _store_as_codes(connection: Connection, plan: Plan, column: Wanted, table: str) -> None:
+def _store_as_codes(connection: Connection, plan: Plan, column: MappedColumn, table: str) -> None:
     """A long table keeps a code for each text of few levels: a byte or two a row, where a text takes dozens."""
     if connection.execute(f"select count(*) from {table}").fetchall()[0][0] < _FEWEST_ROWS_TO_CODE:
         return
@@ -121,7 +123,7 @@ def _store_as_codes(connection: Connection, plan: Plan, column: Wanted, table: s
         connection.execute(f"alter table {table} alter {name} type {kind}")
 
 
-def _nearly_numbers(plan: Plan, column: Wanted, word: _Level) -> Notice:
+def _nearly_numbers(plan: Plan, column: MappedColumn, word: _Level) -> Notice:
     file, line = plan.files[word.row_id // LINES].table.source.name, word.row_id % LINES
     name, value, section = quoted(column.name), quoted(word.text), f"[extracts.{plan.extract.name}.values]"
     return Notice(

@@ -1,4 +1,4 @@
-"""One extract from its files to its core table: stage, sieve, merge."""
+"""One extract from its files to its core table: stage, validate, merge."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -10,11 +10,11 @@ import pyarrow as pa
 from prevoyance.base.database import Connection, connect
 from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.base.warnings import Notice
-from prevoyance.extracts.doubts import doubts
 from prevoyance.extracts.features import type_features
 from prevoyance.extracts.plan import Plan
-from prevoyance.extracts.sieve import Sieve, file_names
+from prevoyance.extracts.plausibility import plausibility_notices
 from prevoyance.extracts.staging import LINES, Progress, StagedFile, stage
+from prevoyance.extracts.validator import Validator, file_names
 from prevoyance.sql import identifier, statement
 
 MEMORY_LIMIT = "1500MB"
@@ -22,10 +22,10 @@ MEMORY_LIMIT = "1500MB"
 _STAGING_SHARE = 0.75
 _DEFINITIONS = (
     "staging/row_log",
-    "staging/say",
-    "staging/say_before",
-    "staging/say_same",
-    "staging/say_value",
+    "staging/message",
+    "staging/message_before",
+    "staging/message_same_row",
+    "staging/message_value",
     "core/completed_age",
 )
 
@@ -89,34 +89,34 @@ def load_extract(
     files = stage(connection, plan, lambda share: progress(_STAGING_SHARE * share))
     pa.default_memory_pool().release_unused()
     names = file_names(plan)
-    sieve = Sieve(connection, plan, validation)
+    validator = Validator(connection, plan, validation)
     repeated = []
     if len(files) > 1:
-        sieve.drop_repeated_files()
+        validator.drop_repeated_files()
         numbers = connection.execute(f"select distinct row_id // {LINES} from found order by 1").fetchall()
         repeated = [names[number] for (number,) in numbers]
     # Snapshots of one claim merge anyway, so only those that leave are searched for identical ones.
     has_snapshots = "snapshot_date" in plan.names and name == "claims"
     merging = validation.merge_identical_payments if name == "payments" else "always"
     if merging == "with_period":
-        sieve.merge_identical("staged", "payments_identical")
+        validator.merge_identical("staged", "payments_identical")
     elif merging == "always" and plan.extract.merges_identical_rows and not has_snapshots:
-        sieve.merge_identical("staged")
-    sieve.reject_unreadable()
+        validator.merge_identical("staged")
+    validator.reject_unreadable()
     if name == "claims":
-        _sieve_claims(sieve, has_snapshots)
+        _validate_claims(validator, has_snapshots)
     else:
-        _sieve_others(sieve, loaded)
+        _validate_others(validator, loaded)
     progress(0.9)
-    notices = type_features(connection, plan, ["staged", sieve.later])
-    notices += doubts(sieve)
-    sieve.execute("staging/log")
-    counts = [RuleCount(*row) for row in sieve.execute("staging/rule_counts").fetchall()]
-    counts += [RuleCount(*key, rows) for key, rows in sieve.unlisted.items() if rows]
-    later = sieve.count(sieve.later)
-    kept = sieve.count("staged") + later
-    sieve.finish()
-    tables = _core_tables(sieve)
+    notices = type_features(connection, plan, ["staged", validator.later])
+    notices += plausibility_notices(validator)
+    validator.execute("staging/log")
+    counts = [RuleCount(*row) for row in validator.execute("staging/rule_counts").fetchall()]
+    counts += [RuleCount(*key, rows) for key, rows in validator.unlisted.items() if rows]
+    later = validator.count(validator.later)
+    kept = validator.count("staged") + later
+    validator.finish()
+    tables = _core_tables(validator)
     progress(1.0)
     columns = ", ".join(
         f"{identifier(column.staged_name)} as {identifier(column.name)}" for column in plan.columns
@@ -130,30 +130,30 @@ def load_extract(
         rows_later=later,
         rules=counts,
         tables=tables,
-        kept=f"select {columns} from (from {name}_kept union all by name from {sieve.later}) order by row_id",
+        kept=f"select {columns} from (from {name}_kept union all by name from {validator.later}) order by row_id",
         notices=notices,
     )
 
 
-def _sieve_claims(sieve: Sieve, has_snapshots: bool) -> None:
-    supplied = set(sieve.plan.names)
+def _validate_claims(validator: Validator, has_snapshots: bool) -> None:
+    supplied = set(validator.plan.names)
     has_key = bool(supplied & {"claim_id", "insured_id"})
-    sieve.apply("claims")
+    validator.apply("claims")
     if has_key and not supplied & {"snapshot_date", "spell_start_date"}:
-        sieve.apply("claims_conflicts")
-    sieve.apply("claims_later")
+        validator.apply("claims_conflicts")
+    validator.apply("claims_later")
     if has_snapshots:
-        sieve.merge_identical(sieve.rejected)
-        sieve.merge_identical(sieve.later)
+        validator.merge_identical(validator.rejected)
+        validator.merge_identical(validator.later)
     if has_key:
-        sieve.merge_into("claims_snapshots", "earlier_snapshot")
-    sieve.apply("claims_states")
-    sieve.apply("claims_deductibles")
+        validator.merge_into("claims_snapshots", "earlier_snapshot")
+    validator.apply("claims_states")
+    validator.apply("claims_deductibles")
 
 
-def _sieve_others(sieve: Sieve, loaded: Collection[str]) -> None:
+def _validate_others(validator: Validator, loaded: Collection[str]) -> None:
     if "areas" in loaded:
-        sieve.execute("core/short_areas", into="short_areas")
+        validator.execute("core/short_areas", into="short_areas")
     steps: dict[str, list[tuple[str, str | None]]] = {
         "payments": [("payments", None), ("payments_claims", "claims")],
         "lives": [("lives", None)],
@@ -164,37 +164,37 @@ def _sieve_others(sieve: Sieve, loaded: Collection[str]) -> None:
         "areas": [("areas_codes", None), ("areas", None)],
         "neighbours": [("neighbours_areas", "areas")],
     }
-    for rules, looks_into in steps[sieve.plan.extract.name]:
+    for rules, looks_into in steps[validator.plan.extract.name]:
         if looks_into is None or looks_into in loaded:
-            sieve.apply(rules)
-    if sieve.plan.extract.name == "payments":
-        sieve.execute("core/payment_repeats", into="payment_repeats")
-        sieve.apply("payments_periods")
+            validator.apply(rules)
+    if validator.plan.extract.name == "payments":
+        validator.execute("core/payment_repeats", into="payment_repeats")
+        validator.apply("payments_periods")
 
 
-def _core_tables(sieve: Sieve) -> dict[str, str]:
-    name, connection = sieve.plan.extract.name, sieve.connection
+def _core_tables(validator: Validator) -> dict[str, str]:
+    name, connection = validator.plan.extract.name, validator.connection
     tables = {}
     if name == "claims":
-        sieve.execute("core/claim_numbers", into="claim_numbers")
-        sieve.define("claim_rows", "core/claim_rows")
-        has_spells = "spell_start_date" in sieve.plan.names
+        validator.execute("core/claim_numbers", into="claim_numbers")
+        validator.define("claim_rows", "core/claim_rows")
+        has_spells = "spell_start_date" in validator.plan.names
         if has_spells:
-            sieve.execute("core/spells", into="spells")
+            validator.execute("core/spells", into="spells")
             tables["spells"] = "from spells order by claim_id, spell"
-            sieve.execute("core/claims_from_spells", into="whole_claims")
+            validator.execute("core/claims_from_spells", into="whole_claims")
         else:
-            sieve.define("whole_claims", "core/claims_from_rows")
-    if name == "payments" and sieve.count("payment_repeats"):
+            validator.define("whole_claims", "core/claims_from_rows")
+    if name == "payments" and validator.count("payment_repeats"):
         tables["payment_repeats"] = (
             "select * exclude (row_id, first_row_id) from payment_repeats order by row_id"
         )
     if name in ("claims", "care_lives"):
-        sieve.define(name, f"core/{name}")
+        validator.define(name, f"core/{name}")
     else:
         connection.execute(f"create or replace temp view {name} as from {name}_kept")
     core = connection.sql(f"from {name}")
-    names = {column.staged_name: column.name for column in sieve.plan.columns}
+    names = {column.staged_name: column.name for column in validator.plan.columns}
     columns = [
         f"{identifier(column)}{'::varchar' if kind.id == 'enum' else ''} as {identifier(names.get(column, column))}"
         for column, kind in zip(core.columns, core.types, strict=True)

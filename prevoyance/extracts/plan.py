@@ -25,7 +25,7 @@ _DERIVED = {"claims": {"age", "deductible_days", "duration_days", "spell_count"}
 
 
 @dataclass(frozen=True)
-class Wanted:
+class MappedColumn:
     """A column to store: where it comes from, and what its codes and blanks become."""
 
     field: Field
@@ -60,7 +60,7 @@ class Plan:
     extract: Extract
     settings: ExtractSettings
     as_of: date
-    columns: tuple[Wanted, ...]
+    columns: tuple[MappedColumn, ...]
     files: tuple[FilePlan, ...]
 
     @property
@@ -147,7 +147,7 @@ def _resembles(name: str, extract: Extract) -> bool:
 
 def _wanted(
     extract: Extract, field: Field, settings: ExtractSettings, needed: set[str], as_of: date
-) -> Wanted:
+) -> MappedColumn:
     section = f"extracts.{extract.name}"
     given = settings.columns.get(field.name, field.name)
     headers = (given,) if isinstance(given, str) else tuple(given)
@@ -165,7 +165,7 @@ def _wanted(
     if default is not None:
         default = _constant(field, default, as_of, f"{section}.defaults.{field.name}")
     is_required = field.blank == "never" or (field.blank == "unless_needed" and field.name in needed)
-    return Wanted(field, headers, codes, default, is_required, field.name not in extract.names)
+    return MappedColumn(field, headers, codes, default, is_required, field.name not in extract.names)
 
 
 def _constant(field: Field, given: Any, as_of: date, key: str) -> Any:
@@ -184,12 +184,12 @@ def _constant(field: Field, given: Any, as_of: date, key: str) -> Any:
     return cells.values[0].as_py()
 
 
-def _positions(table: Table, column: Wanted) -> tuple[int, ...]:
+def _positions(table: Table, column: MappedColumn) -> tuple[int, ...]:
     places = [table.position(header) for header in column.headers]
     return () if None in places else tuple(place for place in places if place is not None)
 
 
-def _with_key(extract: Extract, columns: list[Wanted]) -> list[Wanted]:
+def _with_key(extract: Extract, columns: list[MappedColumn]) -> list[MappedColumn]:
     """Without `claim_id`, a claim is known by its insured and its occurrence date."""
     names = {column.name for column in columns}
     if extract.name != "claims" or "claim_id" in names:
@@ -204,7 +204,9 @@ def _with_key(extract: Extract, columns: list[Wanted]) -> list[Wanted]:
     ]
 
 
-def _lacks(extract: Extract, settings: ExtractSettings, table: Table, lacking: list[Wanted]) -> DataError:
+def _lacks(
+    extract: Extract, settings: ExtractSettings, table: Table, lacking: list[MappedColumn]
+) -> DataError:
     headers, section = filled(table.headers), f"extracts.{extract.name}"
     by_key = {header_key(header): header for header in headers}
     names = []

@@ -12,7 +12,7 @@ from prevoyance.base.closing import Need
 from prevoyance.base.database import Connection
 from prevoyance.base.errors import DataError
 from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
-from prevoyance.extracts import account
+from prevoyance.extracts import warnings
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.guess import guess_extract
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
@@ -81,5 +81,5 @@ def _remarks(connection: Connection, load: Loaded) -> list[str]:
         for severity, file, line, rule, detail in first.fetchall()
     ]
     # A file is often previewed alone, or with no as-of date, and then is old for a good reason.
-    notices = [notice for notice in account.reading_notices(load) if notice.code != "stale_extract"]
+    notices = [notice for notice in warnings.reading_notices(load) if notice.code != "stale_extract"]
     return remarks + [f"Warning: {notice.en}" for notice in notices]

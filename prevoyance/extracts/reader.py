@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from prevoyance.base.arrays import IntArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.text import Text
-from prevoyance.extracts.cells import Cells
+from prevoyance.extracts.cells import ParsedColumn
 from prevoyance.extracts.columns import (
     Reader,
     arrow_type,
@@ -27,7 +27,7 @@ from prevoyance.extracts.faults import Faults
 from prevoyance.extracts.layout import CUT_OFF, body
 from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, settle_mark
 from prevoyance.extracts.outputs import FORMATS
-from prevoyance.extracts.plan import FilePlan, Plan, Wanted
+from prevoyance.extracts.plan import FilePlan, MappedColumn, Plan
 from prevoyance.extracts.source import Block
 from prevoyance.extracts.words import header_key, quoted, tidy
 
@@ -63,7 +63,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Typed:
+class TypedBlock:
     """A block's rows, and the lines with a fault (line, rule, en, fr); a broken line has no row.
 
     `rows` has `row_id` (the line), then the wanted columns. `others` is the rest of what tells rows apart:
@@ -92,7 +92,7 @@ class FileReader:
             for column in self._read_columns
         }
 
-    def given_format(self, column: Wanted) -> str | None:
+    def given_format(self, column: MappedColumn) -> str | None:
         """The format that the closing file sets, or that a typed file carries."""
         settings = self._plan.settings
         if column.field.kind == "date":
@@ -117,7 +117,7 @@ class FileReader:
                 formats[column.name] = mark or source.usual_mark
         return formats
 
-    def __call__(self, block: Block) -> Typed:
+    def __call__(self, block: Block) -> TypedBlock:
         header = self._file.table.header
         rows = body(block, header)
         count = len(rows.lines)
@@ -150,9 +150,9 @@ class FileReader:
         values = {"row_id": pa.array(rows.lines)}
         for column in self._plan.columns:
             values[column.name] = self._values(column, read, texts, faults)
-        return Typed(values, others, faults.table(), tally, block.share_read)
+        return TypedBlock(values, others, faults.table(), tally, block.share_read)
 
-    def _reader(self, column: Wanted) -> Reader:
+    def _reader(self, column: MappedColumn) -> Reader:
         if len(column.headers) > 1:
             return hashing_reader(self._plan.as_of)
         if column.field.kind in _NUMERIC:
@@ -171,7 +171,7 @@ class FileReader:
             column.codes,
         )
 
-    def _ends_unreadable(self, read: Mapping[str, Cells], last_place: int, lines: IntArray) -> bool:
+    def _ends_unreadable(self, read: Mapping[str, ParsedColumn], last_place: int, lines: IntArray) -> bool:
         """Whether the file's very last cell is the only one of its column that cannot be read."""
         return any(
             list(lines[cells.is_unreadable]) == [lines.max()]
@@ -192,7 +192,7 @@ class FileReader:
         return others
 
     def _values(
-        self, column: Wanted, read: Mapping[str, Cells], texts: list[pa.Array], faults: Faults
+        self, column: MappedColumn, read: Mapping[str, ParsedColumn], texts: list[pa.Array], faults: Faults
     ) -> pa.Array:
         places, count = self._file.positions[column.name], len(faults.lines)
         if not places or not count:
@@ -220,7 +220,7 @@ class FileReader:
         return values
 
     def _note_unreadable(
-        self, column: Wanted, text: pa.Array, cells: Cells, faults: Faults, tally: Tally
+        self, column: MappedColumn, text: pa.Array, cells: ParsedColumn, faults: Faults, tally: Tally
     ) -> None:
         kind, name = column.field.kind, self._label(column)
         if kind in ("code", "flag"):
@@ -245,11 +245,11 @@ class FileReader:
         detail = Text(f"{name}: `{{}}` is not {en}", f"{name} : `{{}}` n'est pas {fr}")
         faults.reject(cells.is_unreadable, rule, detail, text)
 
-    def _label(self, column: Wanted) -> str:
+    def _label(self, column: MappedColumn) -> str:
         header = " + ".join(column.headers)
         return column.name if header == column.name else f"{column.name} ({header})"
 
-    def _ambiguous(self, column: Wanted, tally: Tally) -> DataError:
+    def _ambiguous(self, column: MappedColumn, tally: Tally) -> DataError:
         votes = (AMBIGUOUS, ",", ".")
         line, cell = next(
             tally.examples[key] for vote in votes if (key := (column.name, vote)) in tally.examples

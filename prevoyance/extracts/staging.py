@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from prevoyance.base.database import Connection
 from prevoyance.base.errors import DataError
-from prevoyance.extracts.plan import FilePlan, Plan, Wanted
-from prevoyance.extracts.reader import FileReader, Formats, Readers, Tally, Typed
+from prevoyance.extracts.plan import FilePlan, MappedColumn, Plan
+from prevoyance.extracts.reader import FileReader, Formats, Readers, Tally, TypedBlock
 from prevoyance.extracts.schema import Field
 from prevoyance.extracts.source import Block
 from prevoyance.extracts.words import listed, quoted
@@ -103,9 +103,9 @@ def _stage_file(
     return StagedFile(file, reader.formats, frozenset(column.name for column in given), tally)
 
 
-def _in_parallel(reader: FileReader, blocks: Iterator[Callable[[], Block]]) -> Iterator[Typed]:
+def _in_parallel(reader: FileReader, blocks: Iterator[Callable[[], Block]]) -> Iterator[TypedBlock]:
     """In order, and with only a few blocks in memory."""
-    pending: deque[Future[Typed]] = deque()
+    pending: deque[Future[TypedBlock]] = deque()
     with ThreadPoolExecutor(_THREADS) as pool:
         for make in blocks:
             pending.append(pool.submit(lambda make: reader(make()), make))
@@ -115,7 +115,7 @@ def _in_parallel(reader: FileReader, blocks: Iterator[Callable[[], Block]]) -> I
             yield pending.popleft().result()
 
 
-def _insert(connection: Connection, plan: Plan, typed: Typed, number: int) -> None:
+def _insert(connection: Connection, plan: Plan, typed: TypedBlock, number: int) -> None:
     """The fingerprint hashes every cell of the row, whatever the order of the file's columns."""
     arrays = [*typed.rows.values(), *typed.others.values()]
     names = [f"c{index}" for index in range(len(arrays))]
@@ -152,7 +152,9 @@ def _refuse_unknown_codes(plan: Plan, file: FilePlan, tally: Tally) -> None:
             raise _unknown_codes(plan, file, column, found)
 
 
-def _unknown_codes(plan: Plan, file: FilePlan, column: Wanted, found: list[tuple[int, str]]) -> DataError:
+def _unknown_codes(
+    plan: Plan, file: FilePlan, column: MappedColumn, found: list[tuple[int, str]]
+) -> DataError:
     line, first = found[0]
     more = f" (and {listed([code for _, code in found[1:]], 12)})" if found[1:] else ""
     ours = column.field.codes or ("true", "false")

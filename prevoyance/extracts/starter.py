@@ -113,20 +113,20 @@ def _extract(guess: Guess, paths: list[str]) -> str:
     if source.sheet is not None and len(paths) == 1:
         lines.append(f"sheet = {_toml(source.sheet)}")
     if guess.ambiguous_amount:
-        doubt = f"amounts such as {listed([guess.ambiguous_amount])} do not tell their decimal mark"
-        lines.append(f"decimal = {_toml(source.usual_mark)}  {MARK} {doubt}")
+        remark = f"amounts such as {listed([guess.ambiguous_amount])} do not tell their decimal mark"
+        lines.append(f"decimal = {_toml(source.usual_mark)}  {MARK} {remark}")
     if guess.unused:
         lines.append("# Other headers, neither read nor stored. List those wanted for segments and models:")
         lines.append(f"# features = {_toml(guess.unused)}")
     lines += ["", f"[extracts.{name}.columns]  # our name = their header"]
     for ours, theirs in guess.columns.items():
-        doubt = f"  {MARK} a weak guess{_MEANINGS.get(ours, '')}" if ours in guess.doubtful else ""
-        lines.append(f"{ours} = {_toml(theirs)}{doubt}")
+        remark = f"  {MARK} a weak guess{_MEANINGS.get(ours, '')}" if ours in guess.doubtful else ""
+        lines.append(f"{ours} = {_toml(theirs)}{remark}")
     reasons = _USEFUL.get(name, {}) | dict.fromkeys(guess.extract.essential, "the extract needs it")
     for ours in guess.extract.names:
         if ours not in guess.columns:
-            doubt = f"  {MARK} not guessed; {reasons[ours]}" if ours in reasons else ""
-            lines.append(f'# {ours} = ""{doubt}')
+            remark = f"  {MARK} not guessed; {reasons[ours]}" if ours in reasons else ""
+            lines.append(f'# {ours} = ""{remark}')
     for ours, codes in guess.codes.items():
         choices = ", ".join(guess.extract.field(ours).codes or ("true", "false"))
         lines += ["", f"[extracts.{name}.values.{ours}]  # their code = ours: {choices}"] if codes else []
@@ -134,11 +134,11 @@ def _extract(guess: Guess, paths: list[str]) -> str:
         for code in codes:
             line = f"{_toml(code.theirs)} = {_toml(code.ours or _NEUTRAL.get(ours, ''))}"
             if code.ours is None:
-                doubt = f"{MARK} not guessed ({code.rows:,} row{'s' * (code.rows > 1)})"
+                remark = f"{MARK} not guessed ({code.rows:,} row{'s' * (code.rows > 1)})"
                 line = (
-                    f"{line}  {doubt}; this stands in"
+                    f"{line}  {remark}; this stands in"
                     if has_stand_in
-                    else f'# {_toml(code.theirs)} = ""  {doubt}'
+                    else f'# {_toml(code.theirs)} = ""  {remark}'
                 )
             lines.append(line)
     return "\n".join(lines) + "\n"

@@ -1,6 +1,6 @@
 -- One row per area whose code has four digits among commune codes, which have five characters.
 select row_id, 'area_padded' as rule, 'correct' as severity,
-    say('area {} is read as {}', 'area {} est lu {}', area, '0' || area) as detail,
+    message('area {} is read as {}', 'area {} est lu {}', area, '0' || area) as detail,
     map {'area': '0' || area} as fix
 from extract_rows
 where

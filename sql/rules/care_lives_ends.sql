@@ -18,7 +18,7 @@ with ends as (
 )
 
 select row_id, 'start_before_launch' as rule, 'correct' as severity,
-    say('start_date {} is moved to the launch, {}', 'start_date {} est ramené au lancement, le {}',
+    message('start_date {} is moved to the launch, {}', 'start_date {} est ramené au lancement, le {}',
         start_date, $care_launch_date::date) as detail,
     map {'start_date': $care_launch_date::date::varchar} as fix
 from extract_rows
@@ -26,7 +26,7 @@ where start_date < $care_launch_date::date
 
 union all
 select row_id, 'death_without_date', 'reject',
-    say('end_reason is death, and end_date and death_date are blank',
+    message('end_reason is death, and end_date and death_date are blank',
         'end_reason vaut death, et end_date et death_date sont vides'),
     null
 from extract_rows
@@ -34,28 +34,29 @@ where end_reason = 'death' and end_date is null and death_date is null
 
 union all
 select row_id, finding, 'correct',
-    say('death_date takes the end_date, {}', 'death_date reçoit end_date, {}', end_date),
+    message('death_date takes the end_date, {}', 'death_date reçoit end_date, {}', end_date),
     map {'death_date': end_date::varchar, 'end_reason': 'death'}
 from ends
 where finding in ('death_at_end', 'care_exit_is_death')
 
 union all
 select row_id, finding, 'correct',
-    say('the cover ends by death on {}', 'la garantie finit par un décès le {}', death_date),
+    message('the cover ends by death on {}', 'la garantie finit par un décès le {}', death_date),
     map {'end_date': death_date::varchar, 'end_reason': 'death'}
 from ends
 where finding = 'end_at_death'
 
 union all
 select row_id, finding, 'correct',
-    say('the cover lapses on {}; no later death counts', 'résiliation le {} ; aucun décès ultérieur ne compte', end_date),
+    message('the cover lapses on {}; no later death counts',
+        'résiliation le {} ; aucun décès ultérieur ne compte', end_date),
     map {'death_date': null, 'end_reason': 'lapse'}
 from ends
 where finding in ('death_after_lapse', 'end_is_lapse')
 
 union all
 select row_id, finding, 'correct',
-    say('end_reason is lapse and end_date is blank', 'end_reason vaut lapse et end_date est vide'),
+    message('end_reason is lapse and end_date is blank', 'end_reason vaut lapse et end_date est vide'),
     map {'end_reason': 'in_force'}
 from ends
 where finding = 'lapse_without_end'

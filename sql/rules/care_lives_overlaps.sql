@@ -1,6 +1,6 @@
 -- One row per period of cover that starts within an earlier one of the same member.
 select row_id, 'overlapping_cover' as rule, 'warn' as severity,
-    say('insured_id {} is already covered on {}; both rows count',
+    message('insured_id {} is already covered on {}; both rows count',
         'insured_id {} est déjà couvert le {} ; les deux lignes comptent', insured_id, start_date) as detail
 from extract_rows
 where insured_id is not null

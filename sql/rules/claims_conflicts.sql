@@ -11,7 +11,7 @@ with firsts as (
 )
 
 select row_id, 'conflicting_id' as rule, 'reject' as severity,
-    say('claim_id {} already names a claim with another birth or occurrence date (occurred {})',
+    message('claim_id {} already names a claim with another birth or occurrence date (occurred {})',
         'claim_id {} désigne déjà un sinistre de naissance ou de survenance différente (survenu le {})',
         claim_id, first_occurrence_date) as detail
 from extract_rows

@@ -24,7 +24,7 @@ means as (
 )
 
 select row_id, 'mean_deductible' as rule, 'correct' as severity,
-    say('benefit_start_date is blank and takes {} (mean deductible {} days)',
+    message('benefit_start_date is blank and takes {} (mean deductible {} days)',
         'benefit_start_date est vide et reçoit {} (franchise moyenne de {} jours)',
         benefit_start_date, mean_days) as detail,
     map {'benefit_start_date': benefit_start_date::varchar} as fix
@@ -33,7 +33,7 @@ where deductible_days is null and mean_days is not null
 
 union all
 select row_id, 'overlapping_spells', 'warn',
-    say('the spell from {} starts within an earlier one; shared days count once',
+    message('the spell from {} starts within an earlier one; shared days count once',
         'la période du {} commence pendant une précédente ; les jours communs comptent une fois', spell_start_date),
     null
 from extract_rows
@@ -45,7 +45,7 @@ qualify spell_start_date <= max(exit_date) over (
 
 union all
 select row_id, 'exit_before_benefit', 'reject',
-    say('every spell of the claim ends before benefit_start_date {}',
+    message('every spell of the claim ends before benefit_start_date {}',
         'toutes les périodes du sinistre finissent avant benefit_start_date {}', benefit_start_date),
     null
 from extract_rows

@@ -18,7 +18,7 @@ dropped as (
 )
 
 select row_id, 'dropped_out' as rule, 'correct' as severity,
-    say('open in its last snapshot, {}; closed on {}', 'en cours dans sa dernière image, du {} ; clos le {}',
+    message('open in its last snapshot, {}; closed on {}', 'en cours dans sa dernière image, du {} ; clos le {}',
         snapshot_date, coalesce(exit_date, snapshot_date)) as detail,
     map {'exit_reason': 'recovered', 'exit_date': coalesce(exit_date, snapshot_date)::varchar} as fix
 from dropped
@@ -26,7 +26,7 @@ where coalesce(exit_reason, 'open') = 'open' and is_direct_invalidity is not tru
 
 union all
 select row_id, 'invalid_dropped_out', 'warn',
-    say('in invalidity in its last snapshot, {}, with no invalidity_end_date',
+    message('in invalidity in its last snapshot, {}, with no invalidity_end_date',
         'en invalidité dans sa dernière image, du {}, sans invalidity_end_date', snapshot_date),
     null
 from dropped
@@ -34,7 +34,7 @@ where (exit_reason = 'invalidity' or is_direct_invalidity) and invalidity_end_da
 
 union all
 select row_id, 'direct_invalidity', 'correct',
-    say('direct entry into invalidity, dated {}', 'entrée directe en invalidité, datée du {}', occurrence_date),
+    message('direct entry into invalidity, dated {}', 'entrée directe en invalidité, datée du {}', occurrence_date),
     map {
         'exit_reason': 'invalidity',
         'exit_date': occurrence_date::varchar,
@@ -48,7 +48,7 @@ where is_direct_invalidity and (exit_reason is distinct from 'invalidity' or exi
 
 union all
 select row_id, 'same_day_passage', 'correct',
-    say('passage on the occurrence date, {}, taken as a direct entry',
+    message('passage on the occurrence date, {}, taken as a direct entry',
         'passage le jour de la survenance, le {}, tenu pour une entrée directe', occurrence_date),
     map {'is_direct_invalidity': 'true'}
 from extract_rows
@@ -58,7 +58,7 @@ where
 
 union all
 select row_id, 'exit_before_occurrence', 'reject',
-    say('exit_date {}, from an earlier row of the claim, is before occurrence_date {}',
+    message('exit_date {}, from an earlier row of the claim, is before occurrence_date {}',
         'exit_date {}, pris dans une ligne antérieure du sinistre, précède occurrence_date {}',
         exit_date, occurrence_date),
     null

@@ -1,15 +1,16 @@
 -- One row per origin period and rule that it breaks.
 select row_id, 'negative_amount' as rule, 'reject' as severity,
     case
-        when exposure < 0 then say_value('exposure', exposure)
-        when premium < 0 then say_value('premium', premium)
-        when prior_ultimate < 0 then say_value('prior_ultimate', prior_ultimate)
+        when exposure < 0 then message_value('exposure', exposure)
+        when premium < 0 then message_value('premium', premium)
+        when prior_ultimate < 0 then message_value('prior_ultimate', prior_ultimate)
     end as detail
 from extract_rows
 where detail is not null
 
 union all
 select row_id, 'conflicting_id', 'reject',
-    say('origin {} already has a row with other values', 'origin {} a déjà une ligne de valeurs différentes', origin)
+    message('origin {} already has a row with other values',
+        'origin {} a déjà une ligne de valeurs différentes', origin)
 from extract_rows
 qualify row_number() over (partition by origin order by row_id) > 1

@@ -1,5 +1,5 @@
 -- One row per row of health and rule that it breaks.
-select row_id, 'negative_amount' as rule, 'reject' as severity, say_value('exposure', exposure) as detail
+select row_id, 'negative_amount' as rule, 'reject' as severity, message_value('exposure', exposure) as detail
 from extract_rows
 where exposure < 0
 

@@ -6,7 +6,7 @@ with repeated as (
     having count(*) > 1
 )
 
-select row_id, 'identical_row' as rule, 'merge' as severity, say_same($files, $lines, first_row_id) as detail
+select row_id, 'identical_row' as rule, 'merge' as severity, message_same_row($files, $lines, first_row_id) as detail
 from candidates
 inner join repeated using (fingerprint)
 where row_id > first_row_id

@@ -20,8 +20,9 @@ occurrences as (
 )
 
 select row_id, 'payment_before_occurrence' as rule, 'reject' as severity,
-    say('payment_date {} is before the occurrence of claim {}, {}',
-        'payment_date {} précède la survenance du sinistre {}, le {}', payment_date, claim_id, occurrence_date) as detail
+    message('payment_date {} is before the occurrence of claim {}, {}',
+        'payment_date {} précède la survenance du sinistre {}, le {}',
+            payment_date, claim_id, occurrence_date) as detail
 from extract_rows
 inner join occurrences using (claim_id)
 where payment_date < occurrence_date
@@ -30,8 +31,8 @@ union all
 select row_id, if(is_rejected, 'payment_of_rejected_claim', 'payment_without_claim'), 'reject',
     if(
         is_rejected,
-        say('claim_id {} names a claim that was rejected', 'claim_id {} désigne un sinistre rejeté', claim_id),
-        say('claim_id {} is not in the claims', 'claim_id {} est absent des sinistres', claim_id)
+        message('claim_id {} names a claim that was rejected', 'claim_id {} désigne un sinistre rejeté', claim_id),
+        message('claim_id {} is not in the claims', 'claim_id {} est absent des sinistres', claim_id)
     )
 from orphans
 anti join later_claims using (claim_id)

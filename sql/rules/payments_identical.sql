@@ -18,11 +18,11 @@ matched as (
     from repeats
 )
 
-select row_id, 'identical_row' as rule, 'merge' as severity, say_same($files, $lines, same_row_id) as detail
+select row_id, 'identical_row' as rule, 'merge' as severity, message_same_row($files, $lines, same_row_id) as detail
 from matched
 where row_id > same_row_id
 
 union all
-select row_id, 'identical_payments', 'warn', say_same($files, $lines, first_row_id)
+select row_id, 'identical_payments', 'warn', message_same_row($files, $lines, first_row_id)
 from matched
 where row_id = same_row_id and row_id > first_row_id

@@ -8,7 +8,7 @@ with added as (
 )
 
 select row_id, 'period_total' as rule, 'correct' as severity,
-    say('claim {}, period from {}: {} is added to {}', 'sinistre {}, période du {} : {} est ajouté à {}',
+    message('claim {}, period from {}: {} is added to {}', 'sinistre {}, période du {} : {} est ajouté à {}',
         claim_id, period_start, more::double, amount) as detail,
     map {'amount': (amount::decimal(38, 10) + more)::varchar} as fix
 from extract_rows
@@ -16,7 +16,8 @@ inner join added using (row_id)
 
 union all
 select row_id, 'repeated_period', 'merge',
-    say('claim {}: {} paid on {} joins the payment of {}', 'sinistre {} : {} réglé le {} rejoint le règlement du {}',
+    message('claim {}: {} paid on {} joins the payment of {}',
+        'sinistre {} : {} réglé le {} rejoint le règlement du {}',
         claim_id, amount, payment_date, merged_date),
     null
 from payment_repeats

@@ -4,6 +4,7 @@ select
     row_id,
     'spelling' as rule,
     'correct' as severity,
-    say('{}: `{}` is read as `{}`; rows with this spelling: {}', '{} : `{}` est lu `{}` ; lignes de cette graphie : {}',
+    message('{}: `{}` is read as `{}`; rows with this spelling: {}',
+        '{} : `{}` est lu `{}` ; lignes de cette graphie : {}',
         $column, text, usual, row_count) as detail
 from spellings

@@ -12,7 +12,7 @@ from prevoyance.base.closing import Closing, Need, needs_of_studies
 from prevoyance.base.database import Connection
 from prevoyance.base.errors import PrevoyanceError
 from prevoyance.base.input_settings import ExtractSettings
-from prevoyance.extracts import account, read_reference_table
+from prevoyance.extracts import read_reference_table, reconciliation, warnings
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.grids import one_file
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
@@ -85,15 +85,15 @@ def _load(run: Run, plans: Sequence[Plan]) -> None:
                 load = load_extract(connection, plan, run.settings(_VALIDATION), loads, progress)
             for name, query in load.tables.items():
                 _write(connection, query, run.path_to_write(name))
-            run.warn(*account.notices(load))
+            run.warn(*warnings.load_notices(load))
             loads[plan.extract.name] = load
         for table in (REJECTS, CORRECTIONS):
             _write(connection, statement(f"core/{table.name}"), run.path_to_write(table))
-    run.write(LOAD_SUMMARY, pd.DataFrame(map(account.summary, loads.values())))
+    run.write(LOAD_SUMMARY, pd.DataFrame(map(reconciliation.summary, loads.values())))
     for table, rows in (
-        (LOAD_RULES, account.rule_rates),
-        (LOAD_FILES, account.files),
-        (LOAD_FORMATS, account.formats),
+        (LOAD_RULES, reconciliation.rule_rates),
+        (LOAD_FILES, reconciliation.files),
+        (LOAD_FORMATS, reconciliation.formats),
     ):
         run.write(table, pd.DataFrame([row for load in loads.values() for row in rows(load)]))
     columns = [

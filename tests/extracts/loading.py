@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
-from prevoyance.extracts import account
+from prevoyance.extracts import reconciliation, warnings
 from prevoyance.extracts.loader import load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
 
@@ -66,8 +66,8 @@ def load(name, path, *, before=(), as_of=AS_OF, validation=None, needs=(), **set
             rows(loaded.kept),
             {table: rows(query) for table, query in loaded.tables.items()},
             rows(f"from row_log where extract = '{name}' order by row_id, rule"),
-            {notice.code: notice.en for notice in account.notices(loaded)},
-            {row["name"]: (row["format"], row["settled_by"]) for row in account.formats(loaded)},
+            {notice.code: notice.en for notice in warnings.load_notices(loaded)},
+            {row["name"]: (row["format"], row["settled_by"]) for row in reconciliation.formats(loaded)},
         )
         assert len(result.findings("reject")) == counts[3]
         return result

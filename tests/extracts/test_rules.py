@@ -96,7 +96,7 @@ def table(folder, extract, *changes):
     return write(folder, "".join(";".join(line) + "\n" for line in lines), f"{extract}.csv")
 
 
-def sieve(folder, extract, *changes, others=({},), **options):
+def validate(folder, extract, *changes, others=({},), **options):
     other = LOOKS_INTO.get(extract)
     before = [(other, table(folder, other, *others))] if other else []
     return load(extract, table(folder, extract, *changes), before=before, **options)
@@ -110,7 +110,7 @@ def fields(rows, *names):
 def test_a_row_that_breaks_a_rule_is_rejected_by_name(tmp_path, extract):
     rules, changes = zip(*(case[1:] for case in CASES if case[0] == extract), strict=True)
     own_ids = [{OWN_ID[extract]: f"X{n}"} if extract in OWN_ID else {} for n in range(len(rules))]
-    result = sieve(tmp_path, extract, {}, *map(dict.__or__, own_ids, changes))
+    result = validate(tmp_path, extract, {}, *map(dict.__or__, own_ids, changes))
     assert result.findings("reject") == list(enumerate(rules, start=3))
     assert result.counts == (len(rules) + 1, 1, 0, len(rules))
     assert all(row["detail_fr"] not in (None, "", row["detail"]) for row in result.log)
@@ -137,14 +137,14 @@ def test_bounds_are_inclusive_and_are_settings(tmp_path):
     edges = [{"birth_date": "2008-01-15"}, {"birth_date": "1956-01-16"}]
     edges.append({"benefit_start_date": "2025-01-14", "exit_date": "2025-01-14"})
     rows = [edge | {"claim_id": str(number)} for number, edge in enumerate(edges)]
-    assert sieve(tmp_path, "claims", *rows).counts == (3, 3, 0, 0)
+    assert validate(tmp_path, "claims", *rows).counts == (3, 3, 0, 0)
     bounds = {"min_age": 17, "max_age": 66, "max_deductible_days": 364}
-    assert sieve(tmp_path, "claims", *rows, validation=bounds).counts == (3, 0, 0, 3)
+    assert validate(tmp_path, "claims", *rows, validation=bounds).counts == (3, 0, 0, 3)
 
 
 def test_a_leap_day_birthday_falls_on_28_february(tmp_path):
     dates = dict.fromkeys(("occurrence_date", "report_date", "benefit_start_date", "exit_date"), "2023-02-28")
-    (row,) = sieve(tmp_path, "claims", dates | {"birth_date": "1972-02-29"}).tables["claims"]
+    (row,) = validate(tmp_path, "claims", dates | {"birth_date": "1972-02-29"}).tables["claims"]
     assert (row["age"], row["duration_days"], row["deductible_days"]) == (51, 1, 0)
 
 
@@ -155,7 +155,7 @@ def test_what_comes_after_the_as_of_date_is_kept_but_unknown(tmp_path):
         {"claim_id": "C2", "exit_reason": "open", "exit_date": ""},
         {"claim_id": "C3", "exit_reason": "open", "exit_date": "2024-01-31"},
     ]
-    result = sieve(tmp_path, "claims", *rows, as_of=date(2024, 2, 29))
+    result = validate(tmp_path, "claims", *rows, as_of=date(2024, 2, 29))
     assert result.counts == (4, 4, 0, 0)
     assert fields(result.tables["claims"], "claim_id", "exit_reason", "exit_date", "invalidity_end_date") == [
         ("C0", "open", "2024-02-29", None),
@@ -192,7 +192,7 @@ def test_snapshots_merge_into_the_latest_state(tmp_path):
         seen("redated", "03", "2024-01-26", "invalidity"),
         seen("redated", "04", "", occurrence_date="2024-01-27", benefit_start_date=""),
     ]
-    result = sieve(tmp_path, "claims", *rows, as_of=date(2024, 4, 30))
+    result = validate(tmp_path, "claims", *rows, as_of=date(2024, 4, 30))
     assert fields(result.tables["claims"], "claim_id", "exit_reason", "exit_date", "invalidity_end_date") == [
         ("paid", "open", "2024-03-25", None),
         ("passed", "invalidity", "2024-03-10", "2024-04-12"),
@@ -218,7 +218,7 @@ def test_spells_are_kept_and_summed_with_shared_days_counted_once(tmp_path):
         {"spell_start_date": "2024-01-01"},
         {"claim_id": "short", "spell_start_date": "2024-01-15", "exit_date": "2024-01-16"},
     ]
-    result = sieve(tmp_path, "claims", *rows, as_of=date(2024, 6, 30))
+    result = validate(tmp_path, "claims", *rows, as_of=date(2024, 6, 30))
     assert [spell["days"] for spell in result.tables["spells"]] == [17, 10, 20]
     assert fields(result.tables["claims"], "exit_reason", "exit_date", "duration_days", "spell_count") == [
         ("open", "2024-06-30", "47", "3")
@@ -246,7 +246,7 @@ def test_a_death_after_the_as_of_date_ends_no_invalidity(tmp_path):
         dead | later | {"claim_id": "C2"},
     ]
     assert fields(
-        sieve(tmp_path, "claims", *rows).tables["claims"], "exit_reason", "invalidity_end_date"
+        validate(tmp_path, "claims", *rows).tables["claims"], "exit_reason", "invalidity_end_date"
     ) == [
         ("invalidity", "2025-12-31"),
         ("invalidity", None),
@@ -259,7 +259,7 @@ def test_a_missing_benefit_start_takes_the_contracts_mean_deductible(tmp_path):
     rows = [
         {"claim_id": str(n), "contract_id": c, "benefit_start_date": s} for n, (c, s) in enumerate(starts)
     ]
-    result = sieve(tmp_path, "claims", *rows)
+    result = validate(tmp_path, "claims", *rows)
     assert [row["deductible_days"] for row in result.tables["claims"]] == [10, 20, 60, 15, 30]
     assert result.findings("correct") == [(5, "mean_deductible"), (6, "mean_deductible")]
 
@@ -268,7 +268,7 @@ def test_a_missing_benefit_start_takes_the_contracts_mean_deductible(tmp_path):
 def test_direct_entries_into_invalidity(tmp_path, by_setting):
     same_day = {"exit_date": "2024-01-15", "benefit_start_date": "2024-01-15", "exit_reason": "invalidity"}
     flagged = {"claim_id": "C1", "is_direct_invalidity": "oui", "exit_reason": "open", "exit_date": ""}
-    result = sieve(
+    result = validate(
         tmp_path, "claims", same_day, flagged, validation={"same_day_passage_is_direct": by_setting}
     )
     assert fields(result.tables["claims"], "is_direct_invalidity", "exit_reason", "exit_date") == [
@@ -298,7 +298,7 @@ def test_payments_of_one_period_add_up_and_those_of_unknown_claims_wait(tmp_path
         {"claim_id": "late"},
         {"claim_id": "bad"},
     ]
-    result = sieve(tmp_path, "payments", *rows, others=claims)
+    result = validate(tmp_path, "payments", *rows, others=claims)
     assert fields(result.tables["payments"], "payment_date", "amount") == [
         ("2024-02-15", "79.8"),
         ("2024-02-15", "-5.0"),
@@ -336,7 +336,7 @@ def test_the_end_of_a_care_members_cover(tmp_path):
         ({"care_start_date": "2000-01-01"}, [], (None, "in_force", "2000-01-01", None)),
     ]
     changes, rules, expected = zip(*cases, strict=True)
-    result = sieve(
+    result = validate(
         tmp_path, "care_lives", *(change | {"insured_id": str(n)} for n, change in enumerate(changes))
     )
     assert [(row["line"], row["rule"]) for row in result.log] == [
@@ -348,7 +348,7 @@ def test_the_end_of_a_care_members_cover(tmp_path):
 
 def test_a_start_before_the_launch_is_moved_before_the_order_is_judged(tmp_path):
     rows = [{}, {"insured_id": "P1", "end_date": "2001-01-01"}, {"start_date": "2005-01-01"}]
-    result = sieve(tmp_path, "care_lives", *rows, validation={"care_launch_date": date(2002, 1, 1)})
+    result = validate(tmp_path, "care_lives", *rows, validation={"care_launch_date": date(2002, 1, 1)})
     assert result.column("start_date") == [date(2002, 1, 1), date(2005, 1, 1)]
     assert [row["rule"] for row in result.log] == [
         "start_before_launch",
@@ -360,17 +360,17 @@ def test_a_start_before_the_launch_is_moved_before_the_order_is_judged(tmp_path)
 def test_an_area_code_is_padded_only_where_the_padded_code_exists(tmp_path):
     areas = [{}, {"area": "1002"}, {"area": "2A004"}]
     codes = [{"area": code} for code in ("1001", "1002", "2A004", "1003")]
-    result = sieve(tmp_path, "health", *codes, others=areas)
+    result = validate(tmp_path, "health", *codes, others=areas)
     assert result.column("area") == ["01001", "01002", "2A004", "1003"]
     assert result.findings("correct") == [(2, "area_padded"), (3, "area_padded")]
-    pairs = sieve(tmp_path, "neighbours", {"area": "1001", "neighbour": "1002"}, others=areas)
+    pairs = validate(tmp_path, "neighbours", {"area": "1001", "neighbour": "1002"}, others=areas)
     assert pairs.kept == [{"area": "01001", "neighbour": "01002"}]
 
 
 def test_origins_in_usual_spellings(tmp_path):
     spellings = {"2 019": "2019", "T3 2020": "2020Q3", "202101": "2021-01", "févr. 2022": "2022-02"}
     spellings["01/04/2023"] = "2023-04-01"
-    result = sieve(tmp_path, "exposure", *({"origin": origin} for origin in spellings))
+    result = validate(tmp_path, "exposure", *({"origin": origin} for origin in spellings))
     assert result.column("origin") == list(spellings.values())
 
 
@@ -394,7 +394,7 @@ def test_equal_instalments_count_unless_a_period_or_another_file_shows_a_duplica
 
 
 def test_rows_of_one_claim_with_neither_snapshot_nor_spell_dates_merge_with_a_warning(tmp_path):
-    result = sieve(
+    result = validate(
         tmp_path, "claims", {"exit_date": "2024-05-01"}, {"exit_date": "", "exit_reason": "open"}, {}
     )
     assert fields(result.tables["claims"], "exit_reason", "exit_date") == [("recovered", "2024-05-01")]

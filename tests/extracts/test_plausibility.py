@@ -2,7 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from prevoyance.extracts.doubts import is_stale
+from prevoyance.extracts.plausibility import is_stale
 from tests.extracts.loading import AS_OF, load, write
 
 DAILY = [date(2025, 11, 30) - timedelta(n) for n in range(400)][::-1]

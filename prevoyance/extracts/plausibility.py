@@ -7,7 +7,7 @@ from itertools import pairwise
 from prevoyance.base.text import format_value
 from prevoyance.base.warnings import Notice
 from prevoyance.extracts.outputs import EXTRACT_LABELS
-from prevoyance.extracts.sieve import Sieve
+from prevoyance.extracts.validator import Validator
 
 _YEAR = timedelta(366)
 _HARMLESS_SILENCE = timedelta(21)
@@ -17,18 +17,18 @@ _FEWEST_DROPOUTS = 10
 _MOST_CARE_DROPPED = 0.1
 
 
-def doubts(sieve: Sieve) -> Iterator[Notice]:
+def plausibility_notices(validator: Validator) -> Iterator[Notice]:
     """Warnings on the kept rows, once every rule has run."""
-    if sieve.plan.extract.name == "claims":
-        yield from _stale(sieve, "rules/doubt_claim_days")
-        if "snapshot_date" in sieve.plan.names:
-            yield from _incomplete_snapshot(sieve)
-    elif sieve.plan.extract.name == "payments":
-        yield from _stale(sieve, "rules/doubt_payment_days")
-        yield from _instalments(sieve)
-    elif sieve.plan.extract.name == "care_lives":
-        yield from _stale(sieve, "rules/doubt_care_days")
-        yield from _care_dates_dropped(sieve)
+    if validator.plan.extract.name == "claims":
+        yield from _stale(validator, "rules/plausibility_claim_days")
+        if "snapshot_date" in validator.plan.names:
+            yield from _incomplete_snapshot(validator)
+    elif validator.plan.extract.name == "payments":
+        yield from _stale(validator, "rules/plausibility_payment_days")
+        yield from _instalments(validator)
+    elif validator.plan.extract.name == "care_lives":
+        yield from _stale(validator, "rules/plausibility_care_days")
+        yield from _care_dates_dropped(validator)
 
 
 def is_stale(days: list[date], as_of: date) -> bool:
@@ -41,9 +41,9 @@ def is_stale(days: list[date], as_of: date) -> bool:
     return silence > min(max(_HARMLESS_SILENCE, 1.5 * longest), _YEAR)
 
 
-def _stale(sieve: Sieve, query: str) -> Iterator[Notice]:
-    name, as_of = sieve.plan.extract.name, sieve.plan.as_of
-    days = [day for (day,) in sieve.execute(query).fetchall()]
+def _stale(validator: Validator, query: str) -> Iterator[Notice]:
+    name, as_of = validator.plan.extract.name, validator.plan.as_of
+    days = [day for (day,) in validator.execute(query).fetchall()]
     if days and is_stale(days, as_of):
         last, silence = days[-1], (as_of - days[-1]).days
         yield Notice(
@@ -56,9 +56,9 @@ def _stale(sieve: Sieve, query: str) -> Iterator[Notice]:
         )
 
 
-def _incomplete_snapshot(sieve: Sieve) -> Iterator[Notice]:
+def _incomplete_snapshot(validator: Validator) -> Iterator[Notice]:
     """Over twice as many open claims leave at one of the last three snapshots as at any of the year before."""
-    months = sieve.execute("rules/doubt_dropouts").fetchall()[:-1]
+    months = validator.execute("rules/plausibility_dropouts").fetchall()[:-1]
     for place in range(max(len(months) - 3, 1), len(months)):
         month, count = months[place]
         usual = max(dropouts for _, dropouts in months[max(place - 12, 0) : place])
@@ -75,8 +75,8 @@ def _incomplete_snapshot(sieve: Sieve) -> Iterator[Notice]:
             )
 
 
-def _care_dates_dropped(sieve: Sieve) -> Iterator[Notice]:
-    dropped, left = sieve.execute("rules/doubt_care_dates").fetchall()[0]
+def _care_dates_dropped(validator: Validator) -> Iterator[Notice]:
+    dropped, left = validator.execute("rules/plausibility_care_dates").fetchall()[0]
     if dropped > _MOST_CARE_DROPPED * (dropped + left):
         share = dropped / (dropped + left)
         yield Notice(
@@ -90,8 +90,8 @@ def _care_dates_dropped(sieve: Sieve) -> Iterator[Notice]:
         )
 
 
-def _instalments(sieve: Sieve) -> Iterator[Notice]:
-    count, amount = sieve.execute("rules/doubt_instalments").fetchall()[0]
+def _instalments(validator: Validator) -> Iterator[Notice]:
+    count, amount = validator.execute("rules/plausibility_instalments").fetchall()[0]
     if count:
         yield Notice(
             "identical_payments",

@@ -17,7 +17,7 @@ from prevoyance.extracts.staging import LINES, sql_type
 from prevoyance.sql import identifier, statement
 
 
-class Sieve:
+class Validator:
     """Rows that leave go to `<extract>_rejected` and `<extract>_later`, where other rules may look."""
 
     def __init__(self, connection: Connection, plan: Plan, validation: ValidationSettings) -> None:
