@@ -101,6 +101,19 @@ def in_care_frame(care_death: FloatArray) -> pd.DataFrame:
     )
 
 
+def complete_laws(healthy: pd.DataFrame | None, in_care: pd.DataFrame | None) -> CareLaws | None:
+    """The laws of `care_laws` and `care_staying_law`, if all three are estimated."""
+    if healthy is None or in_care is None or healthy.isna().any(axis=None):
+        return None
+    return CareLaws.from_frames(healthy, in_care)
+
+
+def staying_law_alone(in_care: pd.DataFrame) -> CareLaws:
+    """Laws that value the members in care and nobody else, for data that bears only the staying law."""
+    unused = np.zeros((len(SEXES), len(AGES)))
+    return CareLaws.from_frames(healthy_frame(unused, unused), in_care)
+
+
 def age_row(ages: ArrayLike) -> IntArray:
     """The row of the laws for each age; the first and last rows serve for younger and older lives."""
     return np.clip(np.floor(ages), FIRST_AGE, LAST_AGE).astype(np.int64) - FIRST_AGE
@@ -113,6 +126,20 @@ def cumulative_hazard(rates: FloatArray, years: FloatArray) -> FloatArray:
     if np.max(years, initial=0.0) > BAND_YEARS[-1] or not np.isfinite(rates[-1]):
         hazard += rates[-1] * np.maximum(years - BAND_YEARS[-1], 0.0)
     return hazard
+
+
+def portfolio_reference(mortality: pd.DataFrame | None, sex_codes: np.ndarray) -> FloatArray | None:
+    """`reference_rates`, if each sex among the lives (0 for men, 1 for women) has its table.
+
+    A sex that has neither lives nor a table takes the other's.
+    """
+    if mortality is None:
+        return None
+    for sex in set(SEXES) - set(mortality["sex"]):
+        if (sex_codes == SEXES.index(sex)).any():
+            return None
+        mortality = pd.concat([mortality, mortality.assign(sex=sex)])
+    return reference_rates(mortality)
 
 
 def reference_rates(mortality: pd.DataFrame) -> FloatArray:

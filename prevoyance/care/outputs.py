@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from prevoyance.base.outputs import Column, ResultTable
-from prevoyance.base.text import Text
+from prevoyance.base.text import Kind, Text
 from prevoyance.graduation.labels import METHOD, SCORE_COLUMNS
 
 SEX_LABELS = {"M": Text("Men", "Hommes"), "F": Text("Women", "Femmes")}
@@ -348,6 +348,16 @@ PREMIUM_RANGE = ResultTable(
     PREMIUMS.key,
     (_number("lower", "Lower", "Borne basse"), _number("upper", "Upper", "Borne haute")),
 )
+
+HEADLINES: dict[str, tuple[Text, Kind]] = {
+    "care_entries": (Text("Entries into care observed", "Entrées en dépendance observées"), "count"),
+    "care_healthy_mortality_ratio": (
+        Text("Healthy deaths, actual over expected", "Décès des autonomes, observés sur attendus"),
+        "share",
+    ),
+    "care_psc": (TOTAL_LABELS["psc"], "amount"),
+    "care_prc": (TOTAL_LABELS["prc"], "amount"),
+}
 
 TABLES = (
     RESERVE_TOTALS,

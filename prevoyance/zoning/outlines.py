@@ -1,5 +1,6 @@
-"""Outlines for the report's maps, from a parsed GeoJSON document."""
+"""Outlines for the report's maps, from GeoJSON."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,18 @@ USUAL_CODES = ("code", "code_insee", "insee_com", "codgeo", "com_code", "insee",
 # A map of the report is under a thousand dots wide: finer detail only slows it down.
 MOST_POINTS = 600_000
 LEAST_RING_POINTS = 8
+
+
+def read_outlines(content: bytes, code_property: str | None, source: str) -> pd.DataFrame:
+    """`outline_rings` of a file's content; `source` names the file in messages."""
+    try:
+        # Only codes and coordinates are kept, so the encoding of the places' names does not matter.
+        document = json.loads(content.decode("utf-8-sig", errors="replace"))
+    except json.JSONDecodeError as error:
+        raise DataError(
+            f"{source}, line {error.lineno}: this is not GeoJSON ({error.msg}). Export it again."
+        ) from None
+    return outline_rings(document, code_property, source)
 
 
 def outline_rings(document: Any, code_property: str | None, source: str) -> pd.DataFrame:

@@ -253,14 +253,17 @@ class ZoningSettings(StudySettings):
                 raise SettingsError(
                     f"[zoning] names the file {path}, which does not exist. Correct the path."
                 )
-        claims = [column for b in self.benefits.values() for column in (b.count, b.amount) if column]
         uses_year = bool(self.birth_year) or YEAR in self.factors
         has_graph = "neighbours" in closing.extracts
         needs_centroids = "distance" in self.methods or not has_graph
         return (
-            Need(
-                "health", ("area", "exposure", *([YEAR] if uses_year else [])), tuple(dict.fromkeys(claims))
-            ),
+            Need("health", ("area", "exposure", *([YEAR] if uses_year else [])), claim_columns(self)),
             Need("areas", ("area", "longitude", "latitude") if needs_centroids else ("area",)),
             *([Need("neighbours", ("area", "neighbour"))] if has_graph else []),
         )
+
+
+def claim_columns(settings: ZoningSettings) -> tuple[str, ...]:
+    """The columns of `health` that hold the benefits' counts and amounts."""
+    named = (column for benefit in settings.benefits.values() for column in (benefit.count, benefit.amount))
+    return tuple(dict.fromkeys(filter(None, named)))

@@ -2,21 +2,17 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.assumptions import section
 from prevoyance.base.closing import Closing
-from prevoyance.base.errors import DataError
-from prevoyance.base.text import Text
-from prevoyance.care import outputs, plausibility, rate_frames, warnings
-from prevoyance.care.laws import AGES, SEXES, CareLaws, healthy_frame, in_care_frame, reference_rates
-from prevoyance.care.lives import TRANSITIONS, Histories
-from prevoyance.care.rates import RatePlan, healthy_experience
+from prevoyance.care import outputs, study
+from prevoyance.care.laws import CareLaws, healthy_frame, in_care_frame, portfolio_reference
+from prevoyance.care.lives import Histories
+from prevoyance.care.rates import RatePlan
 from prevoyance.care.settings import CareSettings
-from prevoyance.care.staying import StayingPlan, staying_experience
-from prevoyance.care.staying_curves import staying_curves
+from prevoyance.care.staying import StayingPlan
 from prevoyance.care.workbook import SHEETS, laws_from_sheets, laws_workbook
 from prevoyance.extracts import read_grid
 from prevoyance.extracts.grids import one_file
@@ -63,36 +59,12 @@ def load_second_laws(run: Run) -> None:
 )
 def estimate_healthy_laws(run: Run) -> None:
     """Incidence and healthy mortality."""
-    settings, lives, reference = run.settings(CareSettings), histories(run), reference_mortality(run)
-    healthy = lives.healthy(settings.window_start)
-    stays = lives.stays(settings.window_start)
-    if not len(healthy.life) and not len(stays.life):
-        raise DataError(
-            "No life is observed between `window_start` and `as_of`; check both against the extract."
-        )
-    experience = healthy_experience(healthy, reference, settings, run.seed)
-    run.warn(*experience.notices, *plausibility.implausible_mortality(experience))
-    run.write(outputs.RATES, rate_frames.rate_table(experience, reference))
-    run.write(outputs.LOG_RANK, rate_frames.sex_tests(healthy, stays))
-    if experience.laws:
-        run.write(outputs.LAWS, healthy_frame(*map(experience.rates, TRANSITIONS)))
-        run.write(outputs.SCORES, rate_frames.score_table(experience))
-        run.write(outputs.GRADUATIONS, rate_frames.graduation_table(experience))
-        run.write(outputs.EXTENSIONS, rate_frames.extension_table(experience))
-    entries = Text("Entries into care observed", "Entrées en dépendance observées")
-    run.headline("care_entries", entries, experience.events[0].sum(), "count")
-    if reference is None:
-        run.warn(warnings.NO_REFERENCE)
-    elif len(healthy.life):
-        ratios = rate_frames.actual_over_expected(experience, reference)
-        run.write(outputs.ACTUAL_EXPECTED, ratios)
-        years = plausibility.by_calendar_year(lives, healthy, reference)
-        run.write(outputs.BY_YEAR, years)
-        run.warn(*plausibility.missing_deaths(years))
-        actual, expected = ratios.loc[ratios["ages"] == "all", ["actual", "expected"]].sum()
-        label = Text("Healthy deaths, actual over expected", "Décès des autonomes, observés sur attendus")
-        run.headline("care_healthy_mortality_ratio", label, actual / expected, "share")
-    run.keep(RATE_PLANS, tuple(law.plan for law in experience.laws))
+    lives = histories(run)
+    results, plans = study.healthy_results(
+        lives, reference_mortality(run, lives), run.settings(CareSettings), run.seed
+    )
+    publish(run, results)
+    run.keep(RATE_PLANS, plans)
 
 
 @step(
@@ -111,31 +83,15 @@ def estimate_healthy_laws(run: Run) -> None:
 )
 def estimate_staying_law(run: Run) -> None:
     """Mortality in care."""
-    settings = run.settings(CareSettings)
-    stays = histories(run).stays(settings.window_start)
-    experience = staying_experience(stays, reference_mortality(run), settings)
-    run.warn(*experience.notices)
-    if experience.plans:
-        run.write(outputs.STAYING_RATES, experience.cells)
-    if not np.isnan(experience.care_death).any():
-        run.write(outputs.STAYING_TAIL, experience.tail)
-        run.write(outputs.LATER_YEARS, experience.later_years)
-        run.write(outputs.STAYING_LAW, in_care_frame(experience.care_death))
-    if len(stays.life):
-        curves = staying_curves(stays, experience.care_death, settings)
-        run.warn(*curves.notices)
-        run.write(outputs.SURVIVAL, curves.survival)
-        if curves.cox is not None:
-            run.write(outputs.COX, curves.cox.coefficients)
-            run.write(outputs.PROPORTIONALITY, curves.cox.proportionality)
-    run.keep(STAYING_PLANS, experience.plans)
+    lives = histories(run)
+    results, plans = study.staying_results(lives, reference_mortality(run, lives), run.settings(CareSettings))
+    publish(run, results)
+    run.keep(STAYING_PLANS, plans)
 
 
 @step(reads=[outputs.LAWS, outputs.STAYING_LAW], writes=[File("exports/care_laws.xlsx")])
 def export_laws(run: Run) -> None:
-    healthy, in_care = (
-        run.read(t.name) if run.has(t.name) else None for t in (outputs.LAWS, outputs.STAYING_LAW)
-    )
+    healthy, in_care = estimated_laws(run)
     if healthy is not None or in_care is not None:
         run.save_file("exports/care_laws.xlsx", laws_workbook(healthy, in_care))
 
@@ -145,37 +101,31 @@ def histories(run: Run) -> Histories:
     return Histories(run.read("care_lives", columns), run.as_of)
 
 
-def reference_mortality(run: Run) -> FloatArray | None:
-    """The reference rates, if each sex of the portfolio has its table."""
-    if not run.has("reference_mortality"):
-        return None
-    mortality = run.read("reference_mortality")
-    for sex in set(SEXES) - set(mortality["sex"]):
-        if (run.read("care_lives", ["sex"])["sex"] == sex).any():
-            return None
-        mortality = pd.concat([mortality, mortality.assign(sex=sex)])
-    return reference_rates(mortality)
+def reference_mortality(run: Run, lives: Histories) -> FloatArray | None:
+    return portfolio_reference(_read_if_there(run, "reference_mortality"), lives.sex)
 
 
-def experience_laws(run: Run) -> CareLaws | None:
-    """The run's own laws, if all three are estimated."""
-    if not (run.has(outputs.LAWS.name) and run.has(outputs.STAYING_LAW.name)):
-        return None
-    healthy = run.read(outputs.LAWS.name)
-    if healthy.isna().any(axis=None):
-        return None
-    return CareLaws.from_frames(healthy, run.read(outputs.STAYING_LAW.name))
-
-
-def staying_law_alone(run: Run) -> CareLaws | None:
-    """Laws that value the members in care and nobody else, for data that bears only the staying law."""
-    if not run.has(outputs.STAYING_LAW.name):
-        return None
-    unused = np.zeros((len(SEXES), len(AGES)))
-    return CareLaws.from_frames(healthy_frame(unused, unused), run.read(outputs.STAYING_LAW.name))
+def estimated_laws(run: Run) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """`care_laws` and `care_staying_law`, each None if the data could not bear it."""
+    return _read_if_there(run, outputs.LAWS.name), _read_if_there(run, outputs.STAYING_LAW.name)
 
 
 def second_laws(run: Run) -> CareLaws | None:
     if not run.has(SECOND_HEALTHY):
         return None
     return CareLaws.from_frames(run.read(SECOND_HEALTHY), run.read(SECOND_IN_CARE))
+
+
+def publish(run: Run, results: study.CareResults) -> None:
+    run.warn(*results.notices)
+    for table, frame in results.tables:
+        run.write(table, frame)
+    for name, figure in results.headlines.items():
+        label, kind = outputs.HEADLINES[name]
+        run.headline(name, label, figure, kind)
+    for name, amount in results.provisions.items():
+        run.provision(name, outputs.HEADLINES[name][0], amount, covers={"care"})
+
+
+def _read_if_there(run: Run, table: str) -> pd.DataFrame | None:
+    return run.read(table) if run.has(table) else None

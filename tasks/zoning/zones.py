@@ -1,20 +1,17 @@
 """The steps of the zoning study."""
 
-import json
 from pathlib import Path
 
 import pandas as pd
 
 from prevoyance.base.assumptions import section
 from prevoyance.base.closing import Closing
-from prevoyance.base.errors import DataError
-from prevoyance.base.text import Text
 from prevoyance.extracts import read_table
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
-from prevoyance.zoning import ZoningSettings, outputs, zone_portfolio
-from prevoyance.zoning.outlines import outline_rings
-from prevoyance.zoning.settings import ALL_BENEFITS
+from prevoyance.zoning import ZoningSettings, headlines, outputs, zone_portfolio
+from prevoyance.zoning.outlines import read_outlines
+from prevoyance.zoning.settings import claim_columns
 
 OUTLINES = "zoning_outlines"
 DEPARTEMENT_FEATURES = "zoning_departement_features"
@@ -54,14 +51,7 @@ def load_departement_features(run: Run) -> None:
 def load_outlines(run: Run) -> None:
     settings = run.settings(ZoningSettings)
     if path := settings.outlines:
-        try:
-            # Only codes and coordinates are kept, so the encoding of the places' names does not matter.
-            document = json.loads(path.read_bytes().decode("utf-8-sig", errors="replace"))
-        except json.JSONDecodeError as error:
-            raise DataError(
-                f"{path}, line {error.lineno}: this is not GeoJSON ({error.msg}). Export it again."
-            ) from None
-        run.store_input(OUTLINES, outline_rings(document, settings.outline_code, str(path)))
+        run.store_input(OUTLINES, read_outlines(path.read_bytes(), settings.outline_code, str(path)))
 
 
 @step(
@@ -73,10 +63,7 @@ def load_outlines(run: Run) -> None:
 def draw_zones(run: Run) -> None:
     """Models, smoothing, zones, refit and comparison."""
     settings = run.settings(ZoningSettings)
-    claims = {
-        name for benefit in settings.benefits.values() for name in (benefit.count, benefit.amount) if name
-    }
-    names = {*run.supplied("health"), *run.features("health"), *claims}
+    names = {*run.supplied("health"), *run.features("health"), *claim_columns(settings)}
     zoning = zone_portfolio(
         StoredColumns(run, "health", names),
         run.read("areas"),
@@ -94,21 +81,7 @@ def draw_zones(run: Run) -> None:
 @step(settings=[ZoningSettings], reads=[outputs.SUMMARY, outputs.COMPARISON])
 def state_headlines(run: Run) -> None:
     settings = run.settings(ZoningSettings)
-    method = settings.methods[0]
-    summary = run.read(outputs.SUMMARY.name)
-    premiums = summary["premium"][(summary["benefit"] == ALL_BENEFITS) & (summary["method"] == method)]
-    has_amounts = any(benefit.amount for benefit in settings.benefits.values())
-    en, fr = ("pure premium", "Prime pure") if has_amounts else ("frequency", "Fréquence")
-    for end, end_fr, value in (("lowest", "basse", premiums.min()), ("highest", "haute", premiums.max())):
-        label = Text(f"Yearly {en}, {end} zone", f"{fr} annuelle, zone la plus {end_fr}")
-        run.headline(f"{end}_zone_premium", label, value, "amount")
-    deviance = run.read(outputs.COMPARISON.name).groupby("candidate")["deviance"].sum()
-    rivals = {
-        "no_geography": Text("Held-out deviance saved by the zones", "Déviance de test gagnée par le zonier"),
-        "current_zones": Text(
-            "Held-out deviance saved on the current zones", "Déviance de test gagnée sur le zonier actuel"
-        ),
-    }
-    for rival, label in rivals.items():
-        if deviance.get(rival, 0) > 0:
-            run.headline(f"gain_over_{rival}", label, 1 - deviance[method] / deviance[rival], "share")
+    for name, label, premium in headlines.extreme_premiums(run.read(outputs.SUMMARY.name), settings):
+        run.headline(name, label, premium, "amount")
+    for name, label, gain in headlines.deviance_gains(run.read(outputs.COMPARISON.name), settings):
+        run.headline(name, label, gain, "share")
