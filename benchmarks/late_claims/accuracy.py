@@ -17,8 +17,9 @@ from prevoyance.late_claims.methods import (
 )
 from prevoyance.late_claims.outputs import METHOD_LABELS
 from prevoyance.late_claims.settings import METHODS, LateClaimsSettings
+from prevoyance.late_claims.volumes import MonthlyVolumes
 from prevoyance.synthetic.late_claims import SITUATIONS, VALUATION, simulate_portfolio
-from prevoyance.tasks.late_claims.data import Business, Known
+from prevoyance.tasks.late_claims.data import KnownClaims
 
 SEEDS_EACH = 20
 FIRST_SEED = 1000
@@ -34,13 +35,14 @@ def score_portfolio(job: tuple[str, int]) -> pd.DataFrame:
         connection.execute("set threads = 1")
         for name, frame in (("claims", data.claims), ("payments", data.payments)):
             connection.from_df(frame).create(name)
-        known = Known(connection, settings, VALUATION)
-        cells, portfolio = known.cells(), known.portfolio(known.claims(FEATURES), FEATURES)
-    assert cells is not None
-    business, selection = Business.known_on(VALUATION, settings, data.exposure, None), settings.selection()
+        known = KnownClaims(connection, settings, VALUATION)
+        increments, portfolio = known.increments(), known.portfolio(known.claims(FEATURES), FEATURES)
+    assert increments is not None
+    monthly = MonthlyVolumes.known_on(VALUATION, settings, data.exposure, None)
+    selection = settings.selection()
 
-    parts = split_in_parts(cells, selection)
-    result = project_parts(parts, business.volumes(cells, None), selection, METHODS)
+    parts = split_in_parts(increments, selection)
+    result = project_parts(parts, monthly.by_origin(increments, None), selection, METHODS)
     frames = {method: add_up(reserves, settings.range_level) for method, reserves in result.by_method.items()}
     draws = draw_reserves(parts, result, selection, settings.bootstrap_draws, seed, serial)
     assert draws is not None
@@ -48,7 +50,7 @@ def score_portfolio(job: tuple[str, int]) -> pd.DataFrame:
     totals = {
         method: tuple(frame[["reserve", "lower", "upper"]].iloc[-1]) for method, frame in frames.items()
     }
-    individual = individual_reserves(portfolio, exposure=business.exposure, seed=seed)
+    individual = individual_reserves(portfolio, exposure=monthly.exposure, seed=seed)
     totals["individual"] = (individual.total, *individual.range(settings.range_level))
 
     rows = pd.DataFrame.from_dict(totals, orient="index", columns=["reserve", "lower", "upper"])

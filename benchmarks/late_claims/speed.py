@@ -11,8 +11,9 @@ from prevoyance.base.database import connect
 from prevoyance.late_claims import Triangle, bootstrap, individual_reserves, mack_by_segment
 from prevoyance.late_claims.explanation import explain
 from prevoyance.late_claims.settings import LateClaimsSettings
+from prevoyance.late_claims.volumes import MonthlyVolumes
 from prevoyance.synthetic.late_claims import VALUATION, simulate_portfolio
-from prevoyance.tasks.late_claims.data import Business, Known
+from prevoyance.tasks.late_claims.data import KnownClaims
 
 SEGMENTS, ORIGINS, DRAWS = 1000, 10, 10_000
 FEATURES = ("sex", "cause")
@@ -75,10 +76,10 @@ def _time_individual() -> tuple[float, float, int, int]:
         for name, frame in (("claims", data.claims), ("payments", data.payments)):
             connection.from_df(frame).create(name)
         start = perf_counter()
-        known = Known(connection, settings, VALUATION)
+        known = KnownClaims(connection, settings, VALUATION)
         portfolio = known.portfolio(known.claims(FEATURES), FEATURES)
     result = individual_reserves(
-        portfolio, exposure=Business.known_on(VALUATION, settings, data.exposure, None).exposure
+        portfolio, exposure=MonthlyVolumes.known_on(VALUATION, settings, data.exposure, None).exposure
     )
     explain(result.rbns)
     error = result.total / data.payments["amount"][is_later].sum() - 1

@@ -12,6 +12,19 @@ _LEAST_OPEN = 30
 _MANY_EARLIER = 0.02
 
 
+def scope_notices(scope: pd.DataFrame) -> list[Notice]:
+    """What the study leaves out, from the `claims` and the amount `paid` of each `fate`."""
+    claims, paid = (dict(zip(scope["fate"], scope[name], strict=True)) for name in ("claims", "paid"))
+    notices = []
+    if "negative_total" in claims:
+        notices.append(warnings.negative_total(claims["negative_total"]))
+    if "no_report_date" in claims:
+        notices.append(warnings.no_report_date(claims["no_report_date"]))
+    if "other_guarantee" in paid:
+        notices.append(warnings.other_guarantee(paid["other_guarantee"]))
+    return notices
+
+
 def completeness_notices(claims: pd.DataFrame, valuation: date) -> list[Notice]:
     """`claims` has report_date, first_payment_date and exit_date (blank while open), as known on `valuation`."""
     found = (_payments_start_late(claims), _few_open_claims(claims, pd.Timestamp(valuation)))

@@ -20,6 +20,7 @@ from prevoyance.late_claims.portfolio import Portfolio
 from prevoyance.late_claims.ranges import lognormal_range
 from prevoyance.late_claims.rbns import Rbns, fit_rbns
 from prevoyance.late_claims.severity import Severity, fit_severity, stand_ins
+from prevoyance.late_claims.triangle import TOTAL
 
 LEAST_MONTHS = 18
 LEAST_CLAIMS = 200
@@ -101,6 +102,30 @@ class IndividualReserves:
                 "late_count": total(late, self.late.count),
                 "se": np.sqrt(self._variance(rbns, total(reported, self.rbns.process_variance), ibnr)),
             }
+        )
+
+    def with_total(self, periods: Periods = _YEARS) -> pd.DataFrame:
+        """`by_origin`, and a last row for the total."""
+        by_origin = self.by_origin(periods)
+        total = {"origin": TOTAL, **by_origin[["rbns", "ibnr", "late_count"]].sum(), "se": self.se}
+        return pd.concat([by_origin, pd.DataFrame([total])])
+
+    def late_by_segment(self, periods: Periods = _YEARS) -> pd.DataFrame:
+        """Columns segment, origin, late_count and ibnr."""
+        late = {
+            "segment": np.array(self.portfolio.segment_names)[self.late.segment],
+            "origin": periods.labels(self.late_months),
+            "late_count": self.late.count,
+            "ibnr": self.ibnr,
+        }
+        return pd.DataFrame(late).groupby(["segment", "origin"], as_index=False).sum()
+
+    def by_claim(self, claims: pd.DataFrame, periods: Periods = _YEARS) -> pd.DataFrame:
+        """`claims`, in the portfolio's order, with their origin, rbns and is_open (blank without exit dates)."""
+        return claims.assign(
+            origin=periods.labels(self.portfolio.occurrence_month),
+            is_open=np.isinf(self.portfolio.exit) if self.portfolio.has_exits else None,
+            rbns=self.rbns.reserve,
         )
 
     def range(self, level: float = 0.9) -> tuple[float, float]:

@@ -7,6 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from prevoyance.base.arrays import FloatArray
+from prevoyance.base.warnings import Notice
+from prevoyance.late_claims import outputs, warnings
+from prevoyance.late_claims.settings import LateClaimsSettings
 
 LEVELS = np.arange(180, 200) / 200
 LEAST_VALUES = 400
@@ -24,6 +27,44 @@ class TailStudy:
     @property
     def proposed(self) -> float:
         return float(np.median(list(self.candidates.values())))
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdStudy:
+    """The `curves` of the tail, if it can be read, and one row for each of the `thresholds` read or given."""
+
+    curves: pd.DataFrame | None
+    thresholds: pd.DataFrame
+    notices: tuple[Notice, ...]
+
+
+def large_threshold(settings: LateClaimsSettings, claims: pd.DataFrame) -> float | None:
+    """The threshold given, or the one proposed from these claims; None if nothing is to be separated."""
+    if settings.large_threshold != "proposed":
+        return settings.large_threshold
+    tail = study_tail(_own_amounts(settings, claims))
+    return None if tail is None else tail.proposed
+
+
+def study_thresholds(settings: LateClaimsSettings, claims: pd.DataFrame) -> ThresholdStudy:
+    """Every reading of the tail beside the threshold in use, with the count of claims above each."""
+    amounts, used = _own_amounts(settings, claims), large_threshold(settings, claims)
+    tail = study_tail(amounts)
+    readings = {} if tail is None else tail.candidates | {"proposed": tail.proposed}
+    chosen = "proposed" if settings.large_threshold == "proposed" else "given"
+    notices: tuple[Notice, ...] = ()
+    if used is not None:
+        readings[chosen] = used
+    elif settings.large_threshold is not None:
+        notices = (warnings.large_threshold_skipped(settings.large_by, LEAST_VALUES),)
+    rows = [(name, value, int((amounts > value).sum()), name == chosen) for name, value in readings.items()]
+    thresholds = pd.DataFrame(rows, columns=outputs.THRESHOLDS.names)
+    return ThresholdStudy(None if tail is None else tail.curves, thresholds, notices)
+
+
+def _own_amounts(settings: LateClaimsSettings, claims: pd.DataFrame) -> pd.Series:
+    """The amount that makes a claim large, for the claims neither set aside nor taken over."""
+    return claims.loc[~claims["is_set_aside"] & ~claims["is_taken_over"], settings.large_by].dropna()
 
 
 def study_tail(amounts: ArrayLike) -> TailStudy | None:

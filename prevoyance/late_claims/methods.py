@@ -12,14 +12,22 @@ from prevoyance.base.errors import DataError
 from prevoyance.base.parallel import Mapper, seeds
 from prevoyance.base.warnings import Notice
 from prevoyance.late_claims import warnings
-from prevoyance.late_claims.cells import ATTRITIONAL, CLAIM_COUNTS, NEW_PAID, PAID, TAKEN_OVER, Cells
 from prevoyance.late_claims.development import Development, Selection, develop, estimate, selected_ratios
 from prevoyance.late_claims.expected_loss import bornhuetter_ferguson_with, cape_cod_ratio
+from prevoyance.late_claims.increments import (
+    ATTRITIONAL,
+    CLAIM_COUNTS,
+    NEW_PAID,
+    PAID,
+    TAKEN_OVER,
+    Increments,
+)
 from prevoyance.late_claims.mack_model import mack_with, mack_within
 from prevoyance.late_claims.ranges import lognormal_range
 from prevoyance.late_claims.resampling import bootstrap
 from prevoyance.late_claims.schnieper_model import SchnieperReserves, schnieper
 from prevoyance.late_claims.triangle import Reserves, Triangle, with_total
+from prevoyance.late_claims.volumes import Volumes
 
 WHOLE = "all"
 
@@ -36,21 +44,7 @@ class Part:
     development: Development
     new_claims: FloatArray | None = None
     has_own_factors: bool = True
-    early: Cells | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Volumes:
-    """By origin, NaN where not given."""
-
-    exposure: FloatArray
-    premium: FloatArray
-    prior_ultimate: FloatArray
-    loss_ratio: float | None = None
-
-    @classmethod
-    def none(cls, origins: int) -> "Volumes":
-        return cls(*np.full((3, origins), np.nan))
+    early: Increments | None = None
 
 
 @dataclass(eq=False)
@@ -75,16 +69,16 @@ class Projections:
         ]
 
 
-def split_in_parts(cells: Cells, selection: Selection) -> list[Part]:
+def split_in_parts(increments: Increments, selection: Selection) -> list[Part]:
     """Attritional, large and taken-over claims. The last develop as known claims do: no more of them are awaited."""
-    by_part = cells.split("part")
-    own = cells.without(TAKEN_OVER) if len(by_part) > 1 else cells
+    by_part = increments.split("part")
+    own = increments.without(TAKEN_OVER) if len(by_part) > 1 else increments
     parts = []
     for name, rows in by_part.items():
         triangle = rows.triangle(PAID)
         is_thin = len(by_part) > 1 and rows.is_thin
         source = own if is_thin else rows
-        arrivals = source.increments(NEW_PAID) if name == TAKEN_OVER else None
+        arrivals = source.grid(NEW_PAID) if name == TAKEN_OVER else None
         allowed = selected_ratios(triangle, selection)
         development = estimate(source.triangle(PAID).cumulative, allowed, selection.tail, arrivals)
         if is_thin:
@@ -94,7 +88,7 @@ def split_in_parts(cells: Cells, selection: Selection) -> list[Part]:
             triangle = replace(triangle, last_origin_share=1.0)
         early = rows.early() if triangle.last_origin_share < 1 else None
         has_own_factors = not is_thin and arrivals is None
-        parts.append(Part(name, triangle, development, rows.increments(NEW_PAID), has_own_factors, early))
+        parts.append(Part(name, triangle, development, rows.grid(NEW_PAID), has_own_factors, early))
     return parts
 
 
@@ -102,8 +96,8 @@ def single_part(triangle: Triangle, selection: Selection, new_claims: FloatArray
     return [Part(WHOLE, triangle, develop(triangle, selection), new_claims)]
 
 
-def _mean_cost(cells: Cells) -> float:
-    return max(abs(float(cells.frame[PAID].sum())), 1e-9) / float(cells.frame[CLAIM_COUNTS].sum())
+def _mean_cost(increments: Increments) -> float:
+    return max(abs(float(increments.frame[PAID].sum())), 1e-9) / float(increments.frame[CLAIM_COUNTS].sum())
 
 
 def project_parts(
@@ -161,9 +155,7 @@ def _add_schnieper(
         if part.name != TAKEN_OVER and part.new_claims is not None:
             fitted = schnieper(part.triangle, part.new_claims, filled, selection)
             if part.early is not None:
-                early = schnieper(
-                    part.early.triangle(PAID), part.early.increments(NEW_PAID), filled, selection
-                )
+                early = schnieper(part.early.triangle(PAID), part.early.grid(NEW_PAID), filled, selection)
                 fitted = fitted.with_last_origin_of(early)
             reserves[index] = fitted
     result.by_method["schnieper"] = reserves

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
-from prevoyance.late_claims.cells import PAID
+from prevoyance.late_claims.increments import PAID
 
 # A few cutoffs cannot tell apart errors smaller than this, so none earns a method the whole blend.
 _LUCK = 0.02

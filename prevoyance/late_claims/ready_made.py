@@ -1,18 +1,97 @@
 """Ready-made triangles: from the grid of a user's file to a `Triangle`."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
-from prevoyance.base.errors import DataError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.base.warnings import Notice
 from prevoyance.late_claims import warnings
 from prevoyance.late_claims.development import estimate
-from prevoyance.late_claims.periods import label_months
+from prevoyance.late_claims.periods import MONTHS, label_months
+from prevoyance.late_claims.settings import LateClaimsSettings, TriangleFile
 from prevoyance.late_claims.triangle import TOTAL, Triangle, at_age, last_filled
+from prevoyance.late_claims.volumes import Volumes
+
+_KEYS_FOR_FILES = ("triangles", "methods", "bootstrap_draws", "range_level")
+
+
+@dataclass(frozen=True, eq=False)
+class FileTriangle:
+    """A triangle read from a file, with all that the methods need of it."""
+
+    settings: TriangleFile
+    triangle: Triangle
+    new_claims: FloatArray | None
+    volumes: Volumes
+    notices: list[Notice]
+
+
+def unused_settings_notices(settings: LateClaimsSettings) -> list[Notice]:
+    """For a study without claims: a notice of the keys that were set and that apply only to claims."""
+    changed = [key for key in settings.model_dump(exclude_defaults=True) if key not in _KEYS_FOR_FILES]
+    return [warnings.settings_unused(changed)] if changed else []
+
+
+def to_cells(file: TriangleFile, grid: pd.DataFrame, new_claims: pd.DataFrame | None) -> pd.DataFrame:
+    """One row per cell of the file's arranged grids: triangle, origin, age, value and new_claims."""
+    new = np.full(grid.shape, np.nan)
+    if new_claims is not None and file.new_claims_path is not None:
+        if list(new_claims.index) != list(grid.index) or new_claims.shape[1] > grid.shape[1]:
+            raise DataError(
+                f"{file.new_claims_path.name} must have the origins and ages of {file.path.name}."
+            )
+        new = new_claims.reindex(columns=grid.columns).to_numpy()
+    return pd.DataFrame(
+        {
+            "triangle": file.name,
+            "origin": np.repeat(grid.index, grid.shape[1]),
+            "age": np.tile(grid.columns, len(grid)),
+            "value": grid.to_numpy().ravel(),
+            "new_claims": new.ravel(),
+        }
+    )
+
+
+def from_cells(file: TriangleFile, cells: pd.DataFrame) -> FileTriangle:
+    """From the rows that `to_cells` gave for this file, with the volumes of its settings."""
+
+    def grid(column: str) -> pd.DataFrame:
+        return cells.pivot(index="origin", columns="age", values=column).loc[cells["origin"].unique()]
+
+    values = grid("value")
+    months = MONTHS[file.grain] if file.grain else labelled_months(values.index)
+    try:
+        triangle, notices = to_triangle(
+            values, cumulative=file.cumulative, months=months, last_period_share=file.last_period_share
+        )
+    except DataError as error:
+        raise DataError(f"{file.path.name}: {error}") from None
+    origins = list(triangle.origins)
+    if file.new_claims_path is not None and file.last_period_share < 1:
+        raise SettingsError(
+            f"Triangle `{file.name}`: `new_claims_path` needs whole periods, so no `last_period_share`."
+        )
+    new_claims = (
+        None if file.new_claims_path is None else grid("new_claims").loc[origins].to_numpy(dtype=float)
+    )
+
+    def by_origin(key: str) -> FloatArray:
+        given: dict[str, float] = getattr(file, key)
+        if unknown := sorted(set(given) - set(values.index)):
+            raise SettingsError(
+                f"Triangle `{file.name}`: `{key}` names the origin {unknown[0]}, and the file runs from "
+                f"{origins[0]} to {origins[-1]}."
+            )
+        return np.array([given.get(origin, np.nan) for origin in origins])
+
+    volumes = Volumes(
+        by_origin("exposure"), by_origin("premium"), by_origin("prior_ultimate"), file.loss_ratio
+    )
+    return FileTriangle(file, triangle, new_claims, volumes, notices)
 
 
 def grid_from_long(rows: pd.DataFrame, source: str) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The `[late_claims]` section of the closing file."""
 
+from collections.abc import Sequence, Set
 from datetime import date
 from typing import Annotated, Literal
 
@@ -8,8 +9,9 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 from prevoyance.base.closing import Closing, Need, StudySettings
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.settings import InputPath, Settings
-from prevoyance.late_claims.cells import CLAIM_COUNTS, INVALIDITY_COUNTS, PAID
+from prevoyance.base.text import suggestion
 from prevoyance.late_claims.development import Selection
+from prevoyance.late_claims.increments import CLAIM_COUNTS, INVALIDITY_COUNTS, PAID
 from prevoyance.late_claims.periods import MONTHS, Grain, Periods, months_later
 
 Method = Literal["chain_ladder", "mack", "bootstrap", "bornhuetter_ferguson", "schnieper", "individual"]
@@ -183,6 +185,24 @@ class LateClaimsSettings(Choices, StudySettings):
         if self.cutoffs is None:
             return [months_later(as_of, -24), months_later(as_of, -12)]
         return sorted(set(self.cutoffs))
+
+    def checked_features(self, supplied: Set[str], further: Sequence[str]) -> list[str]:
+        """The features of the individual model, once they and the segment are known to be columns of the claims.
+
+        `supplied` are the standard columns that the extract gives, and `further` its own `features`.
+        """
+        usable = [name for name in ("sex", "cause") if name in supplied] + list(further)
+        allowed = usable + sorted({"contract_id"} & supplied)
+        features = list(usable if self.individual.features is None else self.individual.features)
+        asked = {"segment": [self.segment] if self.segment else [], "individual.features": features}
+        for key, names in asked.items():
+            if unknown := [name for name in names if name not in allowed]:
+                hint = suggestion(unknown[0], allowed) if allowed else ""
+                raise SettingsError(
+                    f"[late_claims] {key}: the claims have no feature `{unknown[0]}`. List it under `features` in "
+                    f"[extracts.claims]. {hint}"
+                )
+        return features
 
     def needs(self, closing: Closing) -> tuple[Need, ...]:
         """Beside ready-made triangles the claims are optional."""

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from prevoyance.late_claims import outputs
@@ -11,14 +10,13 @@ from prevoyance.late_claims.boosting import TreeOptions
 from prevoyance.late_claims.explanation import explain
 from prevoyance.late_claims.individual import individual_reserves, missing_history
 from prevoyance.late_claims.settings import LateClaimsSettings
-from prevoyance.late_claims.triangle import TOTAL
 from prevoyance.tasks.late_claims.data import (
     CLAIMS_AND_PAYMENTS,
     VOLUMES,
-    Known,
-    check_columns,
+    KnownClaims,
     connect_to_claims,
-    read_business,
+    model_features,
+    read_volumes,
 )
 from prevoyance.tasks.pipeline.declarations import File
 from prevoyance.tasks.pipeline.run import Run
@@ -55,46 +53,28 @@ def model_options(run: Run) -> dict[str, Any]:
     fans_out=True,
 )
 def reserve_individually(run: Run) -> None:
+    """RBNS claim by claim with its explanation, and IBNR, where the history is long enough."""
     settings = run.settings(LateClaimsSettings)
     if "individual" not in settings.methods or not run.has(outputs.SCOPE.name):
         return
-    features = check_columns(run)
+    features = model_features(run)
     with connect_to_claims(run) as connection:
-        known = Known(connection, settings, run.as_of)
+        known = KnownClaims(connection, settings, run.as_of)
         claims = known.claims(features)
         portfolio = known.portfolio(claims, features)
     if (reason := missing_history(portfolio)) is not None:
         run.warn(reason)
         return
-    exposure = read_business(run, run.as_of).exposure
+    exposure = read_volumes(run, run.as_of).exposure
     result = individual_reserves(portfolio, exposure=exposure, mapper=run.mapper, **model_options(run))
     run.warn(*result.notices)
 
-    periods = settings.periods()
-    by_origin = result.by_origin(periods)
-    total = {"origin": TOTAL, **by_origin[["rbns", "ibnr", "late_count"]].sum(), "se": result.se}
-    run.write(outputs.INDIVIDUAL_ORIGINS, pd.concat([by_origin, pd.DataFrame([total])]))
-    late = pd.DataFrame(
-        {
-            "segment": np.array(portfolio.segment_names)[result.late.segment],
-            "origin": periods.labels(result.late_months),
-            "late_count": result.late.count,
-            "ibnr": result.ibnr,
-        }
-    )
-    run.write(outputs.LATE_COUNTS, late.groupby(["segment", "origin"], as_index=False).sum())
-
-    claims = claims.iloc[portfolio.claim_ids]
-    run.write(
-        outputs.CLAIM_RESERVES,
-        claims[["claim_id", "segment", "paid"]].assign(
-            origin=periods.labels(portfolio.occurrence_month),
-            is_open=np.isinf(portfolio.exit) if portfolio.has_exits else None,
-            rbns=result.rbns.reserve,
-        ),
-    )
+    periods, claims = settings.periods(), claims.iloc[portfolio.claim_ids]
     contributions, importance = explain(result.rbns)
     contributions["claim_id"] = claims["claim_id"].array.take(contributions.pop("claim").to_numpy())
+    run.write(outputs.INDIVIDUAL_ORIGINS, result.with_total(periods))
+    run.write(outputs.LATE_COUNTS, result.late_by_segment(periods))
+    run.write(outputs.CLAIM_RESERVES, result.by_claim(claims[["claim_id", "segment", "paid"]], periods))
     run.write(outputs.CONTRIBUTIONS, contributions)
     run.write(outputs.IMPORTANCE, importance)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.late_claims import outputs
-from prevoyance.late_claims.cells import PAID
+from prevoyance.late_claims.increments import PAID
 from prevoyance.late_claims.ranking import RANGES_ONLY
 from prevoyance.report.page import Page
 from prevoyance.report.sections.late_claims.triangles import METHOD_COLOURS

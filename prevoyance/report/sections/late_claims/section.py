@@ -5,7 +5,7 @@ import pandas as pd
 
 from prevoyance.base.text import localise_digits
 from prevoyance.late_claims import outputs
-from prevoyance.late_claims.cells import PAID
+from prevoyance.late_claims.increments import PAID
 from prevoyance.report.page import Page
 from prevoyance.report.sections.late_claims.backtest import write_backtest
 from prevoyance.report.sections.late_claims.triangles import reserves_chart, write_triangle

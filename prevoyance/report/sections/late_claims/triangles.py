@@ -9,7 +9,7 @@ import pandas as pd
 from prevoyance.base.outputs import ResultTable
 from prevoyance.base.text import Kind
 from prevoyance.late_claims import outputs
-from prevoyance.late_claims.cells import PAID
+from prevoyance.late_claims.increments import PAID
 from prevoyance.late_claims.triangle import TOTAL
 from prevoyance.report.page import Page
 from prevoyance.report.style import COLOURS, INK, REFERENCE, SEQUENTIAL

@@ -19,7 +19,7 @@ CLAIM_COUNTS, INVALIDITY_COUNTS = "claim_counts", "invalidity_counts"
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Increments:
     """`frame` has part, segment, origin (a period index), is_early and age, then one column for each quantity."""
 
     frame: pd.DataFrame
@@ -38,14 +38,14 @@ class Cells:
     def origins(self) -> range:
         return range(self.first_origin, int(self.periods.index(month_number(self.valuation))) + 1)
 
-    def split(self, column: str) -> dict[str, "Cells"]:
-        """The cells of each part or segment, on the same origins."""
+    def split(self, column: str) -> dict[str, "Increments"]:
+        """The increments of each part or segment, on the same origins."""
         return {str(name): replace(self, frame=rows) for name, rows in self.frame.groupby(column, sort=True)}
 
-    def without(self, part: str) -> "Cells":
+    def without(self, part: str) -> "Increments":
         return replace(self, frame=self.frame[self.frame["part"] != part])
 
-    def increments(self, quantity: str) -> FloatArray:
+    def grid(self, quantity: str) -> FloatArray:
         """Shape (origins, origins): zero where nothing happened, NaN after the valuation date."""
         size = len(self.origins)
         position = (self.frame["origin"].to_numpy() - self.first_origin) * size + self.frame["age"].to_numpy()
@@ -54,13 +54,13 @@ class Cells:
 
     def triangle(self, quantity: str = PAID) -> Triangle:
         return Triangle(
-            np.cumsum(self.increments(quantity), axis=1),
+            np.cumsum(self.grid(quantity), axis=1),
             tuple(self.periods.label(origin) for origin in self.origins),
             12 // self.periods.months,
             self._last_origin_share(quantity),
         )
 
-    def early(self) -> "Cells":
+    def early(self) -> "Increments":
         """The claims that occurred as early in their period as those of a last origin still in progress."""
         return replace(self, frame=self.frame[self.frame["is_early"]])
 
@@ -73,7 +73,7 @@ class Cells:
         elapsed = self.periods.elapsed_share(self.valuation)
         if elapsed == 1 or self.is_thin:
             return elapsed
-        cumulative = np.cumsum([self.early().increments(quantity), self.increments(quantity)], axis=-1)
+        cumulative = np.cumsum([self.early().grid(quantity), self.grid(quantity)], axis=-1)
         factors = estimate(cumulative, np.ones(1, dtype=bool), 1.0).factors
         early, whole = project(cumulative, factors)[:, :-1, -1].sum(axis=1)
         return float(early / whole) if 0 < early < whole else elapsed
