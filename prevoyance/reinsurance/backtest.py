@@ -11,15 +11,15 @@ import pandas as pd
 
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_YEAR, MOST_PAID_DAYS
-from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.basis import Basis, Course
 from prevoyance.reinsurance.exact import claim_moments
-from prevoyance.reinsurance.exposure import cover_days
+from prevoyance.reinsurance.exposure import cover_days, last_complete_day
 from prevoyance.reinsurance.history import FEWEST_EXITS, History
 from prevoyance.reinsurance.laws import DAYS, EVERY_DAY, OUTCOMES, Estimate, Laws, survival_of
 from prevoyance.reinsurance.portfolio import AnnuityBasis, Portfolio, checked_covers, costs
+from prevoyance.reinsurance.settings import ReinsuranceSettings
 from prevoyance.reinsurance.treaties import GROSS, Layer, Programme
 
 if TYPE_CHECKING:
@@ -71,7 +71,6 @@ def compare_with_past(
     models: dict[str, Estimate],
     annuities: AnnuityBasis,
     programme: Programme,
-    mapper: Mapper = serial,
 ) -> pd.DataFrame:
     """Actual against expected under each model, with the standard deviation of the actual; no row if too few.
 
@@ -149,6 +148,18 @@ def annuity_notices(history: History, portfolio: Portfolio) -> list[Notice]:
     if not _borrows_annuities(history.claims, portfolio):
         return []
     return [warnings.burning_cost_annuities_estimated(_annuity_multiple(portfolio))]
+
+
+def study_burning_cost(
+    history: History, laws: Laws, portfolio: Portfolio, settings: ReinsuranceSettings
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """`burning_cost` up to the last day on which claims are complete, and what the reader must know of it."""
+    years = pd.DataFrame()
+    if has_benefits(history.claims):
+        end = min(settings.calibration.window_end or last_complete_day(history), history.as_of)
+        inflation = settings.burning_cost.inflation if settings.burning_cost else 0.0
+        years = burning_cost(history, laws, portfolio, settings.programme, end, inflation)
+    return years, [warnings.NO_BURNING_COST] if years.empty else annuity_notices(history, portfolio)
 
 
 def burning_cost(

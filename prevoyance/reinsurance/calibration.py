@@ -1,7 +1,8 @@
 """From history and given laws to the basis of a simulation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 
@@ -39,6 +40,30 @@ class Calibration:
     exposure: Exposure | None = None
     incidence: IncidenceFit | None = None
     notices: tuple[Notice, ...] = ()
+
+
+def with_defaults(
+    settings: CalibrationSettings,
+    given: GivenLaws,
+    life_columns: Set[str],
+    claim_columns: Set[str],
+    window_start: date | None,
+) -> CalibrationSettings:
+    """`settings` with the defaults that depend on the extracts' columns, the given laws and the shared window.
+
+    Laws are by sex where the lives give it and the claims can be placed, by their own sex or by their life.
+    """
+    segments = settings.segments
+    if segments is None:
+        can_split_by_sex = "sex" in life_columns and bool({"sex", "insured_id"} & claim_columns)
+        segments = ("sex",) if given.missing and can_split_by_sex else ()
+    return settings.model_copy(
+        update={
+            "segments": segments,
+            "window_start": settings.window_start or window_start,
+            "truncation_days": given.duration.truncation_days if given.duration else settings.truncation_days,
+        }
+    )
 
 
 def calibrate(

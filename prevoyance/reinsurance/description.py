@@ -1,13 +1,60 @@
 """The laws as they fall on the portfolio."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.basis import Basis
+from prevoyance.reinsurance.calibration import Calibration
 from prevoyance.reinsurance.laws import EVERY_DAY, Laws
 from prevoyance.reinsurance.portfolio import Portfolio
+from prevoyance.reinsurance.settings import CalibrationSettings
+from prevoyance.reinsurance.simulation import LargeClaims
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a simulation rests on: one row of `summary`, and the `laws` by segment and age."""
+
+    summary: pd.DataFrame
+    laws: pd.DataFrame
+    notices: tuple[Notice, ...]
+
+
+def describe(
+    portfolio: Portfolio,
+    calibration: Calibration,
+    choices: CalibrationSettings,
+    laws: Laws,
+    stored: LargeClaims,
+) -> Description:
+    """`laws` are the best estimate of the `calibration`, which was made under `choices`."""
+    basis, history = calibration.basis, calibration.history
+    in_use = laws_in_use(portfolio, laws)
+    claims = in_use["heads"] * in_use["incidence"]
+    truncation = history.truncation_days if history else choices.truncation_days or 0
+    row = {
+        "heads": len(portfolio.heads),
+        "covers": len(portfolio.covers),
+        "claims_per_year": claims.sum(),
+        "invalidity_share": claims @ in_use["invalidity_share"] / (claims.sum() or 1),
+        "first_age": basis.known_ages[0],
+        "last_age": basis.known_ages[1],
+        "heads_outside_ages": portfolio.count_outside(np.array(basis.known_ages)),
+        "segments": ", ".join(choices.segments or ()) or None,
+        "truncation_days": truncation,
+        "window_start": history.window_start if history else None,
+        "window_end": calibration.exposure.end if calibration.exposure else None,
+        "annuity_rate": portfolio.annuities.rate,
+        "end_age": portfolio.annuities.end_age,
+        "stored_claims": len(stored.cost),
+        "stored_threshold": stored.threshold,
+    }
+    notices = (*portfolio_notices(portfolio, basis, in_use), *truncation_notices(portfolio, truncation))
+    return Description(pd.DataFrame([row]), in_use, notices)
 
 
 def laws_in_use(portfolio: Portfolio, laws: Laws) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.warnings import Notice
-from prevoyance.reinsurance import warnings
+from prevoyance.reinsurance import pricing, warnings
 from prevoyance.reinsurance.laws import DAYS, Laws, survival_of
 from prevoyance.reinsurance.portfolio import Portfolio, costs, reach_above
 from prevoyance.reinsurance.simulation import Simulation
@@ -217,6 +217,34 @@ def _integrate_span(span: tuple[int, int], job: _Job) -> tuple[FloatArray, Float
         listed,
     )
     return moments, histograms
+
+
+@dataclass(frozen=True)
+class ExactCheck:
+    """The `gaps` of `compare`, and the `distributions` of every treaty, simulated and by Fourier transform."""
+
+    gaps: pd.DataFrame
+    distributions: pd.DataFrame
+    notices: tuple[Notice, ...]
+
+
+def check(simulation: Simulation, portfolio: Portfolio, laws: Laws, mapper: Mapper = serial) -> ExactCheck:
+    """Integrate over the portfolio and laws that were simulated, and set the simulation against the result."""
+    programme, is_full = simulation.programme, simulation.totals is not None
+    integrals = integrate(portfolio, laws, programme, gross=is_full, mapper=mapper)
+    yearly = {name: integral.yearly_law() for name, integral in integrals.items()}
+    gaps, notices = compare(simulation, integrals, yearly)
+    layers = {layer.name: layer for layer in programme.layers}
+
+    def distribution(name: str, amounts: FloatArray) -> pd.DataFrame:
+        curve = pricing.exceedance(amounts)
+        if name not in yearly:
+            return curve.assign(fft_exceedance=np.nan)
+        return curve.assign(
+            fft_exceedance=exceedance(yearly[name], layers.get(name), curve["amount"].to_numpy())
+        )
+
+    return ExactCheck(gaps, pricing.by_layer(simulation.accounts(), distribution), tuple(notices))
 
 
 def compare(

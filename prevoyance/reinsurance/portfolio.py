@@ -17,10 +17,11 @@ from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.laws import OLDEST_AGE, OUTCOMES, WHOLE_PORTFOLIO, Laws
+from prevoyance.reinsurance.settings import InvaliditySettings
 from prevoyance.reinsurance.treaties import Programme
 from prevoyance.rules.social_security import INVALIDITY_END_AGE
-from prevoyance.stoppages.laws import DisabilityTables
-from prevoyance.stoppages.projection import ADVANCE_SHARE
+from prevoyance.stoppages.laws import MONTHS, DisabilityTables
+from prevoyance.stoppages.projection import ADVANCE_SHARE, BenefitTerms
 
 if TYPE_CHECKING:
     from prevoyance.reinsurance.kernels import Heads
@@ -70,6 +71,28 @@ class AnnuityBasis:
         due = np.clip(end_ages[:, None, None] - _ENTRY_AGES[:, None] - year, 0, 1) * (1 + self.rate) ** -year
         to_date = due.cumsum(axis=2)
         return advance * to_date + (1 - advance) * (to_date - due) / (1 + self.rate)
+
+
+def annuity_basis(
+    settings: InvaliditySettings, terms: BenefitTerms, rate: float, table: pd.DataFrame | None
+) -> AnnuityBasis:
+    """The `terms` and technical `rate` of the reserves, so that an invalidity costs what it would be reserved at.
+
+    `table` (age, duration, value) is the one of staying in invalidity that `settings` choose, if there is one.
+    """
+    staying = None
+    if table is not None and len(table):
+        # Only the invalidity table is used; the other two stand in as "nobody leaves".
+        months = pd.DataFrame({"age": 0, "duration": range(MONTHS + 1), "value": 1.0})
+        staying = DisabilityTables.from_frames(months, months.head(MONTHS).assign(value=0.0), table)
+    elif settings.table == "experience":
+        raise DataError(
+            "[experience] could not build a table of staying in invalidity from these claims. "
+            'Set `table = "reference"` under [reinsurance.invalidity].'
+        )
+    net_rate = (1 + rate) / (1 + terms.indexation) - 1 if terms.indexation else rate
+    chosen_rate = net_rate if settings.rate is None else settings.rate
+    return AnnuityBasis(staying, chosen_rate, terms.timing, terms.invalidity_end_age, settings.draw_time)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What simulated years say about a treaty: its price, its tail, and how sure both are."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -91,6 +91,24 @@ def prices(simulation: Simulation) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(_TERMS, float)).assign(
         years=simulation.claims.years, position=np.arange(len(frame))
     )
+
+
+def expected_cession(prices: pd.DataFrame) -> float:
+    """The mean yearly payments of all the treaties, from the rows of `prices`."""
+    return prices.set_index("layer")["mean"].drop([GROSS, RETAINED], errors="ignore").sum()
+
+
+def one_year_in_200(amounts: FloatArray) -> float:
+    """The 99.5% VaR."""
+    return quantiles(amounts, [0.995])["quantile"][0]
+
+
+def by_layer(
+    amounts: Mapping[str, FloatArray], table: Callable[[str, FloatArray], pd.DataFrame]
+) -> pd.DataFrame:
+    """`table(name, yearly amounts)` for each treaty, stacked under a column `layer`."""
+    frames = [table(name, yearly).assign(layer=name) for name, yearly in amounts.items()]
+    return pd.concat(frames) if frames else pd.DataFrame()
 
 
 def quantiles(amounts: FloatArray, levels: Sequence[float]) -> pd.DataFrame:

@@ -59,6 +59,13 @@ class SpellsAndRelapses:
         mean = self.count.means(rng).reshape(*self.first.shape, 1)
         return total_days(self.first.values(rng), self.later.values(rng), mean, self.count.alpha)
 
+    def summary(self) -> pd.DataFrame:
+        """One row: the test of overdispersion, and the family of each kind of spell."""
+        count = {name: getattr(self.count, name) for name in ("dispersion", "p_value", "alpha")}
+        return pd.DataFrame(
+            [count | {"first_spell": self.first.fit.family, "later_spells": self.later.fit.family}]
+        )
+
 
 def total_days(first: FloatArray, later: FloatArray, mean: FloatArray | float, alpha: float) -> FloatArray:
     """The law of min(first spell + N later spells, 1095), from those of the spells, all (..., DAYS)."""
