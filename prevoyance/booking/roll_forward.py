@@ -12,6 +12,7 @@ and the new terms in turn. Each step is its own valuation; none is derived from 
 """
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,8 @@ import pandas as pd
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_MONTH
 from prevoyance.base.errors import DataError
-from prevoyance.base.text import format_value
 from prevoyance.base.warnings import Notice
+from prevoyance.booking import warnings
 from prevoyance.booking.matching import match_claims
 from prevoyance.stoppages.discounting import Discount
 from prevoyance.stoppages.laws import DisabilityTables
@@ -60,6 +61,7 @@ MOVEMENTS = (
 )
 _OWN_STEP = {"reopened": "reopened_claims", "late_reported": "late_reported_claims", "new": "new_claims"}
 _HALF_CENT = 0.005
+_LONGEST_SILENCE = pd.Timedelta(days=92)
 _PAYMENTS_TOLERANCE = 1.5
 """Payments this many times above or below the benefits of the days paid point to a wrong input."""
 
@@ -160,6 +162,13 @@ def roll_forward(
     return RollForward(claims, payment_notices + _notices(claims, months, has_own_ids))
 
 
+def payment_gap_notices(first_payment: pd.Timestamp, opening_date: date) -> tuple[Notice, ...]:
+    """Warn when the payments on record begin too long after the opening to hold all that was paid since."""
+    if first_payment <= pd.Timestamp(opening_date) + _LONGEST_SILENCE:
+        return ()
+    return (warnings.payments_incomplete(first_payment),)
+
+
 def _expected(opening: Position, months: int) -> pd.DataFrame:
     """What the opening projection said would happen, by claim of the opening."""
     rows, due = opening.state() > 0, opening.benefits_due()
@@ -248,10 +257,10 @@ def _movements(opening: Position, held: Position, before: IntArray) -> np.ndarra
 def _payments(
     opening: Position, closing: Position, before: IntArray, paid: FloatArray | None, has_annuities: bool
 ) -> tuple[FloatArray, tuple[Notice, ...]]:
-    """What each of today's claims was paid between the closings, and the doubts about it."""
+    """What each of today's claims was paid between the closings, and the warnings on it."""
     derived = _derived_payments(opening, closing, before)
     if paid is None:
-        return derived, (_PAYMENTS_DERIVED,)
+        return derived, (warnings.PAYMENTS_DERIVED,)
     notices = []
     if not has_annuities:
         annuities = _derived_payments(
@@ -259,12 +268,12 @@ def _payments(
         )
         paid = paid + annuities
         if annuities.any():
-            notices.append(_ANNUITIES_DERIVED)
+            notices.append(warnings.ANNUITIES_DERIVED)
     # New claims are left out: much of what they have earned is still on its way.
     was_open = _at(opening.state(), before, 0) > 0
     found, earned = paid[was_open].sum(), derived[was_open].sum()
     if max(found, earned) > _PAYMENTS_TOLERANCE * min(found, earned):
-        notices.append(_payments_differ(found, earned))
+        notices.append(warnings.payments_differ(found, earned))
     return paid, tuple(notices)
 
 
@@ -285,76 +294,10 @@ def _notices(claims: pd.DataFrame, months: int, has_own_ids: bool) -> tuple[Noti
     matched = claims["previous_claim_id"].notna()
     renumbered = int((claims["claim_id"][matched] != claims["previous_claim_id"][matched]).sum())
     found = [
-        (
-            not has_own_ids,
-            "roll_forward_without_ids",
-            "The claims have no id of their own: the two closings are matched on birth and occurrence "
-            "dates. A claim with a corrected date counts as one missing and one reported late.",
-            "Les sinistres n'ont pas d'identifiant propre : les deux clôtures sont rapprochées par dates "
-            "de naissance et de survenance. Un sinistre dont une date a été corrigée compte pour un "
-            "disparu et un tardif.",
-        ),
-        (
-            has_own_ids and renumbered,
-            "roll_forward_ids_changed",
-            "Claims whose id has changed since the opening, matched on birth and occurrence dates: "
-            f"{renumbered}.",
-            "Sinistres dont l'identifiant a changé depuis l'ouverture, rapprochés par dates de naissance "
-            f"et de survenance : {renumbered}.",
-        ),
-        (
-            missing,
-            "roll_forward_claims_missing",
-            f"Claims reserved at the opening and absent from this closing: {missing}. Their reserves are "
-            "released as experience and their payments are unknown, which overstates the gain (boni).",
-            f"Sinistres provisionnés à l'ouverture et absents de cette clôture : {missing}. Leurs "
-            "provisions sont reprises en boni-mali et leurs règlements sont inconnus, ce qui surestime le "
-            "boni.",
-        ),
-        (
-            restated,
-            "roll_forward_restated",
-            "Claims whose opening reserve this version computes differently from the one booked: "
-            f"{restated}. The difference is shown as a restatement.",
-            "Sinistres dont cette version calcule la provision d'ouverture autrement qu'à l'époque : "
-            f"{restated}. L'écart figure en retraitement.",
-        ),
-        (
-            months != 12,
-            "roll_forward_period",
-            f"The previous closing is {months} months old: every step of the roll-forward covers that "
-            "period.",
-            f"La clôture précédente date de {months} mois : chaque étape du passage couvre toute cette "
-            "période.",
-        ),
+        (not has_own_ids, warnings.WITHOUT_IDS),
+        (has_own_ids and renumbered, warnings.ids_changed(renumbered)),
+        (missing, warnings.claims_missing(missing)),
+        (restated, warnings.restated(restated)),
+        (months != 12, warnings.period(months)),
     ]
-    return tuple(Notice(*words) for applies, *words in found if applies)
-
-
-def _payments_differ(found: float, earned: float) -> Notice:
-    return Notice(
-        "roll_forward_payments_differ",
-        f"The claims in payment at the opening were paid {format_value(found, 'amount')}, where their days and "
-        f"benefit amounts give {format_value(earned, 'amount')}. The gap shows as experience (boni-mali). Check "
-        "that the payments are complete, that `daily_benefit` is per day and `annual_annuity` per year.",
-        f"Les sinistres en cours à l'ouverture ont reçu {format_value(found, 'amount', 'fr')}, alors que leurs "
-        f"jours et montants garantis donnent {format_value(earned, 'amount', 'fr')}. L'écart figure en "
-        "boni-mali. Vérifiez que les règlements sont complets, que `daily_benefit` est journalier et "
-        "`annual_annuity` annuel.",
-    )
-
-
-_PAYMENTS_DERIVED = Notice(
-    "roll_forward_payments_derived",
-    "There is no payments extract: the roll-forward's actual payments are derived from the days paid and the "
-    "benefit amounts, and may differ from the accounts.",
-    "Il n'y a pas d'extraction des règlements : les prestations réelles du passage des provisions sont "
-    "déduites des jours indemnisés et des montants garantis, et peuvent différer de la comptabilité.",
-)
-_ANNUITIES_DERIVED = Notice(
-    "roll_forward_annuities_derived",
-    "The payments hold no annuity: those of the roll-forward are derived from the days in invalidity and "
-    "`annual_annuity`, and may differ from the accounts.",
-    "Les règlements ne contiennent aucune rente : celles du passage des provisions sont déduites des jours "
-    "d'invalidité et de `annual_annuity`, et peuvent différer de la comptabilité.",
-)
+    return tuple(notice for applies, notice in found if applies)

@@ -8,19 +8,8 @@ from numpy.typing import ArrayLike
 
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.text import suggestion
+from prevoyance.rules.solvency_ii import COST_OF_CAPITAL, MODULE_CORRELATIONS, MODULES
 from prevoyance.stoppages.discounting import Discount
-
-MODULES = ("market", "default", "life", "health", "non_life")
-CORRELATIONS = np.array(
-    [
-        [1.00, 0.25, 0.25, 0.25, 0.25],
-        [0.25, 1.00, 0.25, 0.25, 0.50],
-        [0.25, 0.25, 1.00, 0.25, 0.00],
-        [0.25, 0.25, 0.25, 1.00, 0.00],
-        [0.25, 0.50, 0.00, 0.00, 1.00],
-    ]
-)
-"""Directive 2009/138/EC, annex IV, in the order of MODULES."""
 
 
 def aggregate_modules(modules: Mapping[str, float]) -> float:
@@ -31,11 +20,14 @@ def aggregate_modules(modules: Mapping[str, float]) -> float:
         if not amount >= 0:
             raise SettingsError(f"The capital of module `{name}` is {amount}; it cannot be negative.")
     amounts = np.array([modules.get(name, 0.0) for name in MODULES])
-    return float(np.sqrt(amounts @ CORRELATIONS @ amounts))
+    return float(np.sqrt(amounts @ np.array(MODULE_CORRELATIONS.value) @ amounts))
 
 
 def risk_margin(
-    capital: float, best_estimates: ArrayLike, discount: Discount, cost_of_capital: float = 0.06
+    capital: float,
+    best_estimates: ArrayLike,
+    discount: Discount,
+    cost_of_capital: float = COST_OF_CAPITAL.value,
 ) -> pd.DataFrame:
     """The risk margin year by year: it is the sum of `discounted_cost`.
 

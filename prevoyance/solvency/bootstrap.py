@@ -13,12 +13,14 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import LAST_DAY
 from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.base.parallel import Mapper, seeds, serial
+from prevoyance.rules.solvency_ii import CONFIDENCE_LEVEL
 from prevoyance.solvency.rates import TRANSITIONS, AnnualRates, by_cell, kaplan_meier_rates, product_limit
 from prevoyance.stoppages.observations import CAUSES, Observations
 
 MAX_REPLICATES = 100_000
 CONVERGENCE_STEP = 50
 _CHUNK = 250
+_QUANTILES = (round(1 - CONFIDENCE_LEVEL.value, 12), CONFIDENCE_LEVEL.value)
 _DAYS = LAST_DAY + 1
 _SMALL_CELL = 8
 """Up to this many claims, picking them one by one is cheaper than a binomial draw for their cell."""
@@ -36,7 +38,7 @@ class Bootstrap:
         frames = []
         for count in [*range(CONVERGENCE_STEP, len(self.draws), CONVERGENCE_STEP), len(self.draws)]:
             so_far = self.draws[:count]
-            lower, upper = np.quantile(so_far, [0.005, 0.995], axis=0)
+            lower, upper = np.quantile(so_far, _QUANTILES, axis=0)
             values = {"mean": so_far.mean(axis=0), "sd": so_far.std(axis=0, ddof=1)}
             frames.append(by_cell(TRANSITIONS, **values, lower=lower, upper=upper).assign(replicates=count))
         return pd.concat(frames).sort_values(["transition", "year", "replicates"], ignore_index=True)

@@ -9,6 +9,7 @@ import pandas as pd
 from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.warnings import Notice
+from prevoyance.solvency import warnings
 from prevoyance.solvency.history import History
 from prevoyance.solvency.rates import by_cell, name_cells
 
@@ -116,44 +117,19 @@ def process_notices(history: History, error: ProcessError) -> tuple[Notice, ...]
     notices = _uneven_notices(history)
     if not error.is_measured.all():
         cells = name_cells(error.transitions, ~error.is_measured)
-        notices.append(
-            Notice(
-                "short_history",
-                f"Fewer than two yearly changes are observed for {cells.en}, so there is no process error: "
-                "the shock is the estimation shock alone, and is too low.",
-                f"Moins de deux variations annuelles sont observées pour {cells.fr} : faute d'erreur de "
-                "processus, le choc se réduit à l'erreur d'estimation et il est sous-estimé.",
-            )
-        )
+        notices.append(warnings.short_history(cells))
     exits, years_used = (
         (history.exits.sum(axis=-1) * history.is_used).sum(axis=-1),
         history.is_used.sum(axis=-1),
     )
     if (thin := error.is_measured & (exits < _FEW_YEARLY_EXITS * years_used)).any():
         cells = name_cells(error.transitions, thin)
-        notices.append(
-            Notice(
-                "few_exits",
-                f"There are fewer than {_FEW_YEARLY_EXITS} events a year for {cells.en}. The yearly changes are "
-                "mostly chance, and the calibrated shock can be far too large: prefer the standard formula.",
-                f"Il y a moins de {_FEW_YEARLY_EXITS} événements par an pour {cells.fr}. Les variations annuelles "
-                "tiennent surtout du hasard et le choc calibré peut être très excessif : préférez la formule "
-                "standard.",
-            )
-        )
+        notices.append(warnings.few_exits(cells, _FEW_YEARLY_EXITS))
     empty = (history.exits.sum(axis=-1) == 0) & (history.present.sum(axis=-1) > 0) & history.is_used
     if empty.any():
         cells = name_cells(error.transitions, empty.any(axis=-1))
         years = ", ".join(map(str, history.years[empty.any(axis=(0, 1))]))
-        notices.append(
-            Notice(
-                "year_without_exits",
-                f"Nothing is observed in {years} for {cells.en}. The fall to zero counts as a yearly change; a "
-                "rise from zero cannot. If the records are incomplete, list the year in excluded_years.",
-                f"Rien n'est observé en {years} pour {cells.fr}. La chute à zéro compte comme une variation, "
-                "pas la remontée. Si les données sont incomplètes, inscrivez l'année dans excluded_years.",
-            )
-        )
+        notices.append(warnings.year_without_exits(cells, years))
     return tuple(notices)
 
 
@@ -166,17 +142,7 @@ def _uneven_notices(history: History) -> list[Notice]:
     if history.is_poisson or not jumps.any():
         return []
     years = ", ".join(f"{year}-{year + 1}" for year in history.years[:-1][jumps.any(axis=0)])
-    return [
-        Notice(
-            "history_uneven",
-            f"The number of claims present jumps between successive years ({years}). A year with incomplete "
-            "records passes for a change of rates, and distorts the shocks: see "
-            "`solvency_yearly_rates`, and list such years in `excluded_years`.",
-            f"Le nombre de sinistres présents varie brusquement d'une année à l'autre ({years}). Une année "
-            "incomplète passe pour une variation des taux et fausse les chocs : consultez "
-            "`solvency_yearly_rates` et inscrivez ces années dans `excluded_years`.",
-        )
-    ]
+    return [warnings.history_uneven(years)]
 
 
 def _restating_weights(present: FloatArray, is_used: BoolArray, pooled: bool) -> FloatArray:

@@ -14,6 +14,7 @@ from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.base.dates import LAST_DAY, month_end
 from prevoyance.base.text import Text
 from prevoyance.base.warnings import Notice
+from prevoyance.solvency import warnings
 from prevoyance.stoppages.observations import CAUSES, Observations
 
 TRANSITIONS = ("invalidity", "recovery")
@@ -93,25 +94,11 @@ def rate_notices(claims: Observations) -> tuple[Notice, ...]:
     notices = []
     if (empty := _by_year(exits) == 0).any():
         cells = name_cells(TRANSITIONS, empty)
-        notices.append(
-            Notice(
-                "no_exits",
-                f"No exit is observed for {cells.en}. The rate, its error and its shock are set to zero.",
-                f"Aucune sortie n'est observée pour {cells.fr}. Le taux, son erreur et son choc sont mis à zéro.",
-            )
-        )
+        notices.append(warnings.no_exits(cells))
     # Many insurers end incapacity on day 1,095, which leaves the last day of the clock empty.
     if unseen := int((at_risk[:-1] == 0).sum()):
         first = int(np.argmax(at_risk == 0)) + 1
-        notices.append(
-            Notice(
-                "days_not_observed",
-                f"Nobody is at risk on {unseen} days of the three years of incapacity, the first being day "
-                f"{first}. The annual rates cover the other days only.",
-                f"Aucun sinistre n'est exposé sur {unseen} jours des trois ans d'incapacité, le premier "
-                f"étant le jour {first}. Les taux annuels ne portent que sur les autres jours.",
-            )
-        )
+        notices.append(warnings.days_not_observed(unseen, first))
     return tuple(notices)
 
 

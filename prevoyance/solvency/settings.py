@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 from prevoyance.base.closing import Closing, Need, StudySettings
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.settings import AgeBands, Settings
+from prevoyance.rules.solvency_ii import COST_OF_CAPITAL
 from prevoyance.solvency.bootstrap import MAX_REPLICATES
 from prevoyance.solvency.non_life import FEWEST_LOSS_RATIOS
 from prevoyance.solvency.process import Estimate, ProcessModel, Trend
@@ -140,7 +141,7 @@ class SolvencySettings(StudySettings):
         NonLifeSettings.model_validate({}), description="The non-life approach."
     )
     cost_of_capital: float = Field(
-        0.06, ge=0, le=0.5, description="Yearly cost of capital in the risk margin."
+        COST_OF_CAPITAL.value, ge=0, le=0.5, description="Yearly cost of capital in the risk margin."
     )
     modules: ModuleSettings | None = Field(None, description="Other modules, to aggregate into a basic SCR.")
     module: Literal["health", "life"] = Field(

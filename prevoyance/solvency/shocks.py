@@ -10,14 +10,15 @@ from scipy.special import ndtri
 
 from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.base.warnings import Notice
+from prevoyance.rules.solvency_ii import CONFIDENCE_LEVEL
+from prevoyance.solvency import warnings
 from prevoyance.solvency.history import History
 from prevoyance.solvency.process import DEFAULT_MODEL, ProcessModel, process_error
 from prevoyance.solvency.rates import AnnualRates, by_cell, kaplan_meier_rates, name_cells
 from prevoyance.stoppages.observations import Observations
 from prevoyance.survival.age_bands import age_band_names
 
-LEVEL = 0.995
-Z = float(ndtri(LEVEL))
+Z = float(ndtri(CONFIDENCE_LEVEL.value))
 _OLDEST = 200
 
 
@@ -65,28 +66,10 @@ class Shocks:
         transitions, notices = self.rates.transitions, []
         if self.is_capped.any():
             cells = name_cells(transitions, self.is_capped)
-            notices.append(
-                Notice(
-                    "shock_capped",
-                    f"The shocked rate would leave [0, 1] for {cells.en}. It is held at the bound, and the "
-                    "shock is the change that reaches it.",
-                    f"Le taux choqué sortirait de [0, 1] pour {cells.fr}. Il est ramené à la borne, et le choc "
-                    "est la variation qui l'atteint.",
-                )
-            )
+            notices.append(warnings.shock_capped(cells))
         if (favourable := self.total * adverse_sign(transitions) < 0).any():
             cells = name_cells(transitions, favourable)
-            notices.append(
-                Notice(
-                    "shock_favourable",
-                    f"The past trend outweighs the uncertainty for {cells.en}, so the shock is in the "
-                    "insurer's favour and lowers the calibrated capital. Unless that trend can last, set "
-                    '`trend = "adverse"`.',
-                    f"La tendance passée l'emporte sur l'incertitude pour {cells.fr} : le choc est favorable à "
-                    "l'assureur et réduit le capital calibré. Sauf si cette tendance peut durer, indiquez "
-                    '`trend = "adverse"`.',
-                )
-            )
+            notices.append(warnings.shock_favourable(cells))
         return tuple(notices)
 
 
@@ -147,13 +130,4 @@ def surface_notices(surface: pd.DataFrame) -> tuple[Notice, ...]:
     if thin.empty:
         return ()
     bands, count = ", ".join(thin["age_band"].unique()), len(thin)
-    return (
-        Notice(
-            "surface_thin",
-            f"{count} of the {len(surface)} shocks by age (bands {bands}) have no exit (zero shock), too short "
-            "a history (estimation shock alone) or a shocked rate held in [0, 1]. Wider age_bands steady them.",
-            f"{count} des {len(surface)} chocs par âge (tranches {bands}) n'ont aucune sortie (choc nul), un "
-            "historique trop court (erreur d'estimation seule) ou un taux choqué ramené dans [0, 1]. Des "
-            "tranches plus larges (age_bands) les stabilisent.",
-        ),
-    )
+    return (warnings.surface_thin(count, len(surface), bands),)

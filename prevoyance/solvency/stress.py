@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.warnings import Notice
+from prevoyance.rules import solvency_ii
+from prevoyance.solvency import warnings
 from prevoyance.stoppages.laws import MONTHS, DisabilityTables
 
 ShockOn = Literal["rates", "counts"]
@@ -44,11 +46,11 @@ class Scenario:
         if article not in (139, 156):
             raise SettingsError(f"article is {article}; choose 139 or 156.")
         return cls(
-            invalidity=0.25,
-            recovery=-0.20,
-            first_year_invalidity=0.35,
-            persistency=0.20 if article == 156 else None,
-            annuity_exits=-0.20 * invalidity_recovery_share,
+            invalidity=solvency_ii.LATER_DISABILITY_SHOCK.value,
+            recovery=solvency_ii.RECOVERY_SHOCK.value,
+            first_year_invalidity=solvency_ii.FIRST_YEAR_DISABILITY_SHOCK.value,
+            persistency=solvency_ii.PERSISTENCY_SHOCK.value if article == 156 else None,
+            annuity_exits=solvency_ii.RECOVERY_SHOCK.value * invalidity_recovery_share,
         )
 
     def passage_alone(self) -> Self:
@@ -87,7 +89,8 @@ def stress_tables(
     wanted_recovery = recovery * (1 + _monthly(scenario.recovery, "recovery", len(tables.ages)))
     if scenario.persistency is not None:
         by_persistency = np.maximum(recovery - scenario.persistency * (1 - recovery), 0)
-        wanted_recovery = np.where(recovery >= 0.5, by_persistency, wanted_recovery)
+        is_high = recovery >= solvency_ii.HIGH_RECOVERY_RATE.value
+        wanted_recovery = np.where(is_high, by_persistency, wanted_recovery)
 
     new_recovery, new_passage = recovery.copy(), passage.copy()
     present, capped = tables.staying[:, 0].astype(float), 0
@@ -131,25 +134,9 @@ def stress_notices(tables: DisabilityTables, capped_cells: dict[str, int]) -> tu
     """The cells that could not take their shock. `capped_cells` is by approach."""
     notices = []
     if negative := int((tables.recovery_rates < -1e-9).sum()):
-        notices.append(
-            Notice(
-                "negative_recoveries",
-                f"The tables imply negative recoveries in {negative} cells, where the count rises or passages "
-                "exceed exits. Those recoveries are not shocked.",
-                f"Les tables donnent des reprises négatives dans {negative} cases, où l'effectif remonte ou les "
-                "passages dépassent les sorties. Ces reprises ne sont pas choquées.",
-            )
-        )
+        notices.append(warnings.negative_recoveries(negative))
     if counts := ", ".join(f"{name} {count}" for name, count in capped_cells.items() if count):
-        notices.append(
-            Notice(
-                "stressed_rate_capped",
-                f"The shocked monthly exit rate would pass 1 in some cells ({counts}), as is usual in month "
-                "36. It is held at 1, recoveries giving way to passages.",
-                f"Le taux de sortie mensuel choqué dépasserait 1 dans certaines cases ({counts}), ce qui est "
-                "courant au mois 36. Il est ramené à 1, les reprises cédant la place aux passages.",
-            )
-        )
+        notices.append(warnings.stressed_rate_capped(counts))
     return tuple(notices)
 
 

@@ -6,10 +6,12 @@ from scipy.special import bdtrc
 
 from prevoyance.base.dates import Dates
 from prevoyance.base.warnings import Notice
+from prevoyance.rules.solvency_ii import CONFIDENCE_LEVEL
+from prevoyance.solvency import warnings
 from prevoyance.solvency.history import History, within_years
 from prevoyance.solvency.process import DEFAULT_MODEL, ProcessModel
 from prevoyance.solvency.rates import TRANSITIONS, by_cell, kaplan_meier_rates
-from prevoyance.solvency.shocks import LEVEL, adverse_sign, calibrate_shocks
+from prevoyance.solvency.shocks import adverse_sign, calibrate_shocks
 from prevoyance.stoppages.observations import Observations
 
 _SIGNIFICANCE = 0.05
@@ -49,26 +51,7 @@ def validation_notices(tests: pd.DataFrame) -> tuple[Notice, ...]:
     whole = tests[tests["has_process_error"]]
     count, breaches = len(whole), int(whole["is_breached"].sum())
     if not count:
-        return (
-            Notice(
-                "shocks_not_validated",
-                "No past year end had enough history for a process error, so the whole shocks are not "
-                "back-tested.",
-                "Aucun inventaire passé n'avait assez d'historique pour une erreur de processus : les chocs "
-                "complets ne sont pas testés a posteriori.",
-            ),
-        )
-    if breaches and bdtrc(breaches - 1, count, 1 - LEVEL) < _SIGNIFICANCE:
-        return (
-            Notice(
-                "shocks_exceeded",
-                f"The next year's rate went beyond the shocked rate in {breaches} of {count} past cases; one in "
-                "200 is expected. The calibrated shocks look too low. Pooling two years, a short history and a "
-                "favourable trend can each lower them: compare with `prudent_shock` in `solvency_shocks`.",
-                f"Le taux de l'année suivante a dépassé le taux choqué dans {breaches} cas passés sur {count}, "
-                "pour un sur 200 attendu. Les chocs calibrés semblent trop faibles. Le lissage sur deux ans, "
-                "un historique court ou une tendance favorable les réduisent : comparez avec `prudent_shock` "
-                "dans `solvency_shocks`.",
-            ),
-        )
+        return (warnings.SHOCKS_NOT_VALIDATED,)
+    if breaches and bdtrc(breaches - 1, count, 1 - CONFIDENCE_LEVEL.value) < _SIGNIFICANCE:
+        return (warnings.shocks_exceeded(breaches, count),)
     return ()

@@ -10,6 +10,7 @@ from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.rules.social_security import INCAPACITY_MONTHS
+from prevoyance.stoppages import warnings
 
 MONTHS = INCAPACITY_MONTHS.value
 """Longest incapacity, in months."""
@@ -136,60 +137,18 @@ def table_notices(tables: DisabilityTables, end_age: int) -> tuple[Notice, ...]:
     rises = (tables.staying_rates > 1 + 1e-9) & own[:, None]
     if rises.any():
         low, high = tables.ages[rises.any(axis=1)][[0, -1]]
-        notices.append(
-            Notice(
-                "table_rises",
-                f"The incapacity table rises with duration in {rises.sum()} cells (ages {low} to {high}). "
-                "It is used as given.",
-                f"La table de maintien en incapacité remonte dans {rises.sum()} cases (âges {low} à {high}). "
-                "Elle est utilisée telle quelle.",
-            )
-        )
+        notices.append(warnings.table_rises(int(rises.sum()), low, high))
     own &= (tables.ages >= tables.passage_span[0]) & (tables.ages <= tables.passage_span[1])
     excess = int(((tables.recovery_rates < -1e-9) & (tables.passage > 0))[own].sum())
     if excess:
-        notices.append(
-            Notice(
-                "passage_exceeds_exits",
-                f"Passages exceed the month's exits from incapacity in {excess} cells. They are used as "
-                "given.",
-                f"Les passages dépassent les sorties d'incapacité du mois dans {excess} cases. "
-                "Ils sont utilisés tels quels.",
-            )
-        )
+        notices.append(warnings.passage_exceeds_exits(excess))
     if 0 < tables.passage.max() <= 1 and tables.staying[:, 0].min() >= 1000:
-        notices.append(
-            Notice(
-                "passage_looks_like_rates",
-                "No cell of the passage table exceeds 1. Its cells are read as counts in the radix of the "
-                "incapacity table: if they are probabilities, pending invalidity is far too low.",
-                "Aucune case de la table de passage ne dépasse 1. Elles sont lues comme des effectifs, "
-                "dans la base de la table de maintien : si ce sont des probabilités, l'invalidité en "
-                "attente est très sous-estimée.",
-            )
-        )
+        notices.append(warnings.PASSAGE_LOOKS_LIKE_RATES)
     empty = int((tables.staying[:, :-1] == 0).sum())
     if empty:
-        notices.append(
-            Notice(
-                "table_runs_out",
-                f"The incapacity table has nobody left in {empty} cells before month 36. A claim in one of "
-                "them takes the rates of the nearest age that has some.",
-                f"La table de maintien en incapacité est vide dans {empty} cases avant le mois 36. Un "
-                "sinistre qui s'y trouve prend les taux de l'âge renseigné le plus proche.",
-            )
-        )
+        notices.append(warnings.table_runs_out(empty))
     if end_age > tables.invalidity_last_age:
-        notices.append(
-            Notice(
-                "end_age_beyond_table",
-                f"Annuities run to age {end_age} but the invalidity table ends at age "
-                f"{tables.invalidity_last_age}. Each entry age keeps its last yearly staying rate beyond it.",
-                f"Les rentes courent jusqu'à {end_age} ans mais la table de maintien en invalidité s'arrête "
-                f"à {tables.invalidity_last_age} ans. Au-delà, chaque âge d'entrée garde son dernier taux "
-                "annuel.",
-            )
-        )
+        notices.append(warnings.end_age_beyond_table(end_age, tables.invalidity_last_age))
     return tuple(notices)
 
 

@@ -20,6 +20,7 @@ from prevoyance.base.dates import (
 )
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
+from prevoyance.stoppages import warnings
 from prevoyance.stoppages.projection import OpenClaims
 
 REQUIRED = ("birth_date", "occurrence_date", "exit_date", "exit_reason", "daily_benefit", "annual_annuity")
@@ -188,6 +189,16 @@ class ClaimLedger:
         in_payment[in_payment] = anniversary(self.birth[in_payment], end_age) > self.as_of
         return self.in_incapacity + 2 * in_payment
 
+    def in_payment(self, end_age: int) -> BoolArray:
+        """Whether each claim still draws a benefit, and so has a reserve."""
+        return self.state(end_age) > 0
+
+    def per_claim(self, frame: pd.DataFrame, column: str) -> FloatArray:
+        """A column of a frame keyed by `claim_id`, in the ledger's order; 0 for a claim that it lacks."""
+        return (
+            frame.set_index("claim_id")[column].reindex(self.claim_id, fill_value=0.0).to_numpy(dtype=float)
+        )
+
     def open_claims(self, rows: np.ndarray | None = None) -> OpenClaims:
         """The claims in incapacity or invalidity, in order; `rows` picks some of them instead."""
         rows = self.in_incapacity | self.in_invalidity if rows is None else rows
@@ -231,64 +242,27 @@ class ClaimLedger:
         A closed claim is taken as settled `dormant_after_days` after both its end and its report.
         """
         latest_news = np.maximum(self.last_benefit_day(end_age), self.report)
-        is_live = (self.state(end_age) > 0) | (
+        is_live = self.in_payment(end_age) | (
             (self.as_of - latest_news).astype(np.int64) <= dormant_after_days
         )
         return (self.earned(self.as_of, end_age) - self.earned(self.last_paid, end_age)) * is_live
 
     def is_dormant(self, end_age: int, dormant_after_days: int) -> BoolArray:
         """Still in payment, with more than `dormant_after_days` unpaid."""
-        return (self.state(end_age) > 0) & (self.unpaid_days(end_age) > dormant_after_days)
+        return self.in_payment(end_age) & (self.unpaid_days(end_age) > dormant_after_days)
 
     def notices(self, end_age: int) -> tuple[Notice, ...]:
         """What had to be assumed about the claims in payment."""
-        in_payment = self.state(end_age) > 0
+        in_payment = self.in_payment(end_age)
         estimated, overdue = (int((flag & in_payment).sum()) for flag in (self.is_estimated, self.is_overdue))
         no_annuity = int((self.in_incapacity & (self.annual_annuity == 0)).sum())
-        no_benefit = int(
-            (in_payment & (np.where(self.in_incapacity, self.daily_benefit, self.annual_annuity) == 0)).sum()
-        )
+        current_benefit = np.where(self.in_incapacity, self.daily_benefit, self.annual_annuity)
+        no_benefit = int((in_payment & (current_benefit == 0)).sum())
         found = [
-            (
-                no_annuity,
-                Notice(
-                    "no_annuity_to_come",
-                    f"Claims in incapacity with an `annual_annuity` of 0, and so no pending invalidity: "
-                    f"{no_annuity} of {self.in_incapacity.sum()}. If they are covered for invalidity, give the "
-                    "annuity that a passage would bring, or leave it blank to have it estimated.",
-                    "Sinistres en incapacité avec une `annual_annuity` nulle, donc sans invalidité en attente : "
-                    f"{no_annuity} sur {self.in_incapacity.sum()}. S'ils sont couverts en invalidité, indiquez "
-                    "la rente qui suivrait un passage, ou laissez-la vide pour qu'elle soit estimée.",
-                ),
-            ),
-            (
-                no_benefit,
-                Notice(
-                    "benefit_is_zero",
-                    f"Claims in payment whose current benefit is 0, and which have no reserve for it: {no_benefit}.",
-                    f"Sinistres en cours dont la prestation actuelle est nulle, et non provisionnée : {no_benefit}.",
-                ),
-            ),
-            (
-                estimated,
-                Notice(
-                    "benefit_estimated",
-                    f"Claims in payment with a blank benefit amount: {estimated}. Each blank is estimated "
-                    "from the claim's other benefit, at the portfolio's ratio, or else as the mean. Write "
-                    "0 where there is no such guarantee.",
-                    f"Sinistres en cours sans montant de prestation : {estimated}. Chaque montant absent "
-                    "est estimé d'après l'autre prestation du sinistre, au ratio du portefeuille, ou à "
-                    "défaut par la moyenne. Indiquez 0 si la garantie n'existe pas.",
-                ),
-            ),
-            (
-                overdue,
-                Notice(
-                    "open_past_36_months",
-                    f"Claims still open after 36 months, reserved as invalidity: {overdue}.",
-                    f"Sinistres encore ouverts après 36 mois, provisionnés en invalidité : {overdue}.",
-                ),
-            ),
+            (no_annuity, warnings.no_annuity_to_come(no_annuity, int(self.in_incapacity.sum()))),
+            (no_benefit, warnings.benefit_is_zero(no_benefit)),
+            (estimated, warnings.benefit_estimated(estimated)),
+            (overdue, warnings.open_past_36_months(overdue)),
         ]
         return tuple(notice for count, notice in found if count)
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.base.dates import LAST_DAY, as_days
-from prevoyance.base.text import format_value
 from prevoyance.base.warnings import Notice
+from prevoyance.stoppages import warnings
 from prevoyance.stoppages.observations import RECOVERY, Observations, completed, observations
 from prevoyance.survival import nelson_aalen
 
@@ -47,7 +47,8 @@ def observation_window(claims: pd.DataFrame, given: date | None) -> Window:
     # The margin of 2 keeps chance alone from moving the window of a small extract.
     if expected <= _IMPLAUSIBLE_FACTOR * (strays + 2):
         return Window(None)
-    return Window(first.item(), (_inferred(first.item(), int((recoveries < first).sum()), expected),))
+    seen = int((recoveries < first).sum())
+    return Window(first.item(), (warnings.window_start_inferred(first.item(), seen, expected),))
 
 
 def _recoveries_expected_before(day: np.datetime64, observed: Observations) -> int:
@@ -55,16 +56,3 @@ def _recoveries_expected_before(day: np.datetime64, observed: Observations) -> i
     hazard = nelson_aalen(observed.counts(), RECOVERY).at(np.arange(LAST_DAY + 1)).hazard
     reached = np.clip((day - observed.occurrence).astype(np.int64), observed.entry, observed.exit)
     return round((hazard[reached] - hazard[observed.entry]).sum())
-
-
-def _inferred(day: date, seen: int, expected: int) -> Notice:
-    return Notice(
-        "window_start_inferred",
-        f"Recoveries before {day}: {seen:,}, where about {expected:,} are expected. The extract seems to leave "
-        "out the claims closed by then, so claims are observed from that day. Set `window_start` under "
-        "[experience], or in this study's section, to confirm or correct it.",
-        f"Reprises avant le {format_value(day, 'date', 'fr')} : {format_value(seen, 'count', 'fr')}, pour environ "
-        f"{format_value(expected, 'count', 'fr')} attendues. L'extraction semble omettre les sinistres déjà clos : "
-        "l'observation commence ce jour-là. Fixez `window_start` sous [experience], ou dans la section de cette "
-        "étude, pour le confirmer ou le corriger.",
-    )

@@ -28,8 +28,8 @@ where completed_age(birth_date, least(end_date, $as_of)) > $max_life_age
 
 union all
 select row_id, 'negative_amount', 'reject',
-    if(annual_premium < 0, message_value('annual_premium',
-        annual_premium), message_value('annual_annuity', annual_annuity)),
+    if(annual_premium < 0, message_value('annual_premium', annual_premium),
+        message_value('annual_annuity', annual_annuity)),
     null
 from extract_rows
 where annual_premium < 0 or annual_annuity < 0

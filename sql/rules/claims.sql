@@ -86,7 +86,7 @@ where
 
 union all
 select row_id, 'negative_amount', 'reject',
-    if(daily_benefit < 0, message_value('daily_benefit',
-        daily_benefit), message_value('annual_annuity', annual_annuity))
+    if(daily_benefit < 0, message_value('daily_benefit', daily_benefit),
+        message_value('annual_annuity', annual_annuity))
 from extract_rows
 where daily_benefit < 0 or annual_annuity < 0

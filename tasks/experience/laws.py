@@ -3,14 +3,14 @@
 import pandas as pd
 
 from prevoyance.base.assumptions import LANGUAGE
-from prevoyance.base.text import Text
 from prevoyance.disability.experience import outputs
 from prevoyance.disability.experience.export import MONTH, YEAR, bcac_layout, file_stems
-from prevoyance.disability.experience.segments import ALL
+from prevoyance.disability.experience.headlines import headlines
 from prevoyance.disability.experience.settings import STORED_SEGMENTS, ExperienceSettings
 from prevoyance.disability.experience.study import study_experience
 from prevoyance.stoppages.observations import COLUMNS
 from prevoyance.stoppages.settings import END_AGE
+from prevoyance.tasks.experience.inputs import read_claims, read_optional
 from prevoyance.tasks.pipeline.declarations import File
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
@@ -46,10 +46,10 @@ def calibrate_laws(run: Run) -> None:
         _claims(run, settings),
         run.as_of,
         settings.model_copy(update={"invalidity_end_age": end_age}),
-        incapacity=_optional(run, "reference_incapacity"),
-        passage=_optional(run, "reference_passage"),
-        invalidity=_optional(run, "reference_invalidity"),
-        spells=_optional(run, "spells"),
+        incapacity=read_optional(run, "reference_incapacity"),
+        passage=read_optional(run, "reference_passage"),
+        invalidity=read_optional(run, "reference_invalidity"),
+        spells=read_optional(run, "spells"),
         features=run.features("claims"),
         seed=run.seed,
         mapper=run.mapper,
@@ -89,27 +89,9 @@ def export_tables(run: Run) -> None:
 
 @step(reads=[outputs.SEGMENTS, outputs.CURVE, outputs.ACTUAL_EXPECTED])
 def headline_experience(run: Run) -> None:
-    whole = run.read(outputs.SEGMENTS.name).set_index("segment").loc[ALL]
-    year = run.read(outputs.CURVE.name).set_index(["segment", "month"]).loc[ALL, 12]
-    run.headline(
-        "claims_studied", Text("Claims in the laws", "Sinistres dans les lois"), whole["claims"], "count"
-    )
-    day = whole["from_day"]
-    if day < 365 and (whole["last_day"] >= 365 or year["survival"] == 0):
-        label = Text(
-            "Still in incapacity at 12 months" + (f", of those past day {day}" if day else ""),
-            "Maintien en incapacité à 12 mois" + (f", après le jour {day}" if day else ""),
-        )
-        run.headline("survival_12_months", label, year["survival"], "share")
-    if run.has(outputs.ACTUAL_EXPECTED.name):
-        ratios = run.read(outputs.ACTUAL_EXPECTED.name).query("segment == @ALL and dimension == 'total'")
-        ratio = ratios.set_index("exit")["ratio"].dropna()
-        for exit, name, label in (
-            ("all", "exits", Text("Exits, actual / expected", "Sorties, observé / attendu")),
-            ("invalidity", "passages", Text("Passages, actual / expected", "Passages, observé / attendu")),
-        ):
-            if exit in ratio:
-                run.headline(f"{name}_actual_over_expected", label, ratio[exit], "share")
+    segments, curve = run.read(outputs.SEGMENTS.name), run.read(outputs.CURVE.name)
+    for line in headlines(segments, curve, read_optional(run, outputs.ACTUAL_EXPECTED.name)):
+        run.headline(line.name, line.label, line.value, line.kind)
 
 
 def _claims(run: Run, settings: ExperienceSettings) -> pd.DataFrame:
@@ -122,12 +104,10 @@ def _claims(run: Run, settings: ExperienceSettings) -> pd.DataFrame:
         *run.features("claims"),
     ]
     columns += [name for split in settings.splits for name in split if name in STORED_SEGMENTS]
-    claims = run.read("claims", list(dict.fromkeys(columns)))
+    if not run.has("payments") and not run.has("spells"):
+        columns.remove("claim_id")  # the largest column, and only there to match those
+    claims = read_claims(run, list(dict.fromkeys(columns)))
     if run.has("payments"):
         first = run.query("studies/experience/first_payments").set_index("claim_id")["first_payment_date"]
         claims["first_payment_date"] = first.reindex(claims["claim_id"]).to_numpy()
     return claims
-
-
-def _optional(run: Run, table: str) -> pd.DataFrame | None:
-    return run.read(table) if run.has(table) else None

@@ -3,17 +3,11 @@
 `prefix` is "previous_" to read the same things as the previous closing held them.
 """
 
-from dataclasses import dataclass, replace
 from datetime import date
 
-import pandas as pd
-
-from prevoyance.base.errors import DataError
-from prevoyance.base.text import Text
-from prevoyance.base.warnings import Notice
-from prevoyance.stoppages.discounting import Discount
-from prevoyance.stoppages.laws import DisabilityTables, table_notices
+from prevoyance.stoppages.bases import Basis, TableFrames, build_bases
 from prevoyance.stoppages.ledger import OPTIONAL, REQUIRED, ClaimLedger
+from prevoyance.tasks.experience.inputs import read_claims, read_optional
 from prevoyance.tasks.pipeline.run import Run
 
 BASIS_TABLES = (
@@ -21,22 +15,11 @@ BASIS_TABLES = (
     *("experience_incapacity", "experience_passage", "experience_invalidity"),
 )
 """What `read_bases` reads."""
-_GIVEN = Text("Given tables", "Tables fournies")
-_OURS = Text("Experience tables", "Tables d'expérience")
-
-
-@dataclass(frozen=True, eq=False)
-class Basis:
-    """Tables and discounting, and what the reader must know about them."""
-
-    tables_name: Text
-    tables: DisabilityTables
-    discount: Discount
-    notices: tuple[Notice, ...]
+_TABLES = ("incapacity", "passage", "invalidity")
 
 
 def read_ledger(run: Run, as_of: date, prefix: str = "") -> ClaimLedger:
-    return ClaimLedger.from_frame(run.read(f"{prefix}claims", [*REQUIRED, *OPTIONAL]), as_of)
+    return ClaimLedger.from_frame(read_claims(run, [*REQUIRED, *OPTIONAL], f"{prefix}claims"), as_of)
 
 
 def current_ledger(run: Run) -> ClaimLedger:
@@ -55,49 +38,8 @@ def pays_annuities(run: Run) -> bool:
 
 def read_bases(run: Run, rate: float, end_age: int, prefix: str = "") -> dict[str, Basis]:
     """The bases whose inputs are there: regulatory, experience, best estimate, in that order."""
-    bases = {}
-    for name, source, label in (("regulatory", "reference", _GIVEN), ("experience", "experience", _OURS)):
-        if run.has(f"{prefix}{source}_incapacity") and run.has(f"{prefix}{source}_passage"):
-            bases[name] = _flat_basis(run, rate, end_age, prefix, source, label)
-    if not bases:
-        raise DataError(
-            "No table is there to reserve on: [experience] built none from these claims. "
-            "Give `incapacity` and `passage` under [tables]."
-        )
-    if run.has(f"{prefix}reference_curve"):
-        curve = Discount.from_curve(run.read(f"{prefix}reference_curve"))
-        bases["best_estimate"] = replace(list(bases.values())[-1], discount=curve)
-    return bases
-
-
-def _flat_basis(run: Run, rate: float, end_age: int, prefix: str, source: str, label: Text) -> Basis:
-    invalidity: pd.DataFrame | None = None
-    if run.has(f"{prefix}{source}_invalidity"):
-        invalidity, notices = run.read(f"{prefix}{source}_invalidity"), []
-    elif run.has(f"{prefix}reference_invalidity"):
-        invalidity, notices = run.read(f"{prefix}reference_invalidity"), [_BORROWED_INVALIDITY]
-    else:
-        notices = [_NO_INVALIDITY]
-    tables = DisabilityTables.from_frames(
-        run.read(f"{prefix}{source}_incapacity"), run.read(f"{prefix}{source}_passage"), invalidity
+    given, experience = (
+        TableFrames(*(read_optional(run, f"{prefix}{source}_{name}") for name in _TABLES))
+        for source in ("reference", "experience")
     )
-    notices += [
-        Notice(notice.code, f"{label.en}: {notice.en}", f"{label.fr} : {notice.fr}")
-        for notice in table_notices(tables, end_age)
-    ]
-    return Basis(label, tables, Discount.flat(rate), tuple(notices))
-
-
-_BORROWED_INVALIDITY = Notice(
-    "given_invalidity_table_used",
-    "The claims give no experience table for invalidity: every basis values annuities on the given one.",
-    "Les sinistres ne donnent pas de table d'expérience de maintien en invalidité : toutes les bases "
-    "évaluent les rentes sur la table fournie.",
-)
-_NO_INVALIDITY = Notice(
-    "no_invalidity_table",
-    "Without a table for staying in invalidity, annuities are valued as certain up to the end age, which "
-    "overstates them. Give `invalidity` under [tables].",
-    "Faute de table de maintien en invalidité, les rentes sont évaluées comme certaines jusqu'à l'âge de "
-    "fin, ce qui les surestime. Renseignez `invalidity` sous [tables].",
-)
+    return build_bases(given, experience, read_optional(run, f"{prefix}reference_curve"), rate, end_age)

@@ -1,17 +1,14 @@
 """The task that rolls the booked reserves forward from the previous closing."""
 
 import json
-from dataclasses import replace
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
-from prevoyance.base.dates import as_days
-from prevoyance.base.text import format_value
-from prevoyance.base.warnings import Notice
-from prevoyance.booking.roll_forward import Position, roll_forward
+from prevoyance.booking import warnings
+from prevoyance.booking.booked import booked_amounts, booked_basis, with_published_last_paid
+from prevoyance.booking.roll_forward import Position, payment_gap_notices, roll_forward
 from prevoyance.disability.reserves import outputs
 from prevoyance.disability.reserves.settings import ReservesSettings
 from prevoyance.stoppages.ledger import ClaimLedger
@@ -34,7 +31,6 @@ POSITION = (
     *BASIS_TABLES,
 )
 """What the roll-forward reads of each of the two closings."""
-_LONGEST_SILENCE = pd.Timedelta(days=92)
 
 
 @step(
@@ -55,13 +51,7 @@ def roll_reserves_forward(run: Run) -> None:
         return
     previous = run.read(PREVIOUS_CLOSING).iloc[0]
     if not run.has(PREVIOUS + outputs.BY_BASIS.name):
-        run.warn(
-            Notice(
-                "roll_forward_skipped",
-                f"There is no roll-forward: {previous['name']} has no reserves.",
-                f"Pas de passage des provisions : {previous['name']} n'a pas de provisions.",
-            )
-        )
+        run.warn(warnings.skipped(previous["name"]))
         return
     opening_date = pd.Timestamp(previous["as_of"]).date()
     settings = ReservesSettings.model_validate(json.loads(previous["settings"])["reserves"])
@@ -80,19 +70,11 @@ def roll_reserves_forward(run: Run) -> None:
     run.warn(*rolled.notices)
     was, now = (outputs.BASES[_booked_basis(run, prefix)] for prefix in (PREVIOUS, ""))
     if was != now:
-        run.warn(
-            Notice(
-                "roll_forward_basis_changed",
-                f"The booked basis was {was.en.lower()} and is now {now.en.lower()}: the switch is part of "
-                "the changes of tables and of rate.",
-                f"La base comptabilisée passe de « {was.fr} » à « {now.fr} » : l'effet figure dans les "
-                "changements de tables et de taux.",
-            )
-        )
+        run.warn(warnings.basis_changed(was, now))
 
 
 def _booked_basis(run: Run, prefix: str) -> str:
-    return str(run.read(prefix + outputs.BY_BASIS.name).set_index("basis")["is_booked"].idxmax())
+    return booked_basis(run.read(prefix + outputs.BY_BASIS.name))
 
 
 def _position(run: Run, ledger: ClaimLedger, settings: ReservesSettings, prefix: str) -> Position:
@@ -100,34 +82,16 @@ def _position(run: Run, ledger: ClaimLedger, settings: ReservesSettings, prefix:
     name = _booked_basis(run, prefix)
     basis = read_bases(run, settings.rate, settings.invalidity_end_age, prefix)[name]
     reserves = run.read(prefix + outputs.CLAIM_RESERVES.name, ["claim_id", "basis", "total"])
-    booked = _by_claim(reserves[reserves["basis"] == name], "total", ledger)
-    booked = booked + _by_claim(run.read(prefix + outputs.BENEFITS_DUE.name), "benefits_due", ledger)
+    booked = booked_amounts(ledger, name, reserves, run.read(prefix + outputs.BENEFITS_DUE.name))
     return Position(ledger, basis.tables, settings.terms, basis.discount, settings.dormant_after_days, booked)
 
 
 def _opening_ledger(run: Run, as_of: date) -> ClaimLedger:
-    """The previous claims. Their last paid days were published, so the previous payments are not needed."""
     ledger = read_ledger(run, as_of, PREVIOUS)
-    due = run.read(PREVIOUS + outputs.BENEFITS_DUE.name).set_index("claim_id")
-    last_paid = as_days(due["last_paid_date"].reindex(ledger.claim_id))
-    return replace(ledger, last_paid=np.fmin(last_paid, ledger.as_of))
+    return with_published_last_paid(ledger, run.read(PREVIOUS + outputs.BENEFITS_DUE.name))
 
 
 def _paid_since(run: Run, ledger: ClaimLedger, opening_date: date) -> FloatArray:
-    first = run.read("payments", ["payment_date"])["payment_date"].min()
-    if not first <= pd.Timestamp(opening_date) + _LONGEST_SILENCE:
-        run.warn(
-            Notice(
-                "roll_forward_payments_incomplete",
-                f"The payments begin on {format_value(first, 'date')}, well after the previous closing. Any "
-                "that were made in between are missing from the roll-forward, where they show as a gain "
-                "(boni).",
-                f"Les règlements commencent le {format_value(first, 'date', 'fr')}, bien après la clôture "
-                "précédente. Ceux de l'intervalle manquent au passage des provisions, où ils font un boni.",
-            )
-        )
-    return _by_claim(run.query("studies/reserves/paid_since", opening_date=opening_date), "amount", ledger)
-
-
-def _by_claim(frame: pd.DataFrame, column: str, ledger: ClaimLedger) -> FloatArray:
-    return frame.set_index("claim_id")[column].reindex(ledger.claim_id, fill_value=0.0).to_numpy(dtype=float)
+    first_payment = run.read("payments", ["payment_date"])["payment_date"].min()
+    run.warn(*payment_gap_notices(first_payment, opening_date))
+    return ledger.per_claim(run.query("studies/reserves/paid_since", opening_date=opening_date), "amount")

@@ -14,8 +14,8 @@ from prevoyance.base.parallel import Mapper, serial
 from prevoyance.disability.experience import curves
 from prevoyance.disability.experience.cells import (
     INCAPACITY,
-    Cells,
     Clock,
+    ExposureGrid,
     count_cells,
     first_day,
     invalidity_clock,
@@ -52,8 +52,8 @@ class StateCounts:
     claims: int
     mean_age: float
     by_day: RiskTable
-    cells: Cells
-    folds: tuple[Cells, ...]
+    cells: ExposureGrid
+    folds: tuple[ExposureGrid, ...]
     actual_expected: pd.DataFrame | None
 
 
@@ -162,7 +162,7 @@ def _count_state(
         observed = observed_after(observed, from_day)
         by_day = observed.counts()
     cells = count_cells(observed, clock, ages, from_day)
-    parts: tuple[Cells, ...] = ()
+    parts: tuple[ExposureGrid, ...] = ()
     if folds is not None:
         fold_of = folds[observed.row]
         parts = tuple(cells.of(observed.where(fold_of == fold)) for fold in range(settings.folds))

@@ -67,7 +67,7 @@ def invalidity_clock(years: int) -> Clock:
 
 
 @dataclass(frozen=True)
-class Cells:
+class ExposureGrid:
     """`events` has shape (exits, ages, periods) and `exposure` (ages, periods), by completed entry age.
 
     `day_weight[t − 1]` is the exposure that day t at risk brings. Nothing up to `from_day` is counted.
@@ -90,18 +90,18 @@ class Cells:
         """The row of each observation."""
         return observed.age.astype(np.int64) - self.ages[0]
 
-    def of(self, observed: Observations) -> "Cells":
+    def of(self, observed: Observations) -> "ExposureGrid":
         """The cells of some of the same observations, with the same weights, so that parts add up."""
         at_risk, events = _count(observed, self.clock, self.ages)
         return replace(self, events=events, exposure=self.clock.sum_days(at_risk * self.day_weight))
 
 
-def count_cells(observed: Observations, clock: Clock, ages: IntArray, from_day: int) -> Cells:
+def count_cells(observed: Observations, clock: Clock, ages: IntArray, from_day: int) -> ExposureGrid:
     """Count observations, none of which enters before `from_day`; `ages` must cover theirs."""
     at_risk, events = _count(observed, clock, ages)
     exits = np.bincount(observed.exit[observed.cause > 0] - 1, minlength=clock.edges[-1])
     weight = _day_weights(at_risk.sum(axis=0), exits.astype(np.float64), clock, from_day)
-    return Cells(clock, ages, events, clock.sum_days(at_risk * weight), weight, from_day)
+    return ExposureGrid(clock, ages, events, clock.sum_days(at_risk * weight), weight, from_day)
 
 
 def first_day(counts: RiskTable, min_at_risk: int) -> int:

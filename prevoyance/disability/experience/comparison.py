@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from prevoyance.base.arrays import BoolArray, FloatArray
 from prevoyance.base.dates import as_days, calendar_year
-from prevoyance.disability.experience.cells import Cells
+from prevoyance.disability.experience.cells import ExposureGrid
 from prevoyance.disability.experience.curves import ANY_EXIT
 from prevoyance.disability.experience.reference import Rates
 from prevoyance.stoppages.observations import INVALIDITY, Observations
@@ -26,7 +26,7 @@ def band_names(edges: Sequence[int]) -> list[str]:
 
 
 def actual_over_expected(
-    observed: Observations, cells: Cells, reference: Rates, age_bands: Sequence[int], level: float
+    observed: Observations, cells: ExposureGrid, reference: Rates, age_bands: Sequence[int], level: float
 ) -> pd.DataFrame:
     """Exits seen, and those expected of the same days at risk: in total, by entry age, duration and calendar year.
 
@@ -73,7 +73,7 @@ def actual_over_expected(
 
 
 def _by_year(
-    observed: Observations, cells: Cells, exits: Mapping[str, tuple[FloatArray, BoolArray]]
+    observed: Observations, cells: ExposureGrid, exits: Mapping[str, tuple[FloatArray, BoolArray]]
 ) -> dict[str, tuple[list[str], list[int], list[float]]]:
     """For each exit, given as its rates and who left by it: the calendar years, their actual and expected exits."""
     clock = cells.clock

@@ -5,7 +5,7 @@ import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.dates import DAYS_PER_MONTH, LAST_DAY
-from prevoyance.disability.experience.cells import INCAPACITY, Cells
+from prevoyance.disability.experience.cells import INCAPACITY, ExposureGrid
 from prevoyance.disability.experience.reference import Rates
 from prevoyance.stoppages.observations import CAUSES
 from prevoyance.survival import RiskTable, aalen_johansen, hoem, kaplan_meier, nelson_aalen
@@ -72,7 +72,7 @@ def monthly_rates(counts: RiskTable, level: float) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def table_survival(cells: Cells, rates: Rates) -> FloatArray:
+def table_survival(cells: ExposureGrid, rates: Rates) -> FloatArray:
     """The curve that a two-way table gives these claims, shape (periods + 1,), given `from_day` is reached.
 
     Each period's rate is averaged over the ages at risk in it (Ederer II), which allows for late entry.

@@ -10,7 +10,7 @@ import pandas as pd
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
-from prevoyance.disability.experience.cells import Cells
+from prevoyance.disability.experience.cells import ExposureGrid
 from prevoyance.disability.experience.reference import HIGHEST_HAZARD
 from prevoyance.disability.experience.settings import ExperienceSettings
 from prevoyance.graduation import Comparison, Graduation, compare, whittaker_poisson
@@ -44,11 +44,11 @@ class Surface:
 class Job:
     """The exit at position `exit` of the clock; with `folds`, the smoothers are compared on held-out lives."""
 
-    cells: Cells
+    cells: ExposureGrid
     exit: int
     settings: ExperienceSettings
     method: str
-    folds: tuple[Cells, ...] = ()
+    folds: tuple[ExposureGrid, ...] = ()
 
 
 def graduate_exit(job: Job) -> Surface:
@@ -105,7 +105,7 @@ def _compared(job: Job, box: tuple[slice, slice]) -> Comparison:
     """Some cells graduated by the job's method and by the Poisson one; by all, if lives can be held out."""
     clock = job.cells.clock
 
-    def counts(cells: Cells) -> tuple[FloatArray, FloatArray]:
+    def counts(cells: ExposureGrid) -> tuple[FloatArray, FloatArray]:
         return cells.events[job.exit][box], (cells.exposure * clock.relative_length)[box]
 
     events, exposure = counts(job.cells)

@@ -7,7 +7,7 @@ import numpy as np
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.parallel import Mapper, serial
-from prevoyance.disability.experience.cells import Cells
+from prevoyance.disability.experience.cells import ExposureGrid
 from prevoyance.disability.experience.graduation import Job, Surface, graduate_exit
 from prevoyance.disability.experience.reference import Rates
 from prevoyance.disability.experience.settings import ExperienceSettings
@@ -26,7 +26,7 @@ class Law:
     a segment; it is zero where there is none, and the weight is then below 1 only before the first day observed.
     """
 
-    cells: Cells
+    cells: ExposureGrid
     surfaces: tuple[Surface, ...]
     graduated: FloatArray
     prior: FloatArray
@@ -61,12 +61,12 @@ class Law:
 
 
 def fit_law(
-    cells: Cells,
+    cells: ExposureGrid,
     prior: Rates | None,
     settings: ExperienceSettings,
     *,
     methods: Mapping[str, str] | None = None,
-    folds: tuple[Cells, ...] = (),
+    folds: tuple[ExposureGrid, ...] = (),
     mapper: Mapper = serial,
 ) -> Law:
     """Graduate each exit, by `methods` if given, and weigh it against the prior.
@@ -108,7 +108,7 @@ def fit_law(
     return Law(cells, surfaces, graduated, given, weight)
 
 
-def _last_month(cells: Cells, graduated: FloatArray, settings: ExperienceSettings) -> FloatArray:
+def _last_month(cells: ExposureGrid, graduated: FloatArray, settings: ExperienceSettings) -> FloatArray:
     """The probability of each exit in month 36, shape (exits, ages); they add up to at most one."""
     is_observed = cells.exposure[:, -1].any()
     if is_observed:
@@ -133,7 +133,11 @@ def _shares(rates: FloatArray) -> FloatArray:
 
 
 def _credibility(
-    cells: Cells, rates: FloatArray, log_se: FloatArray, prior: FloatArray, settings: ExperienceSettings
+    cells: ExposureGrid,
+    rates: FloatArray,
+    log_se: FloatArray,
+    prior: FloatArray,
+    settings: ExperienceSettings,
 ) -> FloatArray:
     """The weight of the summed `rates` of some exits, shape (ages, periods)."""
     body = slice(0, cells.clock.periods - cells.clock.ends_in_spike)

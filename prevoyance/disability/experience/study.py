@@ -11,7 +11,7 @@ from prevoyance.base.arrays import IntArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.base.warnings import Notice
-from prevoyance.disability.experience import frames, plausibility, portfolio, warnings
+from prevoyance.disability.experience import frames, portfolio, warnings
 from prevoyance.disability.experience.calibration import Scheme, Segment, calibrate_segment, count_segment
 from prevoyance.disability.experience.cells import observed_after
 from prevoyance.disability.experience.reference import Reference
@@ -145,9 +145,9 @@ def study_experience(
             [portfolio.associations(claims, list(dict.fromkeys(described)), settings.age_bands)]
         ),
         notices=(
-            *plausibility.implausible_survival(whole),
+            *warnings.implausible_survival(whole),
             *window.notices,
-            *plausibility.missing_open_claims(used),
+            *warnings.missing_open_claims(used),
             *warnings.portfolio_notices(whole, reference),
             *([warnings.NO_INVALIDITY_TABLE] if lacks_ends else []),
             *warnings.segment_notices(whole, parts, empty),

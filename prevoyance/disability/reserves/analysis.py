@@ -1,4 +1,4 @@
-"""Views of a valuation: model points, sensitivities, factors, and the ages that its tables do not cover."""
+"""Views of a valuation: model points, sensitivities and factors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,10 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from prevoyance.base.text import Text
-from prevoyance.base.warnings import Notice
 from prevoyance.stoppages.discounting import Discount
-from prevoyance.stoppages.laws import MONTHS, DisabilityTables
+from prevoyance.stoppages.laws import MONTHS
 from prevoyance.stoppages.projection import PARTS, OpenClaims, Projection
 from prevoyance.stoppages.valuation import Valuation
 
@@ -94,32 +92,3 @@ def factor_grid(valuation: Valuation) -> pd.DataFrame:
     units = OpenClaims(np.arange(len(cells)), is_invalidity, age * ones, months, 0 * ones, ones, ones)
     keys = pd.DataFrame({"state": state_names(units), "entry_age": age, "duration": duration})
     return keys.join(replace(valuation, claims=units).reserves()[list(PARTS)])
-
-
-def age_notices(
-    claims: OpenClaims, tables: DisabilityTables, end_age: int, tables_name: Text
-) -> tuple[Notice, ...]:
-    """Count the claims whose entry age lies outside a table that values them."""
-    age, is_young = claims.entry_age.astype(int), claims.attained_age < end_age
-
-    def outside(first: int, last: int) -> np.ndarray:
-        return (age < first) | (age > last)
-
-    count = np.where(
-        claims.is_invalidity,
-        outside(*tables.invalidity_ages[[0, -1]]) & is_young,
-        outside(*tables.staying_span) | (outside(*tables.passage_span) & is_young),
-    ).sum()
-    if not count:
-        return ()
-    spans = (tables.staying_span, tables.passage_span, tables.invalidity_ages[[0, -1]])
-    staying, passage, invalidity = (f"{first}-{last}" for first, last in spans)
-    return (
-        Notice(
-            "ages_outside_tables",
-            f"{tables_name.en}: claims with an entry age outside the tables, valued on the edge row: {count} "
-            f"(incapacity {staying}, passage {passage}, invalidity {invalidity}).",
-            f"{tables_name.fr} : sinistres dont l'âge d'entrée sort des tables, évalués sur la ligne la plus "
-            f"proche : {count} (incapacité {staying}, passage {passage}, invalidité {invalidity}).",
-        ),
-    )

@@ -14,11 +14,11 @@ from scipy.stats.contingency import association
 from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.disability import DisabilityTables
 from prevoyance.disability.experience.export import file_stems
-from prevoyance.disability.experience.plausibility import missing_open_claims
 from prevoyance.disability.experience.reference import Reference
 from prevoyance.disability.experience.segments import classes
 from prevoyance.disability.experience.settings import ExperienceSettings
 from prevoyance.disability.experience.study import study_experience
+from prevoyance.disability.experience.warnings import missing_open_claims
 from prevoyance.stoppages.observations import observations
 from prevoyance.survival import month_end
 from prevoyance.synthetic.stoppages.insurer import StoppageLaws, simulate

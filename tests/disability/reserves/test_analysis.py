@@ -5,7 +5,8 @@ import pytest
 
 from prevoyance.base.text import Text
 from prevoyance.disability import BenefitTerms, Discount, open_claims, reserve_factors
-from prevoyance.disability.reserves.analysis import age_notices, factor_grid, model_points, sensitivities
+from prevoyance.disability.reserves.analysis import factor_grid, model_points, sensitivities
+from prevoyance.stoppages.bases import age_notices
 from prevoyance.stoppages.valuation import Valuation
 from prevoyance.synthetic.stoppages.insurer import simulate
 from tests.stoppages.support import AS_OF, TABLES, unit_claims
