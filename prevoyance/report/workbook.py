@@ -1,16 +1,20 @@
 """The Excel workbook: the summary, the settings, then one sheet for each result table."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import xlsxwriter
 
 from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import Kind, Language, Text
 from prevoyance.report import overview
+from prevoyance.report.sheet_rows import SAMPLE_ROW, fill_sheets
 from prevoyance.report.style import COLOURS, MUTED
 from prevoyance.warehouse.compare import flatten
 from prevoyance.warehouse.declared import declared_tables
@@ -32,8 +36,8 @@ NUMBER_FORMATS = {
 
 
 def write_workbook(results: Results, path: Path) -> None:
-    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    book = _Book(xlsxwriter.Workbook(path, options), results.settings["language"])
+    skeleton, options = BytesIO(), {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    book = _Book(xlsxwriter.Workbook(skeleton, options), results.settings["language"])
     declared = declared_tables(results.manifest["studies"])
     tables = [
         (part, table, pq.ParquetFile(results.folder / TABLES / f"{name}.parquet"))
@@ -46,13 +50,15 @@ def write_workbook(results: Results, path: Path) -> None:
     for _, table, file in tables:
         with file:
             if file.metadata.num_rows <= MOST_ROWS:
-                book.table(table, file.read().to_pydict())
+                book.table(table, file.read())
     book.workbook.close()
+    fill_sheets(skeleton, book.rows, path)
 
 
 class _Book:
     def __init__(self, workbook: Any, language: Language) -> None:
         self.workbook, self.language = workbook, language
+        self.rows: dict[int, pa.Table] = {}
         add = workbook.add_format
         self.formats = {kind: add({"num_format": code}) for kind, code in NUMBER_FORMATS.items()}
         self.formats["date"] = add({"num_format": "dd/mm/yyyy" if language == "fr" else "yyyy-mm-dd"})
@@ -122,7 +128,7 @@ class _Book:
                     row, 1, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
                 )
 
-    def table(self, table: ResultTable, values: dict[str, list[Any]]) -> None:
+    def table(self, table: ResultTable, values: pa.Table) -> None:
         """Labels in the first row, the stored column names in the second. Text in the other language is left out."""
         other = {name for name in table.names if f"{name}_fr" in table.names}
         hidden = other if self.language == "fr" else {f"{name}_fr" for name in other}
@@ -133,24 +139,17 @@ class _Book:
         sheet.write_row(0, 0, [column.title(self.language) for column in columns], self.header)
         sheet.write_row(1, 0, [column.name for column in columns], self.note)
         sheet.freeze_panes(2, 0)
-        sheet.autofilter(1, 0, 1 + len(cells[0]), len(columns) - 1)
-        by_kind: dict[str, Callable[..., Any]] = {
-            "text": sheet.write_string,
-            "date": sheet.write_datetime,
-            "flag": sheet.write_boolean,
-        }
-        writers = [
-            (by_kind.get(column.kind, sheet.write_number), self.formats.get(column.kind))
-            for column in columns
-        ]
-        for row, record in enumerate(zip(*cells, strict=True), 2):
-            for place, value in enumerate(record):
-                if value is not None:
-                    write, style = writers[place]
-                    write(row, place, value, style)
+        sheet.autofilter(1, 0, 1 + len(values), len(columns) - 1)
+        for place, column in enumerate(columns):
+            sheet.write_number(SAMPLE_ROW, place, 0, self.formats.get(column.kind))
+        self.rows[len(self.workbook.worksheets())] = pa.table(cells, [column.name for column in columns])
 
-    def _worded(self, column: Column, values: list[Any]) -> list[Any]:
-        return [column.label(value, self.language) for value in values] if column.labels else values
+    def _worded(self, column: Column, values: pa.ChunkedArray) -> pa.ChunkedArray:
+        if not column.labels:
+            return values
+        codes = values.unique().drop_null()
+        words = pa.array([column.label(code, self.language) for code in codes.to_pylist()], pa.string())
+        return pc.take(words, pc.index_in(values, codes))
 
     def _lines(self, sheet: Any, first: int, lines: Sequence[overview.Line]) -> int:
         for row, line in enumerate(lines, first):
@@ -167,6 +166,8 @@ class _Book:
         return sheet
 
 
-def _width(kind: Kind, values: Sequence[Any]) -> int:
-    longest = max((len(value) for value in values[:500] if value), default=0) if kind == "text" else 0
+def _width(kind: Kind, values: pa.ChunkedArray) -> int:
+    longest = (
+        max((len(value) for value in values[:500].to_pylist() if value), default=0) if kind == "text" else 0
+    )
     return min(max(longest + 2, 18 if kind == "amount" else 15), 100)
