@@ -137,3 +137,13 @@ def wait_for(condition, what, seconds=240):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.2)
     return found
+
+
+def contents(results):
+    """The hash of every input, table and file of a run. The report and the workbook also hold the run's id."""
+    return {name: digest for name, digest in results.manifest["hashes"].items() if "/" in name}
+
+
+def computed(results):
+    """The steps that a run did not reuse."""
+    return {name for name, step in results.manifest["steps"].items() if step["reused_from"] is None}

@@ -10,7 +10,7 @@ import pytest
 
 from prevoyance.studies import STUDIES
 from prevoyance.warehouse import Warehouse
-from tests.support import ROOT, attempts_to_leave, command, guarded
+from tests.support import ROOT, attempts_to_leave, command, guarded, small_insurer
 from tests.test_docs import examples_in
 
 PACKAGED = ("prevoyance", "flows", "tasks", "sql", "expectations")
@@ -61,3 +61,38 @@ def test_the_demo_runs_every_study_and_contacts_no_other_host(installed, tmp_pat
     reading = examples_in(ROOT / "docs" / "notebook.md")[0]
     outcome = command(program=[sys.executable, "-c", reading], environment=environment, cwd=tmp_path)
     assert (outcome.status, "claim_reserves" in outcome.out) == (0, True), outcome.err
+
+
+RERUNS = """
+import pathlib, sys
+from prevoyance.flows.pipeline import run_pipeline
+from prevoyance.flows.request import Request
+
+def print_computed():
+    steps = run_pipeline(Request(pathlib.Path("closing.toml"), workers=0)).manifest["steps"]
+    print(*sorted({name.partition(".")[2] for name, step in steps.items() if not step["reused_from"]}))
+
+print_computed()
+with open(sys.argv[1], "a") as source:
+    source.write("\\n")
+print_computed()
+"""
+
+
+def test_a_change_of_code_is_never_served_from_the_cache(installed, tmp_path):
+    package = shutil.copytree(installed, tmp_path / "site") / "prevoyance"
+    environment = guarded(tmp_path, PYTHONPATH=tmp_path / "site")
+    small_insurer(tmp_path)
+
+    def run_edit_run(source):
+        program = [sys.executable, "-c", RERUNS, package / source]
+        outcome = command(program=program, environment=environment, cwd=tmp_path)
+        assert "has changed since this program started" in outcome.err
+        return outcome.out.splitlines()
+
+    everything, under_the_process = run_edit_run("report/charts.py")
+    assert "reserve_claims" in everything
+    assert under_the_process == everything
+    assert run_edit_run("sql/studies/reserves/paid_periods.sql") == ["draw_section", everything]
+    assert run_edit_run("stoppages/discounting.py")[0] == everything
+    assert run_edit_run("stoppages/discounting.py")[0] == everything

@@ -15,7 +15,7 @@ from prevoyance.flows.pipeline import StudyError
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.verify import faults
 from tests.flows import killing
-from tests.support import replace_step, small_insurer
+from tests.support import computed, contents, replace_step, small_insurer
 
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["great_expectations", "matplotlib.figure", "scipy.stats"])
@@ -72,6 +72,15 @@ def test_a_killed_run_leaves_no_half_run_and_the_next_cleans_up(closing, publish
     assert drafts(closing) == []
     with duckdb.connect(closing.parent / "warehouse" / "catalog.duckdb", read_only=True) as catalog:
         assert catalog.sql("select count(*) from runs").fetchall() == [(2 + is_published,)]
+
+
+@pytest.mark.parametrize("steps", [1, 3, 5, 7])
+def test_a_killed_run_resumes_after_its_last_finished_step(tmp_path, publish, steps):
+    path = small_insurer(tmp_path)
+    assert exit_code(in_process(killing.run_for, path, steps)) == -signal.SIGKILL
+    resumed = publish(path, warehouse=tmp_path / "warehouse", report=False)
+    assert len(resumed.manifest["steps"]) - len(computed(resumed)) == steps
+    assert contents(resumed) == contents(publish(path, report=False))
 
 
 @pytest.mark.parametrize("room", [3_000, 40_000], ids=["while loading", "later"])

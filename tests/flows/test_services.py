@@ -153,6 +153,49 @@ def test_passing_faults_are_retried_and_refused_data_is_not(site, monkeypatch, t
     assert Warehouse(tmp_path / "sealed").open("closing-2024").run_id == run_id
 
 
+def test_the_runs_page_has_the_edges_and_the_reused_steps(site, tmp_path):
+    path = small_insurer(tmp_path)
+
+    def page():
+        outcome = command("run", path, "--workers", 0, environment=site.environment, cwd=tmp_path)
+        assert outcome.status == 0, outcome.err
+        steps = Warehouse(tmp_path / "warehouse").open().manifest["steps"]
+        (flow_run,) = site.api.post(
+            "/flow_runs/filter", flows={"name": {"any_": ["run"]}}, sort="START_TIME_DESC", limit=1
+        )
+
+        def ended():
+            found = site.api.post("/task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
+            return [one["state_type"] for one in found] == ["COMPLETED"] * len(steps) and found
+
+        tasks = {one["name"]: one for one in wait_for(ended, "the steps' states")}
+        cached = {name for name, one in tasks.items() if one["state_name"] == "Cached"}
+        assert cached == {name for name, step in steps.items() if step["reused_from"]}
+        nodes = dict(
+            site.api.client.get(f"/flow_runs/{flow_run['id']}/graph-v2").raise_for_status().json()["nodes"]
+        )
+        edges = {
+            (nodes[parent["id"]]["label"], node["label"])
+            for node in nodes.values()
+            for parent in node["parents"]
+        }
+        return cached, edges
+
+    cached, edges = page()
+    assert not cached
+    assert {
+        ("data.gate_extracts", "reserves.reserve_claims"),
+        ("reserves.reserve_claims", "reserves.book_reserves"),
+    } <= edges
+    assert ("reserves.reserve_claims", "reserves.analyse_reserves") not in edges
+
+    path.write_text(path.read_text() + "rate = 0.01")
+    # Prefect's record of the reference tables stays, though their files are lost.
+    lost = Warehouse(tmp_path / "warehouse").open().manifest["steps"]["data.load_reference_tables"]["key"]
+    (tmp_path / "warehouse" / "cache" / lost / "receipt").unlink()
+    assert page() == ({"data.load_extracts", "data.gate_extracts", "data.draw_section"}, edges)
+
+
 def certificates(folder):
     """One self-signed certificate, which is its own authority."""
     folder.mkdir()

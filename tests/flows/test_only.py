@@ -1,0 +1,83 @@
+"""`--only` computes less, and nothing otherwise."""
+
+import pandas as pd
+import pytest
+
+from prevoyance import PrevoyanceError
+from prevoyance.config import read_closing
+from prevoyance.flows.audit import replay_run
+from prevoyance.flows.graph import run_graph, study_flow
+from prevoyance.studies import STUDIES
+from prevoyance.tasks.pipeline.declarations import name_of
+from prevoyance.tasks.pipeline.graph import Stage
+from prevoyance.warehouse.declared import declared_tables
+from tests.support import contents, small_insurer
+
+ACROSS_STUDIES = {f"tables/{name}.parquet" for name in ("reserve_summary", "headlines", "warnings", "checks")}
+
+
+@pytest.fixture(scope="module")
+def whole(seven_studies, publish):
+    return publish(seven_studies, report=False)
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_study_alone_gives_the_whole_runs_tables(seven_studies, whole, publish, study):
+    alone = publish(seven_studies, only=[study], report=False)
+    assert alone.manifest["studies"] == list(read_closing(seven_studies).only([study]).studies)
+    own = {name for name, entry in whole.manifest["tables"].items() if entry["study"] == study}
+    assert own and own <= set(alone.table_names())
+    assert {
+        name for name, digest in contents(alone).items() if contents(whole)[name] != digest
+    } <= ACROSS_STUDIES
+    for table in ("headlines", "warnings", "checks"):
+        query = f"from {table} where study = '{study}'"
+        assert alone.sql(query).equals(whole.sql(query))
+
+
+def test_the_invalidity_table_follows_the_reserves_end_age_and_replays(seven_studies, publish):
+    alone = publish(seven_studies, only=["experience"], report=False)
+    assert alone.sql("select max(age + duration) as age from experience_invalidity")["age"][0] == 67
+    assert replay_run(alone, workers=0) == []
+
+
+def test_rows_that_another_study_rejects_are_rejected_all_the_same(tmp_path, publish):
+    path = small_insurer(tmp_path, "[experience]\ncompare_smoothers = false\n[reserves]")
+    claims = pd.read_csv(path.with_name("claims.csv"), sep=";", dtype=str)
+    claims.loc[:2, "daily_benefit"] = None
+    claims.to_csv(path.with_name("claims.csv"), sep=";", index=False)
+    alone, whole = (publish(path, only=only, report=False) for only in (["experience"], []))
+    assert len(whole.read("rejects")) == 3
+    assert alone.read("experience_incapacity").equals(whole.read("experience_incapacity"))
+
+
+def test_a_study_that_could_not_run_does_not_hold_back_another(tmp_path, publish):
+    path = small_insurer(tmp_path, "[reserves]\n[late_claims]\n[care]")
+    assert publish(path, only=["reserves"], report=False).manifest["studies"] == ["reserves"]
+    with pytest.raises(PrevoyanceError, match="payments"):
+        publish(path, report=False)
+
+
+def test_solvency_alone_loads_the_triangle_that_late_claims_names(tmp_path, publish):
+    (tmp_path / "paid.csv").write_text(
+        "origin,0,1,2,3\n2022,100,150,170,175\n2023,110,170,188,\n2024,120,175,,\n2025,130,,,\n"
+    )
+    sections = '[solvency]\nreplicates = 50\nnon_life.triangle = "ours"\n'
+    sections += '[[late_claims.triangles]]\nname = "ours"\npath = "paid.csv"'
+    path = small_insurer(tmp_path, sections)
+    alone, whole = (publish(path, only=only, report=False) for only in (["solvency"], []))
+    assert alone.read("solvency_non_life")["volatility"][0] > 0
+    assert alone.read("capital").equals(whole.read("capital"))
+    assert not alone.has("triangle_reserves")
+
+
+def test_the_declarations_fit_together(seven_studies):
+    closing = read_closing(seven_studies)
+    graph = run_graph(closing, closing.studies)
+    previous = {f"previous_{name}" for study in STUDIES for name in ("closing", *study_flow(study).previous)}
+    for node in graph.nodes:
+        assert set(map(name_of, node.step.declared.reads)) <= {*graph.writers, *previous}, node.name
+        others = {other.study for other in graph.read_by(node) if other.stage is Stage.STUDY} - {node.study}
+        assert not others or others <= set(closing.studies[node.study].uses), node.name
+    owners = {name: study for name, (study, _) in declared_tables().items() if study != "run"}
+    assert {name: graph.writers[name].study for name in owners} == owners
