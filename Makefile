@@ -1,15 +1,19 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 LINKS := $(addprefix prevoyance/,flows tasks sql expectations)
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
-.PHONY: demo test lint bench docs pins
+.PHONY: demo quick test lint bench docs pins
 
 demo: .venv/ready
 	$(BIN)/prevoyance demo
 
+quick: lint
+	$(PYTEST) -m "not slow"
+
 test: lint
 	$(BIN)/python -m compileall -q prevoyance flows tasks
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(PYTEST)
 
 lint: .venv/ready
 	$(BIN)/ruff check .

@@ -16,6 +16,7 @@ from benchmarks import (
     graduation,
     late_claims,
     reinsurance,
+    reruns,
     reserves,
     solvency,
     startup,
@@ -33,6 +34,7 @@ BENCHMARKS = {
     "reinsurance": ("Reinsurance", reinsurance.measure),
     "care": ("Long-term care", care.measure),
     "zoning": ("Health zoning", zoning.measure),
+    "reruns": ("Runs and reruns", reruns.measure),
     "startup": ("Start-up", startup.measure),
 }
 PAGE = ROOT / "docs" / "benchmarks.md"

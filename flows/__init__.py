@@ -27,7 +27,18 @@ def run(
 ) -> "Results":
     """What `prevoyance run` does, from a notebook or a program: run the studies, publish, return the run.
 
+    Args:
+        closing_file: The TOML file that says what to read and which studies to run.
+        warehouse: Where to publish; by default `warehouse/` beside the closing file.
+        as_of: The valuation date, in place of the file's own.
+        only: Studies to publish, with those that they use; by default all.
+        workers: Local Dask workers: one a core by default, 0 to compute in this process.
+        scheduler: The address of another Dask cluster.
+        fresh: Compute every step. By default, those whose inputs have not changed are reused.
+
     In a script, call it under `if __name__ == "__main__":`, since Dask's workers import the script again.
+
+    >>> run("closing.toml", only=["reserves"]).read("claim_reserves")  # doctest: +SKIP
     """
     from prevoyance.flows.launch import launch
     from prevoyance.flows.request import Request

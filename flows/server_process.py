@@ -14,8 +14,11 @@ import threading
 from contextlib import closing, suppress
 from pathlib import Path
 
+from prevoyance.base.environment import collect_garbage_seldom
+
 
 def main(port: int, is_lasting: bool) -> None:
+    collect_garbage_seldom()
     listener = socket.create_server(("127.0.0.1", port))
     print(listener.getsockname()[1], flush=True)
     home = Path(os.environ["PREFECT_HOME"])
@@ -29,7 +32,8 @@ def main(port: int, is_lasting: bool) -> None:
     collections.KNOWN_VIEWS.update(dict.fromkeys(collections.KNOWN_VIEWS, ""))
     if not (home / "prefect.db").exists():
         _create_database(home / "prefect.db")
-    app = server.create_app(ephemeral=not is_lasting)
+    # Nobody will read a temporary server's history, so it starts none of the services that record it.
+    app = server.create_app(ephemeral=not is_lasting, webserver_only=not is_lasting)
     uvicorn.Server(uvicorn.Config(app, log_level="error")).run([listener])
 
 

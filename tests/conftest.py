@@ -25,6 +25,14 @@ assert callable(providers._get_local_constants)
 providers._get_local_constants = providers.Constants
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that publishes a run, starts a cluster or reads the public data is slow without saying so."""
+    for item in items:
+        if {"publish", "dask_mapper", "public_data"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def public_data():
     if not os.environ.get("PREVOYANCE_PUBLIC_DATA"):

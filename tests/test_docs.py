@@ -1,13 +1,17 @@
 """The manual's links lead somewhere, and its Python examples run."""
 
+import doctest
+import inspect
 import re
+from importlib import import_module
 
 import pytest
 
 from tests.support import ROOT
+from tests.test_public_surface import PACKAGES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-ON_USERS_FILES = ("extracts.md", "zoning.md", "notebook.md")
+NOT_SELF_CONTAINED = ("extracts.md", "zoning.md", "notebook.md", "architecture.md")
 
 
 def examples_in(page):
@@ -30,10 +34,29 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if examples_in(page) and page.name not in ON_USERS_FILES],
+    [page for page in PAGES if examples_in(page) and page.name not in NOT_SELF_CONTAINED],
     ids=lambda page: page.name,
 )
 def test_examples_run(page, capsys):
     for example in examples_in(page):
         exec(example, {})
         assert "print(" not in example or capsys.readouterr().out.strip()
+
+
+def public_names():
+    for suffix in PACKAGES:
+        package = import_module(f"prevoyance{suffix}")
+        yield from (pytest.param(getattr(package, name), id=f"{suffix}.{name}") for name in package.__all__)
+
+
+@pytest.mark.parametrize("value", [one for one in public_names() if callable(one.values[0])])
+def test_help_names_every_argument_and_its_examples_run(value, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    for examples in doctest.DocTestFinder().find(value):
+        runner.run(examples)
+    assert runner.failures == 0
+    assert value.__doc__
+    if inspect.isfunction(value):
+        assert ">>>" in value.__doc__
+        assert [name for name in inspect.signature(value).parameters if name not in value.__doc__] == []

@@ -1,5 +1,7 @@
-"""Environment variables that hold for a while."""
+"""The settings of a process: environment variables that hold for a while, and its garbage collector."""
 
+import atexit
+import gc
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -24,3 +26,12 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
     with restored(values):
         os.environ.update(values)
         yield
+
+
+def collect_garbage_seldom() -> None:
+    """For the processes that are ours alone. Python's default takes a third of the time of importing the stack.
+
+    Arrays and frames are freed at once all the same: the collector only looks for objects that hold each other.
+    """
+    gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)

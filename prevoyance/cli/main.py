@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from prevoyance.base.environment import collect_garbage_seldom
 from prevoyance.base.errors import PrevoyanceError
 from prevoyance.cli import extracts, reading, reinsurance, running
 
@@ -61,6 +62,7 @@ def options(
 
 def main() -> None:
     """Run a command; an expected failure is one plain message."""
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # redirected on Windows, it would be in a legacy code page
             stream.reconfigure(encoding="utf-8", errors="replace")

@@ -35,7 +35,13 @@ class GeneralSettings(Settings):
 
 
 def read_closing(path: str | Path, as_of: date | None = None) -> Closing:
-    """Read and validate a closing file. `as_of` replaces the file's own date."""
+    """Read and validate the closing file at `path`. `as_of` replaces the file's own date.
+
+    Returns its settings with every default filled in; no extract is opened. A wrong key raises `SettingsError`.
+
+    >>> read_closing("closing.toml").studies["reserves"].rate  # doctest: +SKIP
+    0.015
+    """
     path = Path(path).absolute()
     text = _read_text(path)
     try:

@@ -41,14 +41,16 @@ def test_the_invalidity_table_follows_the_reserves_end_age_and_replays(seven_stu
     assert replay_run(alone, workers=0) == []
 
 
-def test_rows_that_another_study_rejects_are_rejected_all_the_same(tmp_path, publish):
-    path = small_insurer(tmp_path, "[experience]\ncompare_smoothers = false\n[reserves]")
-    claims = pd.read_csv(path.with_name("claims.csv"), sep=";", dtype=str)
-    claims.loc[:2, "daily_benefit"] = None
-    claims.to_csv(path.with_name("claims.csv"), sep=";", index=False)
-    alone, whole = (publish(path, only=only, report=False) for only in (["experience"], []))
-    assert len(whole.read("rejects")) == 3
-    assert alone.read("experience_incapacity").equals(whole.read("experience_incapacity"))
+def test_rows_that_another_study_rejects_are_rejected_all_the_same(seven_studies, publish):
+    folder = seven_studies.parent
+    closing = read_closing(seven_studies)
+    (source,) = closing.extracts["claims"].path
+    claims = pd.read_csv(source, sep=";", dtype=str, encoding="utf-8-sig")
+    claims.loc[:4, closing.extracts["claims"].columns["report_date"]] = None  # only [late_claims] needs it
+    claims.to_csv(folder / "data" / "blanks.csv", sep=";", index=False)
+    (folder / "blanks.toml").write_text(closing.text.replace(source.name, "blanks.csv"), encoding="utf-8")
+    rejects = publish(folder / "blanks.toml", only=["experience"], report=False).read("rejects")
+    assert rejects["detail"].str.contains("report_date").sum() == 5
 
 
 def test_a_study_that_could_not_run_does_not_hold_back_another(tmp_path, publish):
