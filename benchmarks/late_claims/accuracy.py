@@ -18,7 +18,7 @@ from prevoyance.late_claims.methods import (
 from prevoyance.late_claims.outputs import METHOD_LABELS
 from prevoyance.late_claims.settings import METHODS, LateClaimsSettings
 from prevoyance.late_claims.volumes import MonthlyVolumes
-from prevoyance.synthetic.late_claims import SITUATIONS, VALUATION, simulate_portfolio
+from prevoyance.synthetic.late_claims_portfolios import SITUATIONS, VALUATION, simulate_portfolio
 from prevoyance.tasks.late_claims.data import KnownClaims
 
 SEEDS_EACH = 20

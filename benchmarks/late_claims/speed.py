@@ -12,7 +12,7 @@ from prevoyance.late_claims import Triangle, bootstrap, individual_reserves, mac
 from prevoyance.late_claims.explanation import explain
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.volumes import MonthlyVolumes
-from prevoyance.synthetic.late_claims import VALUATION, simulate_portfolio
+from prevoyance.synthetic.late_claims_portfolios import VALUATION, simulate_portfolio
 from prevoyance.tasks.late_claims.data import KnownClaims
 
 SEGMENTS, ORIGINS, DRAWS = 1000, 10, 10_000

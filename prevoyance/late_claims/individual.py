@@ -180,7 +180,7 @@ def individual_reserves(
     Raises:
         DataError: with under 18 months of history, or under 200 claims that have a payment.
 
-    >>> from prevoyance.synthetic.late_claims import VALUATION, simulate_portfolio
+    >>> from prevoyance.synthetic.late_claims_portfolios import VALUATION, simulate_portfolio
     >>> data = simulate_portfolio(seed=1, size=3_000)  # synthetic
     >>> result = individual_reserves(Portfolio.from_frames(data.claims, data.payments, VALUATION))
     >>> list(result.by_origin())

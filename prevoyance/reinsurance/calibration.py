@@ -93,7 +93,7 @@ def calibrate(
         DataError: with fewer than 30 exits, or if the model that prices does not converge.
 
     >>> from datetime import date
-    >>> from prevoyance.synthetic.stoppages.insurer import simulate
+    >>> from prevoyance.synthetic.stoppages import simulate
     >>> as_of = date(2025, 12, 31)
     >>> seen = simulate(seed=1, lives=2_000).seen(as_of)  # a synthetic insurer
     >>> from prevoyance.reinsurance import build_history

@@ -126,7 +126,7 @@ def build_history(
         were settled on, and `notices` about what was inferred.
 
     >>> from datetime import date
-    >>> from prevoyance.synthetic.stoppages.insurer import simulate
+    >>> from prevoyance.synthetic.stoppages import simulate
     >>> as_of = date(2025, 12, 31)
     >>> seen = simulate(seed=1, lives=2_000).seen(as_of)  # a synthetic insurer
     >>> build_history(seen.lives, seen.claims, as_of, CalibrationSettings(segments=("sex",))).segments

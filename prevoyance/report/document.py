@@ -2,7 +2,6 @@
 
 import json
 import re
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -30,8 +29,6 @@ FIRST_WARNINGS = (
     "care_dates_dropped",
 )
 """Warnings that put the whole run in doubt come before the others."""
-_ONE_AT_A_TIME = threading.Lock()
-"""Matplotlib's style holds for the whole process."""
 
 
 @dataclass(frozen=True)
@@ -87,8 +84,7 @@ def _by_study(frame: pd.DataFrame, column: str, language: Language) -> dict[str,
 def draw_section(name: str, results: Results, language: Language) -> Section:
     """A study's section, or that on the data. It ends with all the settings that `results` shows."""
     page = Page(language, name)
-    with _ONE_AT_A_TIME:
-        section_writer(name)(page, results)
+    section_writer(name)(page, results)
     settings = flatten(results.settings)
     rows = [(key, _as_toml(value)) for key, value in settings.items() if value not in (None, [])]
     page.grid(

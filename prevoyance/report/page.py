@@ -6,12 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib
 import pandas as pd
 
 from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import NOT_APPLICABLE, Kind, Language, Text, format_value
-from prevoyance.report.charts import Chart, set_ticks, to_svg
 from prevoyance.report.style import RC_PARAMS
 
 MOST_ROWS = 200
@@ -102,6 +100,11 @@ class Page:
         self, title: str, note: str = "", rows: int = 1, columns: int = 1, height: float = 3.2, **layout: Any
     ) -> Iterator[Any]:
         """Yield the axes of a new figure, `height` inches high in all; `layout` goes to `Figure.subplots`."""
+        # Imported here, since a rerun that reuses every section draws nothing.
+        import matplotlib
+
+        from prevoyance.report.charts import Chart, to_svg
+
         with _DRAWING, matplotlib.rc_context(RC_PARAMS | {"svg.hashsalt": f"{self.name}-{len(self.blocks)}"}):
             figure = Chart(height)
             yield figure.subplots(rows, columns, **layout)
@@ -109,6 +112,8 @@ class Page:
 
     def ticks(self, axis: Any, kind: Kind) -> None:
         """Format an axis; call it after setting the axis's scale."""
+        from prevoyance.report.charts import set_ticks
+
         set_ticks(axis, kind, self.language)
 
     def _cell(self, column: Column, value: Any) -> str:

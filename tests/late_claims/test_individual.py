@@ -15,7 +15,7 @@ from prevoyance.late_claims.examples import CLOSED, OPEN, Horizons, known_featur
 from prevoyance.late_claims.explanation import explain
 from prevoyance.late_claims.frequency import late_counts
 from prevoyance.late_claims.severity import recent_excess
-from prevoyance.synthetic.late_claims import SITUATIONS, VALUATION, simulate_portfolio
+from prevoyance.synthetic.late_claims_portfolios import SITUATIONS, VALUATION, simulate_portfolio
 
 TODAY = pd.Timestamp(VALUATION)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from prevoyance.base.errors import PrevoyanceError, SettingsError
-from prevoyance.synthetic.late_claims import VALUATION, simulate_portfolio
+from prevoyance.synthetic.late_claims_portfolios import VALUATION, simulate_portfolio
 
 CUTOFF = pd.Timestamp("2021-12-31")
 TRIANGLE_METHODS = (
