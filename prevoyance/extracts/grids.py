@@ -48,9 +48,25 @@ class Grid:
 def read_grid(
     path: str | Path, sheet: str | int | None = None, encoding: str | None = None, decimal: str | None = None
 ) -> "pd.DataFrame":
-    """A triangle or a two-way table: row labels as a text index, text headers, numbers with NaN for blanks.
+    r"""Read a triangle or a two-way table as it is published.
 
     Titles, notes, empty rows and columns, and a total row or column are left out.
+
+    Args:
+        path: a CSV file, which may be compressed, or a workbook.
+        sheet: its name, or its number from 1; needed only where several sheets hold a table.
+        encoding: that of a text file, such as "cp850"; detected by default.
+        decimal: "," or "."; by default the mark that the numbers prove.
+
+    Returns:
+        A frame of numbers, NaN for blanks, with the row labels as a text index and the headers as text.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "paid.csv")
+    ...     _ = path.write_text("Origin;1;2\n2024;100,5;150\n2025;110;\n")
+    ...     read_grid(path).to_dict("index")
+    {'2024': {'1': 100.5, '2': 150.0}, '2025': {'1': 110.0, '2': nan}}
     """
     import pandas as pd
 
@@ -65,7 +81,22 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> "pd.DataFrame":
-    """The named columns of a long table. Blanks are missing; any unreadable cell or ragged row is an error."""
+    r"""Read the named columns of a long table. Any unreadable cell or ragged row is a `DataError`.
+
+    Args:
+        path, sheet, encoding, decimal: as for `read_grid`.
+        kinds: "text", "number" or "date" for each header wanted, whatever its case or accents in the file.
+
+    Returns:
+        A frame with those columns, in the file's order of rows; blanks are missing.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "areas.csv")
+    ...     _ = path.write_text("Code;Name;Doctors\n01;Ain;1,5\n02;Aisne;2,25\n")
+    ...     read_table(path, {"code": "text", "doctors": "number"}).to_dict("list")
+    {'code': ['01', '02'], 'doctors': [1.5, 2.25]}
+    """
     import pandas as pd
 
     table = find_tables(one_file(Path(path)), list(kinds), sheet, encoding)[0]

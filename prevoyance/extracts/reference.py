@@ -30,10 +30,22 @@ _MOST_RATE = 0.25
 
 
 def read_reference_table(kind: str, file: str | Path | TableFile) -> "pd.DataFrame":
-    """One of the closing file's `[tables]`, in long form.
+    r"""Read one of the closing file's `[tables]` as it is published, into long form.
 
-    `incapacity`, `passage` and `invalidity` give (age, duration, value), without blank cells;
-    `mortality_male` and `mortality_female` give (sex, age, lx); `curve` gives (maturity, rate).
+    Args:
+        kind: "incapacity", "passage", "invalidity", "mortality_male", "mortality_female" or "curve".
+        file: its path; or, as under `[tables]`, a mapping with `path` and options such as `sheet`.
+
+    Returns:
+        (age, duration, value) for the first three kinds, without blank cells; (sex, age, lx) for mortality;
+        (maturity, rate) for a curve, in years and as fractions.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "curve.csv")
+    ...     _ = path.write_text("Maturity;Rate\n1;2,5%\n2;3%\n")
+    ...     read_reference_table("curve", path)["rate"].round(4).tolist()
+    [0.025, 0.03]
     """
     import pandas as pd
 

@@ -61,7 +61,26 @@ class _Units:
 def bootstrap_rates(
     claims: Observations, replicates: int = 5000, seed: int = 0, mapper: Mapper = serial
 ) -> Bootstrap:
-    """Resample the claims with replacement and repeat Kaplan-Meier. The draws do not depend on the mapper."""
+    """Resample the claims with replacement, and repeat `kaplan_meier_rates`.
+
+    Args:
+        claims: from `prevoyance.disability.observe_claims`.
+        replicates: from 2 to 100,000.
+        seed: of the draws.
+        mapper: spreads the replicates over workers; the draws do not depend on it.
+
+    Returns:
+        `draws`, shape (replicates, 2, 3); `rates`, with their mean as `rate` and their standard deviation as `se`;
+        and `convergence()`.
+
+    >>> from prevoyance.disability import observe_claims
+    >>> frame = pd.DataFrame({"age": 40.0, "occurrence_date": pd.date_range("2012-01-01", "2025-12-31")})
+    >>> frame["exit_date"] = frame["occurrence_date"] + pd.to_timedelta(frame.index * 37 % 1090, unit="D")
+    >>> frame["exit_reason"] = np.where(frame.index % 7, "recovered", "invalidity")
+    >>> claims = observe_claims(frame)
+    >>> bootstrap_rates(claims, replicates=200).rates.rate[:, 0].round(2).tolist()
+    [0.06, 0.3]
+    """
     if not 2 <= replicates <= MAX_REPLICATES:
         raise SettingsError(f"replicates is {replicates}; give a number from 2 to {MAX_REPLICATES:,}.")
     if not len(claims):

@@ -37,7 +37,34 @@ def scenario_capital(
     terms: BenefitTerms | None = None,
     shock_on: ShockOn = "rates",
 ) -> Capital:
-    """Stressed best estimate less the base. Only `annuity_exits` reaches an annuity already in payment."""
+    """The capital of a scenario: the stressed best estimate less the base, claim by claim.
+
+    Only the scenario's `annuity_exits` reaches an annuity already in payment.
+
+    Args:
+        claims, tables, terms: as for `prevoyance.disability.project`.
+        scenario: the shocks.
+        discount: the risk-free curve.
+        shock_on: as for `stress_tables`.
+
+    Returns:
+        `total`, and `by_claim`: claim_id, base, stressed, capital, and the capital's passage_part, recovery_part
+        and joint_part. `first_year` and `later` hold the stressed tables.
+
+    >>> staying = pd.DataFrame({"age": 40, "duration": range(37), "value": 10_000 * 0.9 ** np.arange(37)})
+    >>> tables = DisabilityTables.from_frames(staying, passage=staying[:36].assign(value=5.0))
+    >>> claims = OpenClaims(
+    ...     claim_id=np.array(["A"]),
+    ...     is_invalidity=np.array([False]),
+    ...     entry_age=np.array([40.0]),
+    ...     elapsed_months=np.array([6.0]),
+    ...     waiting_months=np.array([0.0]),
+    ...     monthly_benefit=np.array([1000.0]),
+    ...     annual_annuity=np.array([9000.0]),
+    ... )
+    >>> round(scenario_capital(claims, tables, Scenario.standard_formula(), Discount.flat(0.02)).total)
+    4763
+    """
 
     def stress(shocks: Scenario) -> tuple[StressedTables, StressedTables]:
         later, early = stress_tables(tables, shocks, shock_on), shocks.first_year()

@@ -19,7 +19,17 @@ _STRAY_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Period:
-    """What the records cover: exits from `start` to `as_of`, of claims that occurred from `first_occurrence`."""
+    """What the records cover. `Period.of` finds it from the claims.
+
+    Attributes:
+        first_occurrence: claims that occurred from this day are recorded.
+        start, as_of: exits are recorded between these two days.
+        excluded_years: calendar years not to be trusted, such as that of an epidemic.
+
+    >>> period = Period(date(2020, 1, 1), date(2022, 7, 1), date(2025, 12, 31), excluded_years=[2024])
+    >>> period.years[period.is_whole()].tolist()
+    [2023, 2025]
+    """
 
     first_occurrence: date
     start: date
@@ -46,6 +56,7 @@ class Period:
 
     @property
     def years(self) -> IntArray:
+        """The calendar years from `start` to `as_of`."""
         return np.arange(self.start.year, self.as_of.year + 1)
 
     def is_whole(self) -> BoolArray:
@@ -97,14 +108,31 @@ def within_years(claims: Observations, first: int, last: int, reported: Dates | 
     entry = np.maximum(claims.entry, (new_year(first) - claims.occurrence).astype(np.int64))
     exit = np.minimum(claims.exit, (end - claims.occurrence).astype(np.int64))
     cut = replace(claims, entry=entry, exit=exit, cause=np.where(exit < claims.exit, CENSORED, claims.cause))
-    return cut.where(entry < exit if reported is None else (entry < exit) & ~(reported >= end))
+    is_at_risk = entry < exit
+    return cut.where(is_at_risk if reported is None else is_at_risk & ~(reported >= end))
 
 
 def transition_history(claims: Observations, period: Period, reported: Dates | None = None) -> History:
     """Claims present, and their exits, by duration year, calendar year and completed entry age.
 
-    With report dates, shape (claims,), each year counts the claims reported by its own 31 December. The last
-    year lacks its late reports, and would otherwise look like a change of trend.
+    Args:
+        claims: from `prevoyance.disability.observe_claims`.
+        period: what the records cover.
+        reported: report dates, shape (claims,). Each year then counts the claims reported by its own 31 December:
+            the last year lacks its late reports, and would otherwise look like a change of trend.
+
+    Returns:
+        The history that `process_error` and `calibrate_shocks` take: `years`, and `exits` and `present` of shape
+        (2, 3, calendar years, ages), passage before recovery.
+
+    >>> from prevoyance.disability import observe_claims
+    >>> frame = pd.DataFrame({"age": 40.0, "occurrence_date": pd.date_range("2012-01-01", "2025-12-31")})
+    >>> frame["exit_date"] = frame["occurrence_date"] + pd.to_timedelta(frame.index * 37 % 1090, unit="D")
+    >>> frame["exit_reason"] = np.where(frame.index % 7, "recovered", "invalidity")
+    >>> claims = observe_claims(frame)
+    >>> history = transition_history(claims, Period.of(claims, date(2025, 12, 31)))
+    >>> history.exits[:, 0, -1].sum(axis=-1).tolist()  # in 2025, in the first year of incapacity
+    [17.0, 104.0]
     """
     shape = (len(TRANSITIONS), len(YEAR_ENDS) - 1, period.years.size, _AGES)
     exits, present = np.zeros(shape), np.zeros(shape)

@@ -13,12 +13,32 @@ FEWEST_LOSS_RATIOS = 3
 
 
 def reserve_shock(volatility: float) -> float:
-    """exp(z √ln(1 + σ²)) / √(1 + σ²) − 1: the 99.5% quantile over the mean of a log-normal, less 1."""
+    """exp(z √ln(1 + σ²)) / √(1 + σ²) − 1: the 99.5% quantile over the mean of a log-normal, less 1.
+
+    Args:
+        volatility: σ, the reserve's one-year standard error over the reserve.
+
+    Returns:
+        The capital as a fraction of the reserve.
+
+    >>> round(reserve_shock(0.1), 4)
+    0.2866
+    """
     return float(np.exp(Z * np.sqrt(np.log1p(volatility**2))) / np.sqrt(1 + volatility**2) - 1)
 
 
 def premium_shock(loss_ratios: ArrayLike) -> float:
-    """z s / m: the 99.5% quantile over the mean of a normal fitted to past loss ratios, less 1."""
+    """z s / m: the 99.5% quantile over the mean of a normal fitted to past loss ratios, less 1.
+
+    Args:
+        loss_ratios: three or more ultimate loss ratios, as fractions; m is their mean and s their standard deviation.
+
+    Returns:
+        The capital as a fraction of next year's expected claims.
+
+    >>> round(premium_shock([0.7, 0.8, 0.9]), 4)
+    0.322
+    """
     ratios = np.asarray(loss_ratios, dtype=float)
     if ratios.size < FEWEST_LOSS_RATIOS or not np.isfinite(ratios).all() or ratios.mean() <= 0:
         raise DataError(

@@ -25,9 +25,13 @@ _UNEVEN_RATIO, _UNEVEN_ERRORS = 1.5, 4
 class ProcessModel:
     """Which process error enters the shocks.
 
-    `estimate` chooses the volatility: two years pooled, or single years. Neither is net of sampling noise,
-    since next year's exits will have theirs and the insurer pays for it.
-    `trend` keeps the mean change as observed, only where it is against the insurer, or not at all.
+    Attributes:
+        estimate: the volatility of two years "pooled", or of single years, "unpooled". Neither is net of sampling
+            noise, since next year's exits will have theirs and the insurer pays for it.
+        trend: the mean change is kept as "observed", only where it is "adverse" to the insurer, or "none".
+
+    >>> ProcessModel(trend="adverse")
+    ProcessModel(estimate='pooled', trend='adverse')
     """
 
     estimate: Estimate = "pooled"
@@ -75,10 +79,31 @@ class ProcessError:
 
 
 def process_error(history: History, *, pooled: bool = True) -> ProcessError:
-    """τ(a) = Σ_u λ(a, u) E(last, u) / Σ_u E(last, u), on the age mix of the last year used.
+    """How much each rate moves from one calendar year to the next, at a constant mix of ages.
 
-    λ(a, u) = D/E over years a − 1 and a when `pooled`, else over year a alone. An age absent from a year takes
-    that year's rate over all ages. Changes are between consecutive years only, and never from a zero rate.
+    τ(a) = Σ_u λ(a, u) E(last, u) / Σ_u E(last, u), on the age mix of the last year used. An age absent from a
+    year takes that year's rate over all ages. Changes are between consecutive years only, and never from a zero
+    rate.
+
+    Args:
+        history: from `transition_history`.
+        pooled: λ(a, u) = D/E over years a − 1 and a, rather than over year a alone.
+
+    Returns:
+        The number of relative `changes` of τ, their mean `drift`, their standard deviation `volatility`, and the
+        `noise` that sampling alone would give; shapes (2, 3), passage and recovery by duration year. It has
+        `to_frame()`.
+
+    >>> from datetime import date
+    >>> from prevoyance.solvency import Period, transition_history
+    >>> from prevoyance.disability import observe_claims
+    >>> frame = pd.DataFrame({"age": 40.0, "occurrence_date": pd.date_range("2012-01-01", "2025-12-31")})
+    >>> frame["exit_date"] = frame["occurrence_date"] + pd.to_timedelta(frame.index * 37 % 1090, unit="D")
+    >>> frame["exit_reason"] = np.where(frame.index % 7, "recovered", "invalidity")
+    >>> claims = observe_claims(frame)
+    >>> history = transition_history(claims, Period.of(claims, date(2025, 12, 31)))
+    >>> process_error(history).volatility[:, 0].round(3).tolist()
+    [0.026, 0.007]
     """
     cells = history.exits.shape[:2]
     yearly, summary = np.full(history.exits.shape[:3], np.nan), np.full((4, *cells), np.nan)
@@ -118,10 +143,8 @@ def process_notices(history: History, error: ProcessError) -> tuple[Notice, ...]
     if not error.is_measured.all():
         cells = name_cells(error.transitions, ~error.is_measured)
         notices.append(warnings.short_history(cells))
-    exits, years_used = (
-        (history.exits.sum(axis=-1) * history.is_used).sum(axis=-1),
-        history.is_used.sum(axis=-1),
-    )
+    exits = (history.exits.sum(axis=-1) * history.is_used).sum(axis=-1)
+    years_used = history.is_used.sum(axis=-1)
     if (thin := error.is_measured & (exits < _FEW_YEARLY_EXITS * years_used)).any():
         cells = name_cells(error.transitions, thin)
         notices.append(warnings.few_exits(cells, _FEW_YEARLY_EXITS))

@@ -58,9 +58,25 @@ class AnnualRates:
 
 
 def kaplan_meier_rates(claims: Observations) -> AnnualRates:
-    """q = 1 − S(end)/S(start) on each cause's own curve, with variance (1 − q)² Σ d/(n(n − d)) over the year.
+    """Annual rates of passage and of recovery: q = 1 − S(end)/S(start) on each cause's own curve.
 
-    These are net rates: the other exits are censorings. A year with nobody at risk has q = 0.
+    The variance is (1 − q)² Σ d/(n(n − d)) over the year. These are net rates: the other exits are censorings. A
+    year with nobody at risk has q = 0.
+
+    Args:
+        claims: from `prevoyance.disability.observe_claims`.
+
+    Returns:
+        `rate`, its `se`, the claims `present` and the `exits`, each of shape (2, 3): passage then recovery, by
+        year of incapacity. It has `to_frame()`.
+
+    >>> from prevoyance.disability import observe_claims
+    >>> frame = pd.DataFrame({"age": 40.0, "occurrence_date": pd.date_range("2012-01-01", "2025-12-31")})
+    >>> frame["exit_date"] = frame["occurrence_date"] + pd.to_timedelta(frame.index * 37 % 1090, unit="D")
+    >>> frame["exit_reason"] = np.where(frame.index % 7, "recovered", "invalidity")
+    >>> claims = observe_claims(frame)
+    >>> kaplan_meier_rates(claims).rate[:, 0].round(3).tolist()
+    [0.057, 0.296]
     """
     at_risk, exits = _daily_counts(claims)
     rate = product_limit(at_risk, exits)
@@ -74,6 +90,20 @@ def binomial_rates(claims: Observations) -> AnnualRates:
     """q = exits / claims present in the year, with variance q(1 − q)/N.
 
     A claim that leaves early, for any reason, counts as present all year, so q is below Kaplan-Meier's.
+
+    Args:
+        claims: from `prevoyance.disability.observe_claims`.
+
+    Returns:
+        The same fields as `kaplan_meier_rates`.
+
+    >>> from prevoyance.disability import observe_claims
+    >>> frame = pd.DataFrame({"age": 40.0, "occurrence_date": pd.date_range("2012-01-01", "2025-12-31")})
+    >>> frame["exit_date"] = frame["occurrence_date"] + pd.to_timedelta(frame.index * 37 % 1090, unit="D")
+    >>> frame["exit_reason"] = np.where(frame.index % 7, "recovered", "invalidity")
+    >>> claims = observe_claims(frame)
+    >>> binomial_rates(claims).rate[:, 0].round(3).tolist()
+    [0.048, 0.288]
     """
     present, exits = _present(claims), _by_year(_daily_counts(claims)[1])
     rate = exits / np.maximum(present, 1)

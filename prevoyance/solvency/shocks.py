@@ -79,9 +79,29 @@ def adverse_sign(transitions: Sequence[str]) -> FloatArray:
 
 
 def calibrate_shocks(rates: AnnualRates, history: History, model: ProcessModel = DEFAULT_MODEL) -> Shocks:
-    """Shocked rate = q + η q ± z √((Δ q)² + se²), in [0, 1]: upward for passage, downward for recovery.
+    """One-in-200 shocks. Shocked rate = q + η q ± z √((Δ q)² + se²), in [0, 1]: up for passage, down for recovery.
 
-    Without a process error η = Δ = 0. A zero rate has a zero shock.
+    η and Δ are the drift and the volatility of `process_error`; without one, both are 0. A zero rate has a zero shock.
+
+    Args:
+        rates: from `kaplan_meier_rates` or `binomial_rates`, or the `rates` of `bootstrap_rates`.
+        history: from `transition_history`.
+        model: which volatility and which trend.
+
+    Returns:
+        The relative shock `total`, the `estimation` and `process` shocks each on its own, and the `shocked_rate`;
+        shapes (2, 3), passage and recovery by duration year. It has `to_frame()` and `notices()`.
+
+    >>> from datetime import date
+    >>> from prevoyance.solvency import Period, transition_history
+    >>> from prevoyance.disability import observe_claims
+    >>> frame = pd.DataFrame({"age": 40.0, "occurrence_date": pd.date_range("2012-01-01", "2025-12-31")})
+    >>> frame["exit_date"] = frame["occurrence_date"] + pd.to_timedelta(frame.index * 37 % 1090, unit="D")
+    >>> frame["exit_reason"] = np.where(frame.index % 7, "recovered", "invalidity")
+    >>> claims = observe_claims(frame)
+    >>> history = transition_history(claims, Period.of(claims, date(2025, 12, 31)))
+    >>> calibrate_shocks(kaplan_meier_rates(claims), history).total[:, 0].round(2).tolist()
+    [0.18, -0.06]
     """
     error, q = process_error(history, pooled=model.estimate == "pooled"), rates.rate
     drift = np.nan_to_num(error.drift) * q
@@ -107,10 +127,28 @@ def calibrate_shocks(rates: AnnualRates, history: History, model: ProcessModel =
 def shock_surface(
     claims: Observations, history: History, age_bands: Sequence[int], model: ProcessModel = DEFAULT_MODEL
 ) -> pd.DataFrame:
-    """Kaplan-Meier shocks by entry-age band, each from its own claims and its own history.
+    """Kaplan-Meier shocks by band of entry age, each from its own claims and its own history.
 
-    `age_bands` are the completed ages at which a new band starts. Adds `age_band`, `first_age` and `is_capped`
-    to the columns of `Shocks.to_frame`.
+    Args:
+        claims: from `prevoyance.disability.observe_claims`.
+        history, model: as for `calibrate_shocks`.
+        age_bands: the completed ages at which a new band starts.
+
+    Returns:
+        One row per `age_band`, transition and duration year, with its rate, shocked_rate and shock, the band's
+        `first_age`, and whether the shocked rate `is_capped`.
+
+    >>> from datetime import date
+    >>> from prevoyance.solvency import Period, transition_history
+    >>> from prevoyance.disability import observe_claims
+    >>> frame = pd.DataFrame({"age": 40.0, "occurrence_date": pd.date_range("2012-01-01", "2025-12-31")})
+    >>> frame["exit_date"] = frame["occurrence_date"] + pd.to_timedelta(frame.index * 37 % 1090, unit="D")
+    >>> frame["exit_reason"] = np.where(frame.index % 7, "recovered", "invalidity")
+    >>> claims = observe_claims(frame)
+    >>> history = transition_history(claims, Period.of(claims, date(2025, 12, 31)))
+    >>> surface = shock_surface(claims, history, age_bands=[50])
+    >>> surface.query("transition == 'invalidity' and year == 0").set_index("age_band")["shock"].round(2).to_dict()
+    {'<50': 0.18, '50+': 0.0}
     """
     frames = []
     for label, (first, end) in zip(

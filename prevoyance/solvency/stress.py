@@ -24,11 +24,19 @@ _DUST = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Relative shocks: one number, one per duration year, or an array of shape (table ages, 3).
+    """Relative shocks on the monthly exits from incapacity: 0.25 is +25%.
 
-    `first_year_invalidity` replaces `invalidity` over the next twelve months of projection. With
-    `persistency`, a monthly recovery rate r of 50% or more is not shocked itself: 1 − r is, by that much.
-    `annuity_exits` is the shock on the yearly rates of leaving invalidity, one number.
+    Each of the first three is one number, one per duration year, or an array of shape (table ages, 3).
+
+    Attributes:
+        invalidity, recovery: the shocks on passage and on recovery; a fall is negative.
+        first_year_invalidity: replaces `invalidity` over the next twelve months of projection.
+        persistency: where given, a monthly recovery rate r of 50% or more is not shocked itself: 1 − r is, by this.
+        annuity_exits: the shock on the yearly rates of leaving invalidity, one number.
+
+    >>> standard = Scenario.standard_formula()
+    >>> standard.first_year_invalidity, standard.invalidity, standard.recovery
+    (0.35, 0.25, -0.2)
     """
 
     invalidity: ArrayLike = 0.0
@@ -54,9 +62,11 @@ class Scenario:
         )
 
     def passage_alone(self) -> Self:
+        """The same shocks on passage, and none on recovery."""
         return replace(self, recovery=0.0, persistency=None, annuity_exits=0.0)
 
     def recovery_alone(self) -> Self:
+        """The same shocks on recovery, and none on passage."""
         return replace(self, invalidity=0.0, first_year_invalidity=None)
 
     def first_year(self) -> Self:
@@ -78,9 +88,23 @@ def stress_tables(
 ) -> StressedTables:
     """Shock the monthly exits and rebuild l(k + 1) = l(k) (1 − recovery − passage), so the effect compounds.
 
-    Recoveries are l(k) − l(k + 1) − d(k), deaths included; a negative one keeps its rate. On `counts`, the
-    base table's exits are shocked whatever the number left. Where the exits would exceed the claims present,
-    recoveries give way first, then passages. An age that no shock touches keeps its row exactly.
+    Recoveries are l(k) − l(k + 1) − d(k), deaths included; a negative one keeps its rate. Where the exits would
+    exceed the claims present, recoveries give way first, then passages. An age that no shock touches keeps its row
+    exactly.
+
+    Args:
+        tables: the base tables.
+        scenario: the shocks. For those of the next twelve months, give `scenario.first_year()`.
+        shock_on: the monthly "rates"; or the base table's "counts" of exits, whatever the number left.
+
+    Returns:
+        The stressed `tables`, and the number of `capped_cells` that could not take their whole shock.
+
+    >>> staying = pd.DataFrame({"age": 40, "duration": range(37), "value": 10_000 * 0.9 ** np.arange(37)})
+    >>> tables = DisabilityTables.from_frames(staying, passage=staying[:36].assign(value=5.0))
+    >>> stressed = stress_tables(tables, Scenario(recovery=-0.2)).tables
+    >>> round(tables.staying[0, 12]), round(stressed.staying[0, 12])
+    (2824, 3668)
     """
     if shock_on not in get_args(ShockOn):
         raise SettingsError(f"shock_on is {shock_on!r}; choose rates or counts.")
@@ -97,17 +121,20 @@ def stress_tables(
     for month in range(MONTHS):
         r, p, s, base = recovery[:, month], passage[:, month], staying[:, month], tables.staying[:, month]
         # Until a shock has touched a row, its rebuilt count differs from the base by rounding alone.
-        moved = (
-            ((new_recovery != recovery) | (new_passage != passage)).any(axis=1) & (base > 0) & (present > 0)
-        )
+        is_shocked = ((new_recovery != recovery) | (new_passage != passage)).any(axis=1)
+        moved = is_shocked & (base > 0) & (present > 0)
         scale = np.divide(base, present, out=np.ones_like(base), where=moved & (shock_on == "counts"))
         more_passage, more_recovery = wanted_passage[:, month] * scale, wanted_recovery[:, month] * scale
         spare = np.maximum(s - _FEWEST_STAYING, 0)
         most_passage = p + np.minimum(spare + np.maximum(r, 0), np.maximum(1 - p, 0))
         # Beside a negative recovery, too few passages would make the table rise.
-        new_p = np.clip(more_passage, np.minimum(p, np.maximum(-r, 0)), most_passage)
-        new_r = np.where(r < 0, r, np.clip(more_recovery, 0, np.maximum(r + spare - (new_p - p), 0)))
-        capped += int(((more_passage > new_p + _DUST) | ((r >= 0) & (more_recovery > new_r + _DUST))).sum())
+        fewest_passage = np.minimum(p, np.maximum(-r, 0))
+        new_p = np.clip(more_passage, fewest_passage, most_passage)
+        most_recovery = np.maximum(r + spare - (new_p - p), 0)
+        new_r = np.where(r < 0, r, np.clip(more_recovery, 0, most_recovery))
+        is_passage_capped = more_passage > new_p + _DUST
+        is_recovery_capped = (r >= 0) & (more_recovery > new_r + _DUST)
+        capped += int((is_passage_capped | is_recovery_capped).sum())
         new_recovery[:, month], new_passage[:, month] = new_r, new_p
         present = present * np.maximum(1 - new_r - new_p, 0)
 

@@ -20,10 +20,28 @@ _SIGNIFICANCE = 0.05
 def validate_shocks(
     claims: Observations, history: History, model: ProcessModel = DEFAULT_MODEL, reported: Dates | None = None
 ) -> pd.DataFrame:
-    """Calibrate on what each past 31 December knew, then measure the following calendar year alone.
+    """Back-test the shocks: calibrate on what each past 31 December knew, then measure the next year alone.
 
-    Both rates are Kaplan-Meier's. One row per transition, duration year and `year_end`, where both calendar
-    years are usable and had claims; `is_breached` when the next rate is worse than the shocked one.
+    Args:
+        claims, reported: as for `transition_history`.
+        history, model: as for `calibrate_shocks`.
+
+    Returns:
+        One row per transition, duration year and `year_end`, where both calendar years are usable and had claims:
+        Kaplan-Meier's `rate`, the `shocked_rate` and the `next_rate`. `is_breached` when the next rate is worse
+        than the shocked one.
+
+    >>> from datetime import date
+    >>> from prevoyance.solvency import Period, transition_history
+    >>> from prevoyance.disability import observe_claims
+    >>> frame = pd.DataFrame({"age": 40.0, "occurrence_date": pd.date_range("2012-01-01", "2025-12-31")})
+    >>> frame["exit_date"] = frame["occurrence_date"] + pd.to_timedelta(frame.index * 37 % 1090, unit="D")
+    >>> frame["exit_reason"] = np.where(frame.index % 7, "recovered", "invalidity")
+    >>> claims = observe_claims(frame)
+    >>> history = transition_history(claims, Period.of(claims, date(2025, 12, 31)))
+    >>> tests = validate_shocks(claims, history)
+    >>> len(tests), int(tests["is_breached"].sum())
+    (66, 2)
     """
     frames = []
     for column, year in enumerate(history.years):
@@ -40,9 +58,8 @@ def validate_shocks(
             has_process_error=~np.isnan(shocks.process),
             is_breached=(following.rate - shocks.shocked_rate) * adverse_sign(TRANSITIONS) > 0,
         )
-        frames.append(
-            frame.assign(year_end=year)[(usable & (known.exits > 0) & (following.present > 0)).ravel()]
-        )
+        is_testable = usable & (known.exits > 0) & (following.present > 0)
+        frames.append(frame.assign(year_end=year)[is_testable.ravel()])
     return pd.concat(frames).sort_values(["transition", "year", "year_end"], ignore_index=True)
 
 

@@ -14,7 +14,19 @@ _LARGEST_RATE = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Discount:
-    """Yearly compounded spot `rates` at `maturities` (years), seen `elapsed_years` after the curve's date."""
+    """How future payments are discounted. Build one with `Discount.flat` or `Discount.from_curve`.
+
+    Attributes:
+        maturities: increasing, in years.
+        rates: the yearly compounded spot rates at those maturities, as fractions.
+        elapsed_years: how long after the curve's date it is seen; see `forward`.
+
+    >>> Discount.flat(0.02).factors(np.array([1, 10])).round(4).tolist()
+    [0.9804, 0.8203]
+    >>> curve = Discount.from_curve(pd.DataFrame({"maturity": [1, 2], "rate": [0.02, 0.03]}))
+    >>> curve.forward(1).factors(np.array([1])).round(4).tolist()
+    [0.9614]
+    """
 
     maturities: FloatArray
     rates: FloatArray
@@ -22,7 +34,7 @@ class Discount:
 
     @classmethod
     def flat(cls, rate: float) -> Self:
-        """v(t) = (1 + rate)^-t."""
+        """v(t) = (1 + rate)^-t, with `rate` a yearly fraction: 0.005 is 0.5%."""
         return cls(np.array([1.0]), np.array([float(rate)]))
 
     @classmethod
@@ -49,7 +61,7 @@ class Discount:
         return np.exp(start - self._log_accumulation(np.asarray(years) + self.elapsed_years))
 
     def shifted(self, shift: float) -> Self:
-        """Every spot rate moved by `shift`."""
+        """Every spot rate moved by `shift`, a fraction: 0.01 is one point."""
         return replace(self, rates=self.rates + shift)
 
     def forward(self, years: float) -> Self:

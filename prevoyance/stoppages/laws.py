@@ -30,6 +30,13 @@ class DisabilityTables:
         invalidity_ages: consecutive entry ages in invalidity, shape (m,).
         invalidity: L(y, k), claims still in invalidity after k years, shape (m, years); NaN past a row's end.
         staying_span, passage_span: first and last age that each table really gives.
+
+    Build them with `from_frames`:
+
+    >>> staying = pd.DataFrame({"age": 40, "duration": range(37), "value": 10_000 * 0.9 ** np.arange(37)})
+    >>> tables = DisabilityTables.from_frames(staying, passage=staying[:36].assign(value=5.0))
+    >>> tables.staying_rates[0, :2].round(4).tolist(), tables.passage_rates[0, :2].round(5).tolist()
+    ([0.9, 0.9], [0.0005, 0.00056])
     """
 
     ages: IntArray
@@ -46,7 +53,10 @@ class DisabilityTables:
     ) -> Self:
         """Build from long frames (age, duration, value), as published: zero or blank padding is understood.
 
-        Without an invalidity table nobody leaves invalidity before the end age.
+        Args:
+            incapacity: claims still in incapacity after 0 to 36 months, in any radix.
+            passage: passages to invalidity after 0 to 35 months, in the same radix.
+            invalidity: claims still in invalidity after whole years. Without it, nobody leaves before the end age.
         """
         staying_ages, staying = _staying_grid(incapacity)
         passage_ages, passages = _passage_grid(passage)
@@ -158,8 +168,9 @@ def _grid(frame: pd.DataFrame, name: str) -> tuple[IntArray, FloatArray]:
     if not len(cells):
         raise DataError(f"The {name} table is empty. Give one row per entry age and one column per duration.")
     keys, values = cells[:, :2], cells[:, 2]
-    bad = ((keys % 1 != 0) | (keys < 0) | (keys > OLDEST_AGE)).any(axis=1) | (values < 0) | np.isinf(values)
-    bad |= pd.DataFrame(keys).duplicated().to_numpy()
+    has_wrong_key = ((keys % 1 != 0) | (keys < 0) | (keys > OLDEST_AGE)).any(axis=1)
+    is_repeated = pd.DataFrame(keys).duplicated().to_numpy()
+    bad = has_wrong_key | is_repeated | (values < 0) | np.isinf(values)
     if bad.any():
         age, duration, value = cells[bad.argmax()]
         raise DataError(

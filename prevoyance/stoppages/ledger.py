@@ -147,13 +147,13 @@ class ClaimLedger:
         by_claim = paid.set_index("claim_id").reindex(self.claim_id)
         period_end = np.minimum(as_days(by_claim["last_period_end"]), self.as_of)
         first_day = np.minimum(self.benefit_start, self.incapacity_end + _DAY)
-        is_unpaid = by_claim["first_payment_date"].isna().to_numpy() & (
-            first_day >= as_days(paid["first_payment_date"]).min()
-        )
-        shown = np.where(is_unpaid, first_day - _DAY, period_end)
-        has_annuity = self.annuity_end > self.incapacity_end
-        if not (has_annuity & ~self.is_overdue & (period_end > self.incapacity_end)).any():
-            shown = np.where(has_annuity & ~self.is_overdue, np.datetime64("NaT"), shown)
+        has_no_payment = by_claim["first_payment_date"].isna().to_numpy()
+        began_on_record = first_day >= as_days(paid["first_payment_date"]).min()
+        shown = np.where(has_no_payment & began_on_record, first_day - _DAY, period_end)
+        is_annuity = (self.annuity_end > self.incapacity_end) & ~self.is_overdue
+        shows_annuities = (is_annuity & (period_end > self.incapacity_end)).any()
+        if not shows_annuities:
+            shown = np.where(is_annuity, np.datetime64("NaT"), shown)
         is_stated = self.last_paid < self.as_of
         last_paid = np.where(is_stated, np.fmax(self.last_paid, shown), np.fmin(self.last_paid, shown))
         return replace(self, last_paid=last_paid)
@@ -167,7 +167,8 @@ class ClaimLedger:
         row = self.claim_id.get_indexer(pd.Index(spells["claim_id"]))
         start, end = as_days(spells["start_date"]), as_days(spells["end_date"])
         relapse = np.flatnonzero((row[1:] == row[:-1]) & (row[1:] >= 0)) + 1
-        at_work = (start[relapse] - np.maximum(end[relapse - 1], self.last_paid[row[relapse]])) // _DAY - 1
+        unpaid_after = np.maximum(end[relapse - 1], self.last_paid[row[relapse]])
+        at_work = (start[relapse] - unpaid_after) // _DAY - 1
         days = np.bincount(row[relapse], np.maximum(at_work, 0), len(self)).astype(np.int64)
         return replace(self, last_paid=self.last_paid + days * _DAY)
 
@@ -242,9 +243,8 @@ class ClaimLedger:
         A closed claim is taken as settled `dormant_after_days` after both its end and its report.
         """
         latest_news = np.maximum(self.last_benefit_day(end_age), self.report)
-        is_live = self.in_payment(end_age) | (
-            (self.as_of - latest_news).astype(np.int64) <= dormant_after_days
-        )
+        quiet_days = (self.as_of - latest_news).astype(np.int64)
+        is_live = self.in_payment(end_age) | (quiet_days <= dormant_after_days)
         return (self.earned(self.as_of, end_age) - self.earned(self.last_paid, end_age)) * is_live
 
     def is_dormant(self, end_age: int, dormant_after_days: int) -> BoolArray:
@@ -268,7 +268,26 @@ class ClaimLedger:
 
 
 def open_claims(claims: pd.DataFrame, as_of: date) -> OpenClaims:
-    """The claims to reserve on `as_of`, from a frame with the columns of the `claims` extract."""
+    """The claims in incapacity or in invalidity on a date, ready for `project`.
+
+    A blank benefit is estimated from the claim's other benefit, or else as the mean. A claim still open after 36
+    months counts as in invalidity.
+
+    Args:
+        claims: one row per claim as known on `as_of`, with birth_date, occurrence_date, exit_date, exit_reason,
+            daily_benefit and annual_annuity. It may have claim_id, benefit_start_date, invalidity_end_date,
+            is_direct_invalidity and, where relapses are summed, duration_days.
+        as_of: the valuation date.
+
+    Returns:
+        `OpenClaims`, in the frame's order; without a column claim_id, the frame's index stands for it.
+
+    >>> claim = {"birth_date": "1985-03-01", "occurrence_date": "2025-07-01", "exit_date": "2025-12-31"}
+    >>> claims = pd.DataFrame([claim]).assign(exit_reason="open", daily_benefit=50, annual_annuity=9000)
+    >>> found = open_claims(claims, date(2025, 12, 31))
+    >>> found.elapsed_months.round(2).tolist(), found.monthly_benefit.round().tolist()
+    ([6.05], [1522.0])
+    """
     return ClaimLedger.from_frame(claims, as_of).open_claims()
 
 

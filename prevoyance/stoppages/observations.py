@@ -46,10 +46,14 @@ COLUMNS = [
 
 @dataclass(frozen=True)
 class Observations:
-    """Claims at risk on day t when entry < t ≤ exit; each array has shape (n,).
+    """Claims at risk on day t from their occurrence when entry < t ≤ exit; each array has shape (n,).
 
-    `cause` is 0 censored, 1 recovery, 2 invalidity, 3 death or 4 retirement. `age` is the exact age at
-    `occurrence`, and `row` the claim's position in the frame it came from.
+    Attributes:
+        entry, exit: in days; the day of the occurrence is day 1.
+        cause: 0 censored, 1 recovery, 2 invalidity, 3 death or 4 retirement.
+        age: the exact age at the occurrence, in years.
+        occurrence: its date.
+        row: the claim's position in the frame that it came from.
     """
 
     entry: IntArray
@@ -98,7 +102,8 @@ def completed(claims: pd.DataFrame) -> pd.DataFrame:
     if "deductible_days" not in claims:
         added["deductible_days"] = days_to("benefit_start_date") if "benefit_start_date" in claims else np.nan
     claims = claims.assign(**added)
-    wrong = (claims["duration_days"] < 1) & ~claims["is_direct_invalidity"] | ~claims["age"].between(0, 120)
+    ends_before_start = (claims["duration_days"] < 1) & ~claims["is_direct_invalidity"]
+    wrong = ends_before_start | ~claims["age"].between(0, 120)
     if wrong.any():
         raise DataError(
             f"{wrong.sum()} claim(s) end before they occur or have an age outside 0 to 120, the first at "
@@ -114,15 +119,27 @@ def observations(
     past_limit: Literal["invalidity", "censor"] = "invalidity",
     spells: pd.DataFrame | None = None,
 ) -> Observations:
-    """The claims that enter the incapacity laws.
+    """The claims that enter the incapacity laws, as days at risk from each one's occurrence.
 
     exit = exit_date − occurrence_date + 1, or `duration_days` where the frame has it (relapses summed). Entry
-    is the later of the benefit start and `window_start`, less the occurrence date, and at least 0; with
-    `spells` (claim_id, start_date, end_date), the days between relapses do not count towards it. A claim that
-    runs past day 1096 passes to invalidity on that day, or is censored there.
+    is the later of the benefit start and `window_start`, less the occurrence date, and at least 0. Direct entries
+    into invalidity, and claims with no day at risk, are left out.
 
-    Left out: direct entries into invalidity, and claims with no day at risk. The frame needs occurrence_date,
-    exit_date, exit_reason, and age or birth_date; deductible_days or benefit_start_date is optional.
+    Args:
+        claims: one row per claim, with occurrence_date, exit_date, exit_reason, and age or birth_date. It may
+            have deductible_days or benefit_start_date.
+        window_start: the first day observed, where the extract leaves out the claims closed before it.
+        past_limit: a claim that runs past day 1096 passes to "invalidity" on that day, or is censored there.
+        spells: (claim_id, start_date, end_date), so that days between relapses do not count towards the entry.
+
+    Returns:
+        `Observations`; its `counts()` go to the estimators of `prevoyance.survival`.
+
+    >>> from prevoyance.disability import observe_claims
+    >>> claim = {"age": 40.5, "occurrence_date": "2025-01-01", "exit_date": "2025-03-31", "deductible_days": 30}
+    >>> observed = observe_claims(pd.DataFrame([claim]).assign(exit_reason="recovered"))
+    >>> observed.entry.tolist(), observed.exit.tolist(), observed.cause.tolist()
+    ([30], [90], [1])
     """
     claims = completed(claims)
     occurrence = as_days(claims["occurrence_date"])
@@ -136,9 +153,8 @@ def observations(
             before = np.where(duration < elapsed, duration - _days_from(start, spells, claims), before)
         entry = np.maximum(entry, before)
     at_limit = INVALIDITY if past_limit == "invalidity" else CENSORED
-    row = np.flatnonzero(
-        (entry < np.minimum(duration, LAST_DAY)) & ~claims["is_direct_invalidity"].to_numpy()
-    )
+    has_day_at_risk = entry < np.minimum(duration, LAST_DAY)
+    row = np.flatnonzero(has_day_at_risk & ~claims["is_direct_invalidity"].to_numpy())
     entry, duration, occurrence = entry[row], duration[row], occurrence[row]
     cause = np.where(duration > LAST_DAY, at_limit, _causes(claims["exit_reason"])[row])
     age = claims["age"].to_numpy(dtype=np.float64)[row]

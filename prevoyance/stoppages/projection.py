@@ -24,9 +24,17 @@ ADVANCE_SHARE = {"arrears": 0.0, "advance": 1.0, "mid": 0.5}
 
 @dataclass(frozen=True)
 class BenefitTerms:
-    """How benefits are paid. `indexation` is yearly; `expense_loading` is a share of benefits.
+    """How benefits are paid.
 
-    With `contractual_end_dates`, an annuity stops on its own future end date if that comes before the end age.
+    Attributes:
+        timing: in "arrears", in "advance", or "mid", the mean of the two.
+        invalidity_end_age: the whole age at which annuities stop.
+        indexation: the yearly growth of benefits, as a fraction.
+        expense_loading: handling expenses, as a fraction of benefits.
+        contractual_end_dates: an annuity stops on its own future end date, if that comes before the end age.
+
+    >>> BenefitTerms("arrears", indexation=0.01).invalidity_end_age
+    62
     """
 
     timing: Timing = "mid"
@@ -44,11 +52,12 @@ class BenefitTerms:
 
 @dataclass(frozen=True, eq=False)
 class OpenClaims:
-    """Claims in payment at the valuation date; every array has shape (claims,).
+    """Claims in payment at the valuation date; every array has shape (claims,). `open_claims` builds them.
 
     Attributes:
+        claim_id: any labels.
         is_invalidity: in invalidity rather than in incapacity.
-        entry_age: exact age on entering that state.
+        entry_age: exact age on entering that state, in years.
         elapsed_months: time spent in that state.
         waiting_months: deductible still to run.
         monthly_benefit, annual_annuity: the benefits at today's level.
@@ -82,6 +91,7 @@ class OpenClaims:
 
     @property
     def attained_age(self) -> FloatArray:
+        """The exact age at the valuation date, in years."""
         return self.entry_age + self.elapsed_months / 12
 
     def annuity_months(self, terms: BenefitTerms) -> FloatArray:
@@ -100,8 +110,14 @@ class OpenClaims:
 class CashFlows:
     """Expected payments, indexed and with their expense loading; every array has shape (slots,).
 
-    Each month of the projection has two slots, its start and its end. `month` counts from 1 and `years` is
-    the time of payment.
+    Each month of the projection has two slots, its start and its end.
+
+    Attributes:
+        month: the slot's month, from 1.
+        years: its time of payment, from the valuation date.
+        incapacity: daily benefits.
+        pending_invalidity: annuities of the claims now in incapacity that will pass to invalidity.
+        invalidity: annuities already in payment.
     """
 
     month: IntArray
@@ -112,6 +128,7 @@ class CashFlows:
 
     @property
     def total(self) -> FloatArray:
+        """The three parts together."""
         return self.incapacity + self.pending_invalidity + self.invalidity
 
     def by_year(self, discount: Discount) -> pd.DataFrame:
@@ -157,7 +174,12 @@ class _Benefit:
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The expected payments of each claim. Slots are those of `CashFlows`."""
+    """The expected payments of each claim, from `project`: `reserves` discounts them and `cash_flows` sums them.
+
+    Attributes:
+        claims: the claims projected.
+        month, years: the slots of payment, as in `CashFlows`.
+    """
 
     claims: OpenClaims
     month: IntArray
@@ -199,8 +221,29 @@ def project(
         invalidity:  a(y,s) = Σ_{k=s+1..end-y} L(y,k)/L(y,s) v^(k-s)
         pending:     Σ_{k=t..35} d(x,k)/l(x,t) v^((k+1-t)/12) a(x+(k+1)/12, 0)
 
-    `first_year`, if given, supplies the monthly rates of staying and passage over the next twelve months,
-    whatever the claim's duration; `tables` supplies them afterwards, and the invalidity table throughout.
+    Args:
+        claims: from `open_claims`. Values between whole ages and durations are interpolated.
+        tables: an entry age outside them takes their first or last row.
+        terms: how benefits are paid; by default, `BenefitTerms()`.
+        first_year: supplies the monthly rates of staying and passage over the next twelve months, whatever the
+            claim's duration. `tables` supplies them afterwards, and the invalidity table throughout.
+
+    Returns:
+        A `Projection`, in the currency of the benefits.
+
+    >>> staying = pd.DataFrame({"age": 40, "duration": range(37), "value": 10_000 * 0.9 ** np.arange(37)})
+    >>> tables = DisabilityTables.from_frames(staying, passage=staying[:36].assign(value=5.0))
+    >>> claims = OpenClaims(
+    ...     claim_id=np.array(["A"]),
+    ...     is_invalidity=np.array([False]),
+    ...     entry_age=np.array([40.0]),
+    ...     elapsed_months=np.array([6.0]),
+    ...     waiting_months=np.array([0.0]),
+    ...     monthly_benefit=np.array([1000.0]),
+    ...     annual_annuity=np.array([9000.0]),
+    ... )
+    >>> project(claims, tables).reserves(Discount.flat(0.005)).loc[0].round().to_dict()
+    {'incapacity': 9067.0, 'pending_invalidity': 4852.0, 'invalidity': 0.0, 'total': 13919.0}
     """
     terms = terms or BenefitTerms()
     youngest = int(claims.entry_age.min(initial=terms.invalidity_end_age - 1))
@@ -225,7 +268,25 @@ def reserve_factors(
     *,
     is_invalidity: bool = False,
 ) -> pd.DataFrame:
-    """Reserves per unit of monthly benefit (`incapacity`) and of annual annuity (the other two parts)."""
+    """Reserves per unit of benefit, as in a published table of coefficients.
+
+    Args:
+        tables: the laws.
+        entry_age, elapsed_months: the exact age on entering the state, and the time spent in it; numbers, or
+            arrays that broadcast together.
+        rate: the flat technical rate, as a fraction.
+        terms: how benefits are paid; by default, `BenefitTerms()`.
+        is_invalidity: the state is invalidity rather than incapacity.
+
+    Returns:
+        One row per point: `incapacity` per unit of monthly benefit, and `pending_invalidity` and `invalidity` per
+        unit of annual annuity.
+
+    >>> staying = pd.DataFrame({"age": 40, "duration": range(37), "value": 10_000 * 0.9 ** np.arange(37)})
+    >>> tables = DisabilityTables.from_frames(staying, passage=staying[:36].assign(value=5.0))
+    >>> reserve_factors(tables, entry_age=40, elapsed_months=6, rate=0.005).loc[0].round(3).to_dict()
+    {'incapacity': 9.067, 'pending_invalidity': 0.539, 'invalidity': 0.0}
+    """
     age, elapsed = (np.ravel(each).astype(float) for each in np.broadcast_arrays(entry_age, elapsed_months))
     ones = np.ones(len(age))
     claims = OpenClaims(np.arange(len(age)), ones * is_invalidity > 0, age, elapsed, 0 * ones, ones, ones)
@@ -239,7 +300,22 @@ def invalidity_factor(
     rate: float,
     terms: BenefitTerms | None = None,
 ) -> FloatArray:
-    """a(y, s), the reserve per unit of annual annuity, flattened to shape (n,)."""
+    """a(y, s), the reserve of an annuity in payment per unit of its annual amount.
+
+    Args:
+        tables, rate, terms: as for `reserve_factors`.
+        entry_age, elapsed_years: the exact age at the passage, and the time since, both in years.
+
+    Returns:
+        One factor per point, flattened to shape (n,).
+
+    Without an invalidity table, and at no interest, it is the time left to the end age:
+
+    >>> staying = pd.DataFrame({"age": 40, "duration": range(37), "value": 10_000 * 0.9 ** np.arange(37)})
+    >>> tables = DisabilityTables.from_frames(staying, passage=staying[:36].assign(value=5.0))
+    >>> invalidity_factor(tables, entry_age=50, elapsed_years=2, rate=0.0).round(2).tolist()
+    [10.0]
+    """
     months = 12 * np.asarray(elapsed_years, dtype=float)
     return reserve_factors(tables, entry_age, months, rate, terms, is_invalidity=True)[
         "invalidity"

@@ -14,7 +14,13 @@ from prevoyance.survival.counts import checked_sample, sum_at_risk, time_grid
 
 @dataclass(frozen=True)
 class LogRank:
-    """The test, and each group's observed and expected exits, shape (groups,), in the order of `groups`."""
+    """A log-rank test.
+
+    Attributes:
+        groups: the groups' labels, sorted.
+        observed, expected: each group's exits, and those expected under one law for all; shape (groups,).
+        statistic, degrees_of_freedom, p_value: the χ² test.
+    """
 
     groups: np.ndarray
     observed: FloatArray
@@ -32,10 +38,22 @@ def log_rank(
     entry: ArrayLike | None = None,
     weights: ArrayLike | None = None,
 ) -> LogRank:
-    """(O − E)' V⁻ (O − E) with the hypergeometric variance, exact on ties; any non-zero `event` is an exit.
+    """Test whether groups leave at the same rate: (O − E)' V⁻ (O − E), with the hypergeometric variance.
 
-    The degrees of freedom are the rank of V: groups − 1, less those never at risk beside another at an exit.
-    With none left there is nothing to compare, and the p-value is 1.
+    It is exact on ties. The degrees of freedom are the rank of V: groups − 1, less those never at risk beside
+    another at an exit. With none left there is nothing to compare, and the p-value is 1.
+
+    Args:
+        exit, entry, weights: as for `risk_table`, shape (n,).
+        event: any non-zero value is an exit, and 0 a censoring.
+        group: each observation's group, as numbers or text.
+
+    Returns:
+        A `LogRank`. A small `p_value` says that the groups' laws differ.
+
+    >>> test = log_rank([2, 3, 4, 6, 8, 9], [1, 1, 1, 1, 1, 0], ["F", "F", "F", "M", "M", "M"])
+    >>> test.observed.tolist(), test.expected.round(2).tolist(), round(test.p_value, 3)
+    ([3.0, 2.0], [1.15, 3.85], 0.025)
     """
     sample = checked_sample(exit, event, entry, weights)
     codes, groups = pd.factorize(pd.Series(group), sort=True)

@@ -85,10 +85,20 @@ def checked_sample(
 def risk_table(
     exit: ArrayLike, cause: ArrayLike, *, entry: ArrayLike | None = None, weights: ArrayLike | None = None
 ) -> RiskTable:
-    """Count observations that are at risk when entry < t ≤ exit; all arguments have shape (n,).
+    """Count who is at risk and who leaves at each time. An observation is at risk when entry < t ≤ exit.
 
-    Times are whole days or real numbers. `cause` is 0 or False for a censoring and 1, 2, ... for each kind of
-    exit. Weights are frequencies: a row of weight 3 stands for three equal rows.
+    Args:
+        exit: the time of leaving, shape (n,): whole days, or real numbers in any unit.
+        cause: 0 or False for a censoring, and 1, 2, ... for each kind of exit.
+        entry: the time from which each is observed, such as the end of a deductible; 0 by default.
+        weights: frequencies: a row of weight 3 stands for three equal rows.
+
+    Returns:
+        The `RiskTable` that `kaplan_meier`, `nelson_aalen`, `aalen_johansen` and `hoem` start from.
+
+    >>> counts = risk_table(exit=[3, 5, 5, 8], cause=[1, 2, 0, 1], entry=[0, 0, 0, 4])
+    >>> counts.at_risk_at([3, 4, 5, 6]).tolist()
+    [3.0, 2.0, 3.0, 1.0]
     """
     sample = checked_sample(exit, cause, entry, weights)
     time, entered, left = time_grid(sample)

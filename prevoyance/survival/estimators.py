@@ -28,7 +28,13 @@ class _Steps:
 
 @dataclass(frozen=True)
 class SurvivalCurve(_Steps):
-    """Survival with its standard error and interval, each of shape (T,)."""
+    """A survival curve; each array has shape (T,). `at(times)` reads it at other times.
+
+    Attributes:
+        time: the times of the steps, in the unit of the durations.
+        survival: the probability of not having left by then.
+        se, lower, upper: its standard error and its confidence interval.
+    """
 
     survival: FloatArray
     se: FloatArray
@@ -38,7 +44,12 @@ class SurvivalCurve(_Steps):
 
 @dataclass(frozen=True)
 class CumulativeHazard(_Steps):
-    """Cumulative hazard with its standard error, each of shape (T,)."""
+    """A cumulative hazard; each array has shape (T,). `at(times)` reads it at other times.
+
+    Attributes:
+        time: the times of the steps, in the unit of the durations.
+        hazard, se: the sum of the exit rates up to then, and its standard error.
+    """
 
     hazard: FloatArray
     se: FloatArray
@@ -46,7 +57,13 @@ class CumulativeHazard(_Steps):
 
 @dataclass(frozen=True)
 class Incidence(_Steps):
-    """Probability of having left by cause k and its standard error, in column k − 1 of shape (T, causes)."""
+    """Cumulative incidences of competing exits. `at(times)` reads them at other times.
+
+    Attributes:
+        time: the times of the steps, shape (T,).
+        incidence, se: the probability of having left by cause k, and its standard error, in column k − 1 of
+            shape (T, causes).
+    """
 
     incidence: FloatArray
     se: FloatArray
@@ -54,7 +71,13 @@ class Incidence(_Steps):
 
 @dataclass(frozen=True)
 class CentralRates:
-    """Events, time at risk and their ratio, shape (intervals,); the rates are NaN where nobody is at risk."""
+    """Central rates; each array has shape (intervals,).
+
+    Attributes:
+        events, exposure: the exits, and the time at risk in the unit of the durations.
+        rate: their ratio, per unit of time; NaN where nobody is at risk.
+        lower, upper: its exact Poisson interval.
+    """
 
     events: FloatArray
     exposure: FloatArray
@@ -64,10 +87,24 @@ class CentralRates:
 
 
 def kaplan_meier(counts: RiskTable, cause: int | None = None, *, level: float = 0.95) -> SurvivalCurve:
-    """S = Π (1 − d/n), Greenwood's variance S² Σ d/(n(n − d)), and Rothman's interval.
+    """Survival S = Π (1 − d/n), with Greenwood's variance S² Σ d/(n(n − d)) and Rothman's interval.
 
     The interval is Wilson's for a proportion S among S(1 − S)/Var lives; at S = 1 and S = 0 that number takes
-    its limit. With `cause`, other exits are censorings: 1 − S is then a net rate, not a probability.
+    its limit.
+
+    Args:
+        counts: from `risk_table`.
+        cause: one kind of exit, the others being censorings: 1 − S is then a net rate, not a probability.
+            By default, any exit.
+        level: the confidence of the interval, as a fraction.
+
+    Returns:
+        A `SurvivalCurve` on the times of `counts`.
+
+    >>> from prevoyance.survival import risk_table
+    >>> counts = risk_table(exit=[3, 5, 5, 8, 10], cause=[1, 2, 0, 1, 0])
+    >>> kaplan_meier(counts).at([2, 3, 5, 8]).survival.round(2).tolist()
+    [1.0, 0.8, 0.6, 0.3]
     """
     n, d = counts.at_risk, counts.exits(cause)
     survival = np.cumprod(1 - _ratio(d, n), dtype=np.float64)
@@ -85,7 +122,20 @@ def kaplan_meier(counts: RiskTable, cause: int | None = None, *, level: float = 
 
 
 def nelson_aalen(counts: RiskTable, cause: int | None = None) -> CumulativeHazard:
-    """H = Σ d/n, with Aalen's variance Σ d/n²."""
+    """The cumulative hazard H = Σ d/n, with Aalen's variance Σ d/n².
+
+    Args:
+        counts: from `risk_table`.
+        cause: one kind of exit; by default, any.
+
+    Returns:
+        A `CumulativeHazard` on the times of `counts`.
+
+    >>> from prevoyance.survival import risk_table
+    >>> counts = risk_table(exit=[3, 5, 5, 8, 10], cause=[1, 2, 0, 1, 0])
+    >>> nelson_aalen(counts, cause=1).at([3, 8]).hazard.round(2).tolist()
+    [0.2, 0.7]
+    """
     n, d = counts.at_risk, counts.exits(cause)
     return CumulativeHazard(counts.time, np.cumsum(_ratio(d, n)), np.sqrt(np.cumsum(_ratio(d, n**2))))
 
@@ -95,6 +145,17 @@ def aalen_johansen(counts: RiskTable) -> Incidence:
 
     The variance is the delta method's: with G = F_k(t) − F_k(u), the sum over u ≤ t of
     G² d/(n(n − d)) + S(u−)² d_k (n − d_k)/n³ − 2 G S(u−) d_k/n².
+
+    Args:
+        counts: from `risk_table`, with one cause for each competing exit.
+
+    Returns:
+        An `Incidence`: the probability of having left by each cause, on the times of `counts`.
+
+    >>> from prevoyance.survival import risk_table
+    >>> counts = risk_table(exit=[3, 5, 5, 8, 10], cause=[1, 2, 0, 1, 0])
+    >>> aalen_johansen(counts).at([8]).incidence.round(2).tolist()
+    [[0.5, 0.2]]
     """
     n, d, by_cause = counts.at_risk[:, None], counts.exits()[:, None], counts.events
     before = np.append(1.0, np.cumprod(1 - _ratio(d, n))[:-1])[:, None]
@@ -118,6 +179,21 @@ def hoem(
     """Events over time at risk in each interval (edges[j], edges[j + 1]], per unit of time.
 
     The interval is the exact Poisson one. A central rate μ gives the probability q = 1 − exp(−μ × width).
+
+    Args:
+        counts: from `risk_table`.
+        edges: increasing times, in the unit of the durations, such as `month_end(range(37))`.
+        cause: one kind of exit; by default, any.
+        level: the confidence of the interval, as a fraction.
+
+    Returns:
+        `CentralRates`, with one value for each interval.
+
+    >>> from prevoyance.survival import risk_table
+    >>> counts = risk_table(exit=[3, 5, 5, 8, 10], cause=[1, 2, 0, 1, 0])
+    >>> rates = hoem(counts, edges=[0, 5, 10])
+    >>> rates.events.tolist(), rates.exposure.tolist(), rates.rate.round(3).tolist()
+    ([2.0, 1.0], [23.0, 8.0], [0.087, 0.125])
     """
     bounds = np.asarray(edges, dtype=np.float64)
     if bounds.ndim != 1 or bounds.size < 2 or not (np.diff(bounds) > 0).all():

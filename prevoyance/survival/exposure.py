@@ -21,8 +21,11 @@ _BLOCK = 1 << 17
 
 @dataclass(frozen=True)
 class AgeExposure:
-    """By completed age from 0: `exposure` in years of 365.25 days, shape (groups, ages), and `events`,
-    shape (causes, groups, ages), where cause k is at index k − 1.
+    """Exposure and exits by completed age, from age 0.
+
+    Attributes:
+        exposure: time lived, in years of 365.25 days, shape (groups, ages).
+        events: exits, shape (causes, groups, ages), with cause k at index k − 1.
     """
 
     exposure: FloatArray
@@ -30,6 +33,7 @@ class AgeExposure:
 
     @property
     def ages(self) -> IntArray:
+        """The ages of the last axis: 0, 1, 2, ..."""
         return np.arange(self.exposure.shape[-1])
 
 
@@ -90,10 +94,21 @@ def exposure_by_age(
     group: ArrayLike | None = None,
     weights: ArrayLike | None = None,
 ) -> AgeExposure:
-    """Time lived, and exits, at each completed age; all arguments have shape (n,), with birth ≤ start ≤ end.
+    """Time lived, and exits, at each completed age, exact to the day.
 
-    `cause` is 0 or False for a censoring and 1, 2, ... for each kind of exit, which is counted at
-    the completed age on the end date. `group` holds whole numbers from 0.
+    Args:
+        birth, start, end: dates, shape (n,), with birth ≤ start ≤ end. The end day is not lived.
+        cause: 0 or False for a censoring, and 1, 2, ... for each kind of exit, which is counted at the completed
+            age on the end date.
+        group: whole numbers from 0, to count groups apart; one group by default.
+        weights: what each period counts for, such as a number of lives or an amount.
+
+    Returns:
+        An `AgeExposure`, in years.
+
+    >>> lived = exposure_by_age(["1960-07-01"], ["2020-01-01"], ["2021-01-01"], cause=[1])
+    >>> lived.exposure[0, 59:].round(3).tolist(), lived.events[0, 0, 59:].tolist()
+    ([0.498, 0.504], [0.0, 1.0])
     """
     dates = _columns(birth, start, end)
     size = len(dates[0])

@@ -28,10 +28,16 @@ class ConvergenceError(DataError):
 
 @dataclass(frozen=True)
 class ParametricFit:
-    """log T = intercept + covariates . coefficients + sigma W.
+    """A fitted law: log T = intercept + covariates . coefficients + sigma W. `law()` gives its survival.
 
-    `estimate` holds the intercept, the coefficients, log sigma and, for the generalised gamma, q, in the
-    order of `names`; `covariance` is the inverse of the observed information.
+    Attributes:
+        family: the law of W.
+        covariates: their names.
+        estimate: the intercept, the coefficients, log sigma and, for the generalised gamma, q, in the order of
+            `names`.
+        covariance: that of `estimate`: the inverse of the observed information.
+        log_likelihood: at the maximum.
+        observations, events: the summed weights of all rows, and of those that end in an event.
     """
 
     family: Family
@@ -44,18 +50,22 @@ class ParametricFit:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """What each element of `estimate` is."""
         return ("intercept", *self.covariates, "log_sigma", "q")[: len(self.estimate)]
 
     @property
     def se(self) -> FloatArray:
+        """The standard errors of `estimate`."""
         return np.sqrt(np.diag(self.covariance))
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, 2 k − 2 log L: among fits to the same data, the lowest is best."""
         return 2 * len(self.estimate) - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
+        """Schwarz's criterion, k log n − 2 log L."""
         return float(np.log(self.observations)) * len(self.estimate) - 2 * self.log_likelihood
 
     def law(self, covariates: Mapping[str, float] | None = None) -> ParametricLaw:
@@ -88,10 +98,23 @@ def fit_parametric(
     covariates: pd.DataFrame | None = None,
     weights: ArrayLike | None = None,
 ) -> ParametricFit:
-    """Maximise the product of f(exit)^event S(exit)^(1 - event) / S(entry) over rows, all of shape (n,).
+    """Fit a law of duration: maximise the product of f(exit)^event S(exit)^(1 - event) / S(entry) over rows.
 
-    Numeric `covariates` (n, p) multiply the scale by exp(covariates . coefficients). Raises
-    `ConvergenceError` where the family has no best member for these data.
+    Args:
+        family: "weibull", "loglogistic", "lognormal" or "generalised_gamma".
+        exit, entry, weights: as for `risk_table`, shape (n,).
+        event: true for an exit, false for a censoring.
+        covariates: numeric columns, shape (n, p); they multiply the scale by exp(covariates . coefficients).
+
+    Returns:
+        A `ParametricFit`, whose scale is in the unit of the durations.
+
+    Raises:
+        DataError: the family has no best member for these data.
+
+    >>> law = fit_parametric("weibull", exit=[5, 12, 20, 45, 60, 90], event=[1, 1, 1, 1, 0, 1]).law()
+    >>> round(law.scale, 1), round(law.shape, 2)
+    (46.9, 1.09)
     """
     check_family(family)
     exits = np.asarray(exit, dtype=float)

@@ -76,7 +76,17 @@ def log_survival(family: Family, z: FloatArray, q: float = 0.0) -> FloatArray:
 
 @dataclass(frozen=True)
 class ParametricLaw:
-    """One law of duration; `scale` is in the unit of the durations, and `q` serves the generalised gamma."""
+    """One law of duration: log T = log(scale) + sigma W, for the standard variable W of its family.
+
+    Attributes:
+        family: "weibull", "loglogistic", "lognormal" or "generalised_gamma".
+        scale: in the unit of the durations.
+        sigma: the spread of log T; 1 / shape for the Weibull and the log-logistic.
+        q: Prentice's parameter of the generalised gamma: 1 gives the Weibull and 0 the log-normal.
+
+    >>> ParametricLaw("weibull", scale=30, sigma=2).survival([30, 365], given=3).round(3).tolist()
+    [0.505, 0.042]
+    """
 
     family: Family
     scale: float

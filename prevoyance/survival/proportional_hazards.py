@@ -22,12 +22,17 @@ _MOST_STEPS = 30
 
 @dataclass(frozen=True)
 class CoxFit:
-    """A fitted model.
+    """A fitted Cox model.
 
-    `coefficients` has one row per coefficient: term, level (empty for a number), coefficient, se,
-    hazard_ratio, lower, upper (of the ratio), p_value. `proportionality` has one row per transform of time
-    (identity, log, rank) and term, then term "global": transform, term, statistic, degrees_of_freedom,
-    p_value. A small p-value says that the effect changes with time.
+    Attributes:
+        coefficients: one row per coefficient: term, level (empty for a number), coefficient, se, hazard_ratio,
+            lower, upper (of the ratio), p_value.
+        proportionality: one row per transform of time (identity, log, rank) and term, then term "global":
+            transform, term, statistic, degrees_of_freedom, p_value. A small p-value says that the effect changes
+            with time.
+        covariance: that of the coefficients.
+        log_likelihood, null_log_likelihood: the partial likelihood's, at the estimate and at β = 0.
+        events: the weighted number of exits.
     """
 
     coefficients: pd.DataFrame
@@ -47,11 +52,26 @@ def cox(
     weights: ArrayLike | None = None,
     level: float = 0.95,
 ) -> CoxFit:
-    """Fit μ(t | x) = μ₀(t) exp(x'β) by partial likelihood; any non-zero `event` is an exit.
+    """Fit Cox's model μ(t | x) = μ₀(t) exp(x'β) by partial likelihood, with Efron's ties.
 
-    A text or categorical covariate gets a coefficient for each level but its first. Weights are frequencies:
-    collapsing equal rows changes nothing (R's case weights treat ties otherwise). Raises DataError when a
-    coefficient cannot be estimated: a constant or redundant covariate, or a level without exits.
+    Args:
+        exit, entry: as for `risk_table`, shape (n,).
+        event: any non-zero value is an exit, and 0 a censoring.
+        covariates: one row per observation. A text or categorical column gets a coefficient for each level but
+            its first.
+        weights: frequencies: collapsing equal rows changes nothing (R's case weights treat ties otherwise).
+        level: the confidence of the hazard ratios' intervals, as a fraction.
+
+    Returns:
+        A `CoxFit`, with the coefficients and the tests of proportional hazards.
+
+    Raises:
+        DataError: a coefficient cannot be estimated: a constant or redundant covariate, or a level without exits.
+
+    >>> sex = pd.DataFrame({"sex": list("FMFFMFMM")})
+    >>> fit = cox([2, 3, 4, 6, 8, 9, 12, 15], [1, 1, 1, 1, 1, 1, 1, 0], sex)
+    >>> fit.coefficients.set_index("level")["hazard_ratio"].round(2).to_dict()
+    {'M': 0.32}
     """
     sample = checked_sample(exit, event, entry, weights)
     names, design = _design(covariates, sample.exit.size)

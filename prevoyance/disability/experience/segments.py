@@ -50,7 +50,7 @@ def classes(claims: pd.DataFrame, column: str, age_bands: Sequence[int]) -> tupl
     is_used = np.bincount(codes, minlength=len(names)) > 0
     used = [name for name, occurs in zip(names, is_used, strict=True) if occurs]
     has_gaps = not is_used[: len(used)].all()
-    return (np.cumsum(is_used) - 1)[codes] if has_gaps else codes, used
+    return ((np.cumsum(is_used) - 1)[codes] if has_gaps else codes), used
 
 
 def split_claims(

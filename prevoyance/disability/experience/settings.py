@@ -27,7 +27,13 @@ _Order = Annotated[int, Field(ge=1, le=3)]
 
 
 class ExperienceSettings(ObservationSettings):
-    """Curves, graduated tables and actual over expected exits, from the portfolio's own claims."""
+    """Curves, graduated tables and actual over expected exits, from the portfolio's own claims.
+
+    Its keyword arguments are the keys of `[experience]` in the closing file; `model_fields` describes each.
+
+    >>> ExperienceSettings(segments=["sex", ["cause", "age_band"]]).splits
+    (('sex',), ('cause', 'age_band'))
+    """
 
     segments: tuple[str | tuple[str, ...], ...] = Field(
         (),

@@ -29,8 +29,21 @@ FEWEST_ENDS_ALONE = 10
 class Experience:
     """The study's result tables. `curve` is published as `incapacity_curve`, the others as `experience_<name>`.
 
-    A table that the data does not allow is None. `incapacity`, `passage` and `invalidity` are long frames
-    (age, duration, value) in radix 10,000, as `DisabilityTables.from_frames` takes them.
+    A table that the data does not allow is None. Where there is a column `segment`, "all" is the whole portfolio.
+
+    Attributes:
+        curve: survival, the incidence of each exit and the cumulative hazard, by segment and month.
+        segments: each segment's claims, exits, mean age, and median and mean days.
+        monthly_rates: crude rates by segment, exit and month.
+        log_rank: whether the segments of each split differ.
+        incapacity, passage, invalidity: the graduated tables, as long frames (age, duration, value) in radix
+            10,000, which `DisabilityTables.from_frames` takes.
+        rates: each cell's exits, exposure, crude, graduated and reference rates, and credibility.
+        smoothers: the parameters and scores of each smoother tried.
+        segment_tables, segment_invalidity: each segment's own tables.
+        actual_expected: exits against the reference tables', by age, duration and calendar year.
+        scope, counts, delays, associations: which claims are used, and what the portfolio holds.
+        notices: the warnings.
     """
 
     curve: pd.DataFrame
@@ -65,12 +78,30 @@ def study_experience(
     seed: int = 0,
     mapper: Mapper = serial,
 ) -> Experience:
-    """Estimate the laws of the whole portfolio, then of each segment through `mapper`.
+    """Estimate the laws of incapacity, passage and invalidity of a portfolio, then of each of its segments.
 
-    `claims` has one row per claim as known at `as_of`, with the columns of the claims extract: at least
-    birth_date, occurrence_date, exit_date and exit_reason. `incapacity`, `passage` and `invalidity` are
-    reference tables as long frames (age, duration, value). `features` are further columns to describe, and
-    `seed` draws the groups of lives on which smoothers are compared.
+    Args:
+        claims: one row per claim as known at `as_of`, with the columns of the claims extract: at least
+            birth_date, occurrence_date, exit_date and exit_reason. An invalidity table needs invalidity_end_date.
+        as_of: the date of the extract; an open claim has it as its exit_date.
+        settings: the keys of `[experience]`; by default, their defaults.
+        incapacity, passage, invalidity: reference tables as long frames (age, duration, value), to compare with
+            and to lean on where the data is thin.
+        spells: (claim_id, start_date, end_date), where claims have relapses.
+        features: further columns of `claims` to describe.
+        seed: draws the groups of lives on which smoothers are compared.
+        mapper: spreads the graduations over workers; by default they run in this process.
+
+    Returns:
+        An `Experience`.
+
+    >>> frame = pd.DataFrame({"age": 40.0, "occurrence_date": pd.date_range("2012-01-01", "2025-12-31")})
+    >>> frame["exit_date"] = frame["occurrence_date"] + pd.to_timedelta(frame.index * 37 % 1090, unit="D")
+    >>> frame["exit_reason"] = np.where(frame.index % 7, "recovered", "invalidity")
+    >>> claims = frame[frame["exit_date"] <= "2025-12-31"].drop(columns="age").assign(birth_date="1980-01-01")
+    >>> experience = study_experience(claims, date(2025, 12, 31), ExperienceSettings(compare_smoothers=False))
+    >>> experience.curve.set_index("month")["survival"][[12, 24]].round(2).tolist()
+    [0.64, 0.3]
     """
     settings = settings or ExperienceSettings.model_validate({})
     claims = completed(claims)
