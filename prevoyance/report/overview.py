@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from prevoyance.base.text import Language, Text, format_value
+from prevoyance.studies import STUDIES
 from prevoyance.warehouse.outputs import PARTS
 from prevoyance.warehouse.results import Results
 
@@ -52,7 +53,17 @@ def title(results: Results, language: Language) -> str:
 
 
 def identity(results: Results, language: Language) -> str:
-    """Which run this is, who made it and when."""
+    """Which run this is, who made it and when, and which studies of its closing file it was not asked for."""
+    asked = {*results.manifest["studies"], *results.manifest["failed_studies"]}
+    left_out = ", ".join(f"[{name}]" for name in STUDIES if name in results.settings and name not in asked)
+    partial = Text(
+        f" It leaves out {left_out}, and so does its total.",
+        f" Il laisse de côté {left_out}, y compris dans le total.",
+    )
+    return _made_by(results, language) + (partial.say(language) if left_out else "")
+
+
+def _made_by(results: Results, language: Language) -> str:
     manifest, seal = results.manifest, results.manifest["closing"]
     moment = manifest["created_at"] if seal is None else seal["sealed_at"]
     when = f"{format_value(moment, 'date', language)} {moment[11:16]} UTC"

@@ -113,7 +113,7 @@ class Execution:
 
     def _compute(self, node: Node) -> None:
         if self.stopped.is_set():
-            raise StoppedError
+            raise StoppedError("The run had stopped, after a fault in another step.")
         say(f"{PARTS[node.study].en}: {node.step.name.replace('_', ' ')}")
         start, ingredients, declared = perf_counter(), self.ingredients[node], node.step.declared
         run = Run(

@@ -36,7 +36,7 @@ def plain_faults(warehouse: Path) -> Iterator[None]:
         if is_disk_full(error):
             raise PrevoyanceError(
                 f"The disk is full (warehouse {warehouse}). Nothing was published, and earlier runs are "
-                "untouched. Free some space, then run again."
+                "untouched. Free some space (its cache/ folder may be deleted), then run again."
             ) from error
         if is_passing(error) and not isinstance(error, PassingError):
             raise PassingError(

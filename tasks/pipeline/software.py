@@ -5,7 +5,6 @@ import os
 import platform
 import re
 import sys
-import sysconfig
 import time
 from dataclasses import dataclass
 from importlib.metadata import Distribution, PackageNotFoundError, distributions, version
@@ -42,7 +41,7 @@ class Software:
     """Fingerprints of our code, of every installed library's version, and of the processor.
 
     `computing` leaves out the report's code, so that mending a chart recomputes no table. `watched` holds the
-    source files, and the folders in which libraries are installed.
+    source files, and the folder that records each library.
     """
 
     computing: str
@@ -70,8 +69,8 @@ def installed_software() -> Software:
     for name, path in sorted(files.items()):
         (drawing if name.startswith(_DRAWING) else computing).update(f"{name} {file_hash(path)}".encode())
     drawing.update(computing.digest())
-    installed_in = {Path(np.__file__).parents[1], Path(sysconfig.get_path("purelib"))}
-    return Software(computing.hexdigest(), drawing.hexdigest(), (*files.values(), *installed_in))
+    records = [record for folder in sys.path for record in Path(folder).glob("*.dist-info")]
+    return Software(computing.hexdigest(), drawing.hexdigest(), (*files.values(), *records))
 
 
 def fingerprint() -> str:

@@ -55,7 +55,11 @@ def test_rows_that_another_study_rejects_are_rejected_all_the_same(seven_studies
 
 def test_a_study_that_could_not_run_does_not_hold_back_another(tmp_path, publish):
     path = small_insurer(tmp_path, "[reserves]\n[late_claims]\n[care]")
-    assert publish(path, only=["reserves"], report=False).manifest["studies"] == ["reserves"]
+    alone = publish(path, only=["reserves"])
+    assert alone.manifest["studies"] == ["reserves"]
+    assert "It leaves out [late_claims], [care], and so does its total." in alone.report.read_text(
+        encoding="utf-8"
+    )
     with pytest.raises(PrevoyanceError, match="payments"):
         publish(path, report=False)
 

@@ -183,7 +183,9 @@ def test_another_version_of_a_library_reuses_nothing(rerun, tmp_path, monkeypatc
     about.parent.mkdir(parents=True)
     monkeypatch.syspath_prepend(tmp_path / "site")
     about.write_text("Name: library\nVersion: 1\n")
+    os.utime(about.parent, (0, 0))  # as if installed before this process started
     steps = computed(rerun())
+    assert computed(rerun()) == set()
     about.write_text("Name: library\nVersion: 2\n")
     assert computed(rerun()) == steps
 
