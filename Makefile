@@ -18,7 +18,7 @@ test: lint
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy -p prevoyance
 	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: .venv/ready .venv-peers/ready

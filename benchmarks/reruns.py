@@ -65,7 +65,10 @@ def _on_real_claims(folder: Path, first_release: Path) -> Measurement:
     data, name = public_data(), "claims/fr_incapacity_spells.csv.gz"
     header, _, rows = gzip.decompress((data / name).read_bytes()).partition(b"\n")
     with gzip.open(folder / "claims.csv.gz", "wb", compresslevel=1) as file:
-        file.writelines([header, b"\n", *[rows] * 10])
+        # Without a column that tells the copies apart, they would be merged as identical rows.
+        file.write(b"Copy," + header + b"\n")
+        for copy in range(10):
+            file.write(b"".join(b"%d,%s\n" % (copy, row) for row in rows.splitlines()))
     text = (data.parent / "examples" / "disability.toml").read_text(encoding="utf-8")
     path = folder / "disability.toml"
     path.write_text(

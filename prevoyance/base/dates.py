@@ -18,7 +18,11 @@ Dates = NDArray[np.datetime64]
 
 
 def month_end(month: ArrayLike) -> IntArray:
-    """The day on which month m ends, floor(m × 365.25 / 12 + 0.5): 0, 30, 61, 91, ... 365, ... 1096."""
+    """The day of a stoppage on which each `month` m ends: floor(m × 365.25 / 12 + 0.5).
+
+    >>> month_end([0, 1, 2, 3, 12, 36]).tolist()
+    [0, 30, 61, 91, 365, 1096]
+    """
     return np.floor(np.asarray(month) * DAYS_PER_MONTH + 0.5).astype(np.int64)
 
 
@@ -55,7 +59,14 @@ def completed_age(birth: ArrayLike, on: ArrayLike) -> IntArray:
 
 
 def exact_age(birth: ArrayLike, on: ArrayLike) -> FloatArray:
-    """Completed age plus the share of days elapsed between the last birthday and the next."""
+    """Age in years of those born on `birth`, on the dates `on`; the two arrays broadcast.
+
+    It is the completed age, plus the share of days elapsed between the last birthday and the next. A birthday
+    on 29 February falls on 28 February in other years.
+
+    >>> exact_age(["1980-01-01"], ["2020-07-02"]).tolist()
+    [40.5]
+    """
     age = completed_age(birth, on)
     last, following = anniversary(birth, age), anniversary(birth, age + 1)
     return age + (as_days(on) - last) / (following - last)

@@ -187,7 +187,7 @@ def test_the_runs_page_has_the_edges_and_the_reused_steps(site, tmp_path):
         ("data.gate_extracts", "reserves.reserve_claims"),
         ("reserves.reserve_claims", "reserves.book_reserves"),
     } <= edges
-    assert ("reserves.reserve_claims", "reserves.analyse_reserves") not in edges
+    assert ("reserves.analyse_reserves", "reserves.book_reserves") not in edges
 
     path.write_text(path.read_text() + "rate = 0.01")
     # Prefect's record of the reference tables stays, though their files are lost.
