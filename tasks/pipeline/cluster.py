@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any, Self
 from uuid import uuid4
 
@@ -44,9 +45,8 @@ def _call(job: _Parcel, shared: _Parcel) -> Any:
 class DaskMapper:
     """Fans chunks out as Dask futures, for any number of threads. `client` is called when a chunk is ready to go."""
 
-    def __init__(self, client: Callable[[], Any]) -> None:
-        self.client = client
-        self._bars = _Bars()
+    def __init__(self, client: Callable[[], Any], priority: int = 0) -> None:
+        self.client, self.priority = client, priority
 
     def __call__(
         self, function: Callable[..., Result], chunks: Iterable[Any], *, shared: Any = None, label: str = ""
@@ -61,11 +61,13 @@ class DaskMapper:
         warnings.filterwarnings("ignore", "Sending large graph")
         common = client.submit(_keep, _Parcel(shared), key=f"shared-{job}")
         futures = [
-            client.submit(_call, _Parcel((function, chunk)), common, key=f"{job}-{number}")
+            client.submit(
+                _call, _Parcel((function, chunk)), common, key=f"{job}-{number}", priority=self.priority
+            )
             for number, chunk in enumerate(chunks)
         ]
         try:
-            with self._bars.counting(label or "Computing", len(futures)) as advance:
+            with _bars().counting(label or "Computing", len(futures)) as advance:
                 for future in as_completed(futures, loop=client.loop):
                     if future.status in ("error", "cancelled"):
                         future.result()
@@ -125,8 +127,11 @@ class Cluster:
 
     @property
     def local_mapper(self) -> Mapper:
-        """The local workers, if they have been started. Those of another cluster never open the warehouse."""
-        return serial if self._client is None or self._scheduler else self.mapper
+        """The local workers, if they have been started; those of another cluster never open the warehouse.
+
+        It is for drawing, on which no step waits, so it takes the time that the others leave.
+        """
+        return serial if self._client is None or self._scheduler else DaskMapper(self.client, priority=-1)
 
     def _open(self) -> Any:
         if self._scheduler is None:
@@ -140,6 +145,12 @@ def _start_local(stack: ExitStack, workers: int) -> Any:
 
     # Compiled code may hold the interpreter for minutes, which Dask would take for a dead worker.
     stack.enter_context(dask.config.set({"distributed.scheduler.worker-ttl": None}))
+    # Only the dashboard, which is off, would show the profile that each process takes of itself.
+    stack.enter_context(
+        dask.config.set(
+            {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
+        )
+    )
     # Dask has workers hand back each freed 64 kB at once, which makes NumPy several times slower.
     stack.enter_context(dask.config.set({f"{_WORKER_VARIABLES}.MALLOC_TRIM_THRESHOLD_": None}))
     stack.enter_context(restored(dask.config.get(_WORKER_VARIABLES)))  # it sets them in this process too
@@ -205,3 +216,8 @@ class _Bars:
                 self._progress.remove_task(bar)
                 if not self._progress.tasks:
                     self._progress.stop()
+
+
+@cache
+def _bars() -> _Bars:
+    return _Bars()

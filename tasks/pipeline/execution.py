@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from contextlib import nullcontext
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from prevoyance.base.assumptions import Assumption, section
 from prevoyance.base.closing import Closing
 from prevoyance.base.errors import PassingError, SettingsError
+from prevoyance.base.parallel import serial
 from prevoyance.base.progress import say
 from prevoyance.base.settings import relative_name
 from prevoyance.tasks.pipeline.cache import Cache, Receipt
@@ -90,7 +92,8 @@ class Execution:
             if self.look_up(node) is None:
                 if any(later.step.fans_out for later in self.graph.after(node)):
                     self.cluster.start()
-                with self._places:
+                is_drawn_by_a_worker = node.stage is Stage.REPORT and self.cluster.local_mapper is not serial
+                with nullcontext() if is_drawn_by_a_worker else self._places:
                     self._compute(node)
         except Exception as error:
             if not self.stopped.is_set():

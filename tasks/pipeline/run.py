@@ -53,7 +53,8 @@ class NarrowStore(Store):
         return super()._places(table)
 
     def _files(self, *kinds: str) -> dict[str, Path]:
-        return {name: path for name, path in super()._files(*kinds).items() if name in self.visible}
+        paths = (self.folder / kind / f"{name}.parquet" for kind in kinds for name in sorted(self.visible))
+        return {path.stem: path for path in paths if path.is_file()}
 
 
 @dataclass(eq=False)

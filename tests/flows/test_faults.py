@@ -168,3 +168,23 @@ def test_a_newer_format_is_refused_and_left_untouched(closing, publish, cli):
     assert (outcome.status, outcome.out) == (1, "")
     assert "format 99" in outcome.err
     assert sorted(warehouse.rglob("*")) == before
+
+
+def test_the_catalog_follows_new_runs_and_is_rebuilt_only_for_new_tables_or_columns(closing, publish):
+    warehouse = closing.parent / "warehouse"
+
+    def after(change, query):
+        before = (warehouse / "catalog.duckdb").stat().st_mtime_ns
+        closing.write_text(change(closing.read_text()))
+        publish(closing, warehouse=warehouse, report=False)
+        with duckdb.connect(warehouse / "catalog.duckdb", read_only=True) as catalog:
+            return catalog.sql(query).fetchall()[0][0], (
+                warehouse / "catalog.duckdb"
+            ).stat().st_mtime_ns != before
+
+    assert after(str, "select count(distinct run_id) from claim_reserves") == (2, False)
+    with_feature = '"claims.csv"\nfeatures = ["copy"]\ncolumns.copy = "claim_id"'
+    query = "select count(distinct run_id) from claims where copy is not null"
+    assert after(lambda text: text.replace('"claims.csv"', with_feature), query) == (1, True)
+    query = "select count(distinct run_id) from transition_rates"
+    assert after(lambda text: text + "[solvency]\nreplicates = 50", query) == (1, True)
