@@ -37,6 +37,7 @@ def test_links_lead_somewhere(page):
     [page for page in PAGES if examples_in(page) and page.name not in NOT_SELF_CONTAINED],
     ids=lambda page: page.name,
 )
+@pytest.mark.slow
 def test_examples_run(page, capsys):
     for example in examples_in(page):
         exec(example, {})
@@ -50,6 +51,7 @@ def public_names():
 
 
 @pytest.mark.parametrize("value", [one for one in public_names() if callable(one.values[0])])
+@pytest.mark.slow
 def test_help_names_every_argument_and_its_examples_run(value, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)

@@ -13,6 +13,7 @@ from prevoyance.warehouse import Warehouse
 from tests.support import ROOT, attempts_to_leave, command, guarded, small_insurer
 from tests.test_docs import examples_in
 
+pytestmark = pytest.mark.slow
 PACKAGED = ("prevoyance", "flows", "tasks", "sql", "expectations")
 
 

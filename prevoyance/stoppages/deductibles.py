@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import MOST_PAID_DAYS
 from prevoyance.base.warnings import Notice
+from prevoyance.stoppages import warnings
 
 _LONGEST_TRUNCATION_DAYS = 365
 _FEWEST_CLAIMS = 30
@@ -64,8 +65,13 @@ def deductibles_of(claims: pd.DataFrame, covers: pd.DataFrame | None) -> Deducti
     longest_possible = days - 1 if holds_only_paid_claims else np.full(len(days), MOST_PAID_DAYS)
     unpaid = np.maximum(_filled(of_cover, offered, longest_possible), unseen_days)
     if holds_only_paid_claims:
-        return Deductibles(unpaid, unpaid, shortest, (_from_covers(np.isnan(of_cover) & is_stoppage),))
-    notices = () if has_enough_evidence else (_unknown_deductibles(shortest),)
+        return Deductibles(
+            unpaid,
+            unpaid,
+            shortest,
+            (warnings.deductibles_from_covers(int((np.isnan(of_cover) & is_stoppage).sum())),),
+        )
+    notices = () if has_enough_evidence else (warnings.deductibles_unknown(shortest),)
     return Deductibles(seen, unpaid, shortest, notices)
 
 
@@ -77,15 +83,11 @@ def _first_seen(deductibles: IntArray) -> int:
 def extrapolation_notices(claims: pd.DataFrame, truncation_days: int) -> list[Notice]:
     """A notice if the laws begin days before the stoppages among `claims` can be seen."""
     first = _first_seen(claims["deductible_days"].to_numpy())
-    notice = Notice(
-        "short_claims_extrapolated",
-        f"The laws begin after {truncation_days} days, but the claims are hardly seen before {first}. The shorter "
-        f"ones and their passages are extrapolated, which can move every price: set `truncation_days = {first}`.",
-        f"Les lois commencent après {truncation_days} jours, mais les sinistres ne sont guère vus avant {first}. "
-        "Les plus courts et leurs passages sont extrapolés, ce qui peut fausser tous les prix : fixez "
-        f"`truncation_days = {first}`.",
+    return (
+        [warnings.short_claims_extrapolated(truncation_days, first)]
+        if first > truncation_days + _HARMLESS_DAYS
+        else []
     )
-    return [notice] if first > truncation_days + _HARMLESS_DAYS else []
 
 
 def _cover_deductibles(covers: pd.DataFrame | None) -> pd.Series:
@@ -106,27 +108,3 @@ def _filled(of_cover: FloatArray, offered: pd.Series, most: IntArray) -> IntArra
     level = np.arange(len(most)) * (5**0.5 - 1) / 2 % 1
     drawn = ordered[(level * np.searchsorted(ordered, most, side="right")).astype(np.int64)]
     return np.where(np.isnan(of_cover), drawn, of_cover).astype(np.int64)
-
-
-def _from_covers(is_guessed: BoolArray) -> Notice:
-    count = int(is_guessed.sum())
-    return Notice(
-        "deductibles_from_covers",
-        "The claims have no `benefit_start_date`, and hardly any ends within the deductible of its life's cover. "
-        f"They take that deductible; {count:,} without a cover take the portfolio's, in proportion.",
-        "Les sinistres n'ont pas de `benefit_start_date`, et presque aucun ne finit dans la franchise de son "
-        f"assuré. Ils prennent cette franchise ; {count} sans garantie prennent celles du portefeuille, en "
-        "proportion.",
-    )
-
-
-def _unknown_deductibles(shortest: int) -> Notice:
-    return Notice(
-        "deductibles_unknown",
-        f"The covers' deductibles differ, and the claims do not give theirs: the extract is taken to hold every "
-        f"stoppage of more than {shortest} days. If it holds only those that were paid, every price is too low: "
-        "give the claims a `benefit_start_date` or an `insured_id`.",
-        "Les franchises des garanties diffèrent et les sinistres ne donnent pas la leur : l'extraction est "
-        f"supposée contenir tout arrêt de plus de {shortest} jours. Si elle ne contient que les arrêts indemnisés, "
-        "tous les prix sont trop bas : donnez aux sinistres un `benefit_start_date` ou un `insured_id`.",
-    )

@@ -134,3 +134,37 @@ def open_past_36_months(overdue: int) -> Notice:
         f"Claims still open after 36 months, reserved as invalidity: {overdue}.",
         f"Sinistres encore ouverts après 36 mois, provisionnés en invalidité : {overdue}.",
     )
+
+
+def deductibles_from_covers(count: int) -> Notice:
+    return Notice(
+        "deductibles_from_covers",
+        "The claims have no `benefit_start_date`, and hardly any ends within the deductible of its life's cover. "
+        f"They take that deductible; {count:,} without a cover take the portfolio's, in proportion.",
+        "Les sinistres n'ont pas de `benefit_start_date`, et presque aucun ne finit dans la franchise de son "
+        f"assuré. Ils prennent cette franchise ; {count} sans garantie prennent celles du portefeuille, en "
+        "proportion.",
+    )
+
+
+def deductibles_unknown(shortest: int) -> Notice:
+    return Notice(
+        "deductibles_unknown",
+        f"The covers' deductibles differ, and the claims do not give theirs: the extract is taken to hold every "
+        f"stoppage of more than {shortest} days. If it holds only those that were paid, every price is too low: "
+        "give the claims a `benefit_start_date` or an `insured_id`.",
+        "Les franchises des garanties diffèrent et les sinistres ne donnent pas la leur : l'extraction est "
+        f"supposée contenir tout arrêt de plus de {shortest} jours. Si elle ne contient que les arrêts indemnisés, "
+        "tous les prix sont trop bas : donnez aux sinistres un `benefit_start_date` ou un `insured_id`.",
+    )
+
+
+def short_claims_extrapolated(truncation_days: int, first: int) -> Notice:
+    return Notice(
+        "short_claims_extrapolated",
+        f"The laws begin after {truncation_days} days, but the claims are hardly seen before {first}. The shorter "
+        f"ones and their passages are extrapolated, which can move every price: set `truncation_days = {first}`.",
+        f"Les lois commencent après {truncation_days} jours, mais les sinistres ne sont guère vus avant {first}. "
+        "Les plus courts et leurs passages sont extrapolés, ce qui peut fausser tous les prix : fixez "
+        f"`truncation_days = {first}`.",
+    )

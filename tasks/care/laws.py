@@ -102,12 +102,12 @@ def histories(run: Run) -> Histories:
 
 
 def reference_mortality(run: Run, lives: Histories) -> FloatArray | None:
-    return portfolio_reference(_read_if_there(run, "reference_mortality"), lives.sex)
+    return portfolio_reference(run.read_optional("reference_mortality"), lives.sex)
 
 
 def estimated_laws(run: Run) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
     """`care_laws` and `care_staying_law`, each None if the data could not bear it."""
-    return _read_if_there(run, outputs.LAWS.name), _read_if_there(run, outputs.STAYING_LAW.name)
+    return run.read_optional(outputs.LAWS.name), run.read_optional(outputs.STAYING_LAW.name)
 
 
 def second_laws(run: Run) -> CareLaws | None:
@@ -125,7 +125,3 @@ def publish(run: Run, results: study.CareResults) -> None:
         run.headline(name, label, figure, kind)
     for name, amount in results.provisions.items():
         run.provision(name, outputs.HEADLINES[name][0], amount, covers={"care"})
-
-
-def _read_if_there(run: Run, table: str) -> pd.DataFrame | None:
-    return run.read(table) if run.has(table) else None

@@ -11,10 +11,6 @@ from prevoyance.tasks.pipeline.run import Run
 _IDS = ("claim_id", "insured_id")
 
 
-def read_optional(run: Run, table: str) -> pd.DataFrame | None:
-    return run.read(table) if run.has(table) else None
-
-
 def read_claims(run: Run, columns: Sequence[str], table: str = "claims") -> pd.DataFrame:
     """Like `run.read`, with ids as Arrow text and other texts as sorted categories.
 

@@ -10,7 +10,7 @@ from prevoyance.disability.experience.settings import STORED_SEGMENTS, Experienc
 from prevoyance.disability.experience.study import study_experience
 from prevoyance.stoppages.observations import COLUMNS
 from prevoyance.stoppages.settings import END_AGE
-from prevoyance.tasks.experience.inputs import read_claims, read_optional
+from prevoyance.tasks.experience.inputs import read_claims
 from prevoyance.tasks.pipeline.declarations import File
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
@@ -46,10 +46,10 @@ def calibrate_laws(run: Run) -> None:
         _claims(run, settings),
         run.as_of,
         settings.model_copy(update={"invalidity_end_age": end_age}),
-        incapacity=read_optional(run, "reference_incapacity"),
-        passage=read_optional(run, "reference_passage"),
-        invalidity=read_optional(run, "reference_invalidity"),
-        spells=read_optional(run, "spells"),
+        incapacity=run.read_optional("reference_incapacity"),
+        passage=run.read_optional("reference_passage"),
+        invalidity=run.read_optional("reference_invalidity"),
+        spells=run.read_optional("spells"),
         features=run.features("claims"),
         seed=run.seed,
         mapper=run.mapper,
@@ -90,7 +90,7 @@ def export_tables(run: Run) -> None:
 @step(reads=[outputs.SEGMENTS, outputs.CURVE, outputs.ACTUAL_EXPECTED])
 def headline_experience(run: Run) -> None:
     segments, curve = run.read(outputs.SEGMENTS.name), run.read(outputs.CURVE.name)
-    for line in headlines(segments, curve, read_optional(run, outputs.ACTUAL_EXPECTED.name)):
+    for line in headlines(segments, curve, run.read_optional(outputs.ACTUAL_EXPECTED.name)):
         run.headline(line.name, line.label, line.value, line.kind)
 
 

@@ -68,7 +68,7 @@ def book_late_claims(run: Run) -> None:
             label = Text(f"Chain-Ladder reserve, {triangle}", f"Provision Chain-Ladder, {triangle}")
             run.headline(f"reserve_{triangle}", label, reserve, "amount")
         return
-    ranking = run.read(outputs.RANKING.name) if run.has(outputs.RANKING.name) else None
+    ranking = run.read_optional(outputs.RANKING.name)
     booking = book(reserves, ranking, settings.booked_method)
     run.write(outputs.SUMMARY, booking.summary)
     run.warn(*booking.notices)

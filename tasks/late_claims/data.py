@@ -88,7 +88,7 @@ class KnownClaims:
 
 
 def read_volumes(run: Run, valuation: date) -> MonthlyVolumes:
-    extract = run.read("exposure") if run.has("exposure") else None
+    extract = run.read_optional("exposure")
     movements = run.query("studies/late_claims/movements") if run.has("lives") else None
     return MonthlyVolumes.known_on(valuation, run.settings(LateClaimsSettings), extract, movements)
 

@@ -42,9 +42,7 @@ def reserve_triangles(run: Run) -> None:
             increments = known.increments(large_threshold(settings, known.claims()))
         assert increments is not None
         individual = outputs.INDIVIDUAL_ORIGINS.name
-        study.add_claims(
-            increments, read_volumes(run, run.as_of), run.read(individual) if run.has(individual) else None
-        )
+        study.add_claims(increments, read_volumes(run, run.as_of), run.read_optional(individual))
     for file in stored_triangles(run):
         study.add_file(file)
     run.warn(*study.notices)

@@ -98,6 +98,9 @@ class Run(NarrowStore):
             raise UndeclaredError(f"This step reads `{name}`, which is not among its `settings`.")
         return self.values[setting]
 
+    def read_optional(self, table: str) -> pd.DataFrame | None:
+        return self.read(table) if self.has(table) else None
+
     def supplied(self, extract: str) -> set[str]:
         """Our columns that the user's extract gave, by mapping or by default."""
         return set(self._columns(extract, is_feature=False))

@@ -64,7 +64,7 @@ def calibrate_laws(run: Run) -> None:
             choices,
             covers=portfolio.covers,
             separates_pregnancy=given.incidence is None,
-            spells=run.read("spells") if run.has("spells") else None,
+            spells=run.read_optional("spells"),
         )
     reference = None
     if given.reads_tables:
@@ -88,7 +88,7 @@ def gather_portfolio(run: Run) -> None:
     """Next year's heads and covers, and what an invalidity costs."""
     invalidity = run.settings(ReinsuranceSettings).invalidity
     name = f"{invalidity.table}_invalidity"
-    table = run.read(name) if run.has(name) else None
+    table = run.read_optional(name)
     annuities = annuity_basis(invalidity, run.settings(TERMS), run.settings(RATE), table)
     run.keep(PORTFOLIO, replace(run.kept(_HEADS), annuities=annuities))
 

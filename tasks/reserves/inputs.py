@@ -7,7 +7,7 @@ from datetime import date
 
 from prevoyance.stoppages.bases import Basis, TableFrames, build_bases
 from prevoyance.stoppages.ledger import OPTIONAL, REQUIRED, ClaimLedger
-from prevoyance.tasks.experience.inputs import read_claims, read_optional
+from prevoyance.tasks.experience.inputs import read_claims
 from prevoyance.tasks.pipeline.run import Run
 
 BASIS_TABLES = (
@@ -39,7 +39,7 @@ def pays_annuities(run: Run) -> bool:
 def read_bases(run: Run, rate: float, end_age: int, prefix: str = "") -> dict[str, Basis]:
     """The bases whose inputs are there: regulatory, experience, best estimate, in that order."""
     given, experience = (
-        TableFrames(*(read_optional(run, f"{prefix}{source}_{name}") for name in _TABLES))
+        TableFrames(*(run.read_optional(f"{prefix}{source}_{name}") for name in _TABLES))
         for source in ("reference", "experience")
     )
-    return build_bases(given, experience, read_optional(run, f"{prefix}reference_curve"), rate, end_age)
+    return build_bases(given, experience, run.read_optional(f"{prefix}reference_curve"), rate, end_age)

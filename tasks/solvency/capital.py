@@ -12,7 +12,6 @@ from prevoyance.stoppages.bases import best_estimate
 from prevoyance.stoppages.ledger import ClaimLedger
 from prevoyance.stoppages.settings import RATE, TERMS
 from prevoyance.stoppages.valuation import Valuation
-from prevoyance.tasks.experience.inputs import read_optional
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
 from prevoyance.tasks.reserves.inputs import BASIS_TABLES, read_bases, read_ledger
@@ -55,7 +54,7 @@ def compute_capital(run: Run) -> None:
     if run.settings(_HAS_RESERVES):
         valuation = replace(valuation, notices=())  # that study gives them
     shocks, surface = run.read(outputs.SHOCKS.name), run.read(outputs.SHOCK_SURFACE.name)
-    risks = read_optional(run, outputs.NON_LIFE_RISKS.name)
+    risks = run.read_optional(outputs.NON_LIFE_RISKS.name)
     capital = capital_by_approach(
         valuation,
         build_scenarios(settings, shocks, surface, valuation.tables.ages),

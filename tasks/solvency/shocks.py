@@ -8,7 +8,7 @@ from prevoyance.solvency.settings import SolvencySettings
 from prevoyance.solvency.validation import validate_shocks, validation_notices
 from prevoyance.stoppages.observations import COLUMNS
 from prevoyance.stoppages.settings import PAST_LIMIT, WINDOW_START
-from prevoyance.tasks.experience.inputs import read_claims, read_optional
+from prevoyance.tasks.experience.inputs import read_claims
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 
@@ -70,7 +70,7 @@ def _observe(run: Run) -> ObservedClaims:
         settings.window_start or run.settings(WINDOW_START),
         run.settings(PAST_LIMIT),
         settings.excluded_years,
-        read_optional(run, "spells"),
+        run.read_optional("spells"),
     )
     run.warn(*observed.notices)
     return observed

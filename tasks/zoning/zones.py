@@ -68,7 +68,7 @@ def draw_zones(run: Run) -> None:
         StoredColumns(run, "health", names),
         run.read("areas"),
         settings,
-        run.read("neighbours") if run.has("neighbours") else None,
+        run.read_optional("neighbours"),
         by_departement=run.read(DEPARTEMENT_FEATURES) if settings.departements else None,
         seed=run.seed,
         mapper=run.mapper,

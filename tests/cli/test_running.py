@@ -4,6 +4,8 @@ import pytest
 
 from tests.support import small_insurer
 
+pytestmark = pytest.mark.slow
+
 
 def rewrite(path, change):
     path.write_text(change(path.read_text(encoding="utf-8-sig")), encoding="utf-8")

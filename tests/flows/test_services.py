@@ -23,7 +23,10 @@ from tests.support import (
     wait_for,
 )
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the set-up is shell scripts")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="the set-up is shell scripts"),
+]
 SCRIPTS = ROOT / "deployments"
 PASSWORD = "test:password"
 

@@ -65,6 +65,7 @@ def small():
     return simulate_insurer(2, 3_000).seen(AS_OF)
 
 
+@pytest.mark.slow
 def test_calibrating_then_simulating_gives_back_the_generators_costs(calibration):
     """Against the generator's own next year, on other lives; 3,500 passages give about 2% on each side."""
     future = simulate_insurer(9, 1_200_000, start=date(2026, 1, 1), end=date(2026, 12, 31), growth=-1)
@@ -288,6 +289,7 @@ def test_draws_of_a_graduation_have_its_standard_errors():
     assert draws.mean(axis=0) == pytest.approx(smoothed.rate, rel=0.01)
 
 
+@pytest.mark.slow
 def test_parameter_uncertainty_is_the_spread_of_the_price_between_histories():
     def calibrated(seed):
         seen = simulate_insurer(seed, 2_000, deductibles={15: 1.0}).seen(AS_OF)

@@ -123,6 +123,7 @@ def test_noise_is_the_volatility_of_a_rate_that_never_moves(pooled):
     assert np.sqrt(observed) == pytest.approx(np.sqrt(expected), rel=0.06)
 
 
+@pytest.mark.slow
 def test_unpooled_error_finds_the_known_volatility_net_of_noise():
     """Eight insurers over thirty years, whose hazard of passage moves by 10% a year.
 

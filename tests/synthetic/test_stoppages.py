@@ -46,6 +46,7 @@ def test_passages_follow_the_true_table_and_its_spike(insurer):
     assert expected[35] > 10 * expected[34]
 
 
+@pytest.mark.slow
 def test_incidence_is_per_year_at_work(insurer):
     day = pd.Timestamp("2020-01-01")
     lives, stoppages = insurer.lives, insurer.stoppages

@@ -139,6 +139,7 @@ print(ThreadPoolExecutor().submit(fit_glm, cells, terms).result().coefficients.t
 """
 
 
+@pytest.mark.slow
 def test_a_first_fit_has_the_same_digits_whatever_the_number_of_openmp_threads():
     def digits(threads):
         limits = {"OMP_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"}
