@@ -17,7 +17,7 @@ from prevoyance.solvency.rates import AnnualRates
 from prevoyance.solvency.settings import SolvencySettings
 from prevoyance.solvency.shocks import calibrate_shocks, shock_surface, surface_notices
 from prevoyance.stoppages.observations import Observations, observations
-from prevoyance.stoppages.window import observation_window
+from prevoyance.stoppages.window import Window
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +47,12 @@ class ShockTables:
 def observe(
     claims: pd.DataFrame,
     as_of: date,
-    window_start: date | None,
+    window: Window,
     past_limit: Literal["invalidity", "censor"],
     excluded_years: Collection[int] = (),
     spells: pd.DataFrame | None = None,
 ) -> ObservedClaims:
-    """The claims as the experience study observes them; without `window_start`, from the day that they reveal."""
-    window = observation_window(claims, window_start)
+    """The claims as the experience study observes them."""
     at_risk = observations(claims, window.start, past_limit=past_limit, spells=spells)
     if not len(at_risk):
         raise DataError(

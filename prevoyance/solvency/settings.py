@@ -92,6 +92,9 @@ class SolvencySettings(StudySettings):
     window_start: date | None = Field(
         None, description="First day observed. By default that of `[experience]`, given or inferred."
     )
+    infer_window: bool | None = Field(
+        None, description="As under `[experience]`, whose choice is the default."
+    )
     replicates: int = Field(5000, ge=50, le=MAX_REPLICATES, description="Replicates of the bootstrap.")
     method: Literal["kaplan_meier", "binomial", "bootstrap"] = Field(
         "kaplan_meier", description="The rates whose shocks give the `calibrated` capital."

@@ -22,6 +22,10 @@ class ObservationSettings(StudySettings):
         "older claims then enter late. By default, the first recovery if the claims show such a gap, with a "
         "warning; otherwise every claim is observed from its benefit start.",
     )
+    infer_window: bool = Field(
+        True,
+        description="`false` observes every claim from its benefit start when there is no `window_start`.",
+    )
     past_limit: Literal["invalidity", "censor"] = Field(
         "invalidity",
         description="A claim that runs past day 1096 passes to invalidity on it, or is censored.",
@@ -74,6 +78,9 @@ class ValuationSettings(StudySettings):
 
 WINDOW_START = Assumption(
     "experience.window_start", lambda closing: section(closing, ObservationSettings).window_start
+)
+INFER_WINDOW = Assumption(
+    "experience.infer_window", lambda closing: section(closing, ObservationSettings).infer_window
 )
 PAST_LIMIT = Assumption(
     "experience.past_limit", lambda closing: section(closing, ObservationSettings).past_limit

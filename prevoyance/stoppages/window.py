@@ -28,13 +28,13 @@ class Window:
     notices: tuple[Notice, ...] = ()
 
 
-def observation_window(claims: pd.DataFrame, given: date | None) -> Window:
+def observation_window(claims: pd.DataFrame, given: date | None, may_infer: bool = True) -> Window:
     """The window that the user gave or, without one, the one that the claims reveal.
 
     It starts at the first recovery if, at the portfolio's own rates, ten times more claims should have recovered
     before. Passages are no guide, as an extract keeps the old ones that are still in payment.
     """
-    if given is not None:
+    if given is not None or not may_infer:
         return Window(given)
     claims = completed(claims)
     observed = observations(claims)

@@ -7,12 +7,13 @@ from prevoyance.solvency.rates import AnnualRates, binomial_rates, kaplan_meier_
 from prevoyance.solvency.settings import SolvencySettings
 from prevoyance.solvency.validation import validate_shocks, validation_notices
 from prevoyance.stoppages.observations import COLUMNS
-from prevoyance.stoppages.settings import PAST_LIMIT, WINDOW_START
+from prevoyance.stoppages.settings import INFER_WINDOW, PAST_LIMIT, WINDOW_START
+from prevoyance.stoppages.window import observation_window
 from prevoyance.tasks.experience.inputs import read_claims
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 
-_SETTINGS = (SolvencySettings, WINDOW_START, PAST_LIMIT)
+_SETTINGS = (SolvencySettings, WINDOW_START, INFER_WINDOW, PAST_LIMIT)
 _LIFE_COLUMNS = ["birth_date", "start_date", "end_date"]
 _CLAIM_COLUMNS = ["birth_date", "occurrence_date", "report_date"]
 
@@ -64,10 +65,12 @@ def back_test_shocks(run: Run) -> None:
 
 def _observe(run: Run) -> ObservedClaims:
     settings = run.settings(SolvencySettings)
+    claims = read_claims(run, [*COLUMNS, "report_date"])
+    may_infer = run.settings(INFER_WINDOW) if settings.infer_window is None else settings.infer_window
     observed = observe(
-        read_claims(run, [*COLUMNS, "report_date"]),
+        claims,
         run.as_of,
-        settings.window_start or run.settings(WINDOW_START),
+        observation_window(claims, settings.window_start or run.settings(WINDOW_START), may_infer),
         run.settings(PAST_LIMIT),
         settings.excluded_years,
         run.read_optional("spells"),

@@ -87,3 +87,36 @@ def test_the_declarations_fit_together(seven_studies):
         assert not others or others <= set(closing.studies[node.study].uses), node.name
     owners = {name: study for name, (study, _) in declared_tables().items() if study != "run"}
     assert {name: graph.writers[name].study for name in owners} == owners
+
+
+def test_three_studies_infer_the_same_window_unless_told_not_to(seven_studies, publish):
+    folder, closing = seven_studies.parent, read_closing(seven_studies)
+    extract = closing.extracts["claims"]
+    claims = pd.read_csv(extract.path[0], sep=";", dtype=str, encoding="utf-8-sig")
+    ends = pd.to_datetime(claims[extract.columns["exit_date"]], format="%d/%m/%Y", errors="coerce")
+    last_ends = ends.fillna(pd.Timestamp("2099-01-01")).groupby(claims[extract.columns["claim_id"]]).transform("max")
+    claims[last_ends >= "2021-01-01"].to_csv(folder / "data" / "cut.csv", sep=";", index=False)
+    text = closing.text.replace(extract.path[0].name, "cut.csv")
+
+    def run(keys):
+        path = folder / "cut.toml"
+        path.write_text(
+            text.replace("[experience]", f"[validation]\nmax_rejected_share = 1\n[experience]\n{keys}"),
+            encoding="utf-8",
+        )
+        results = publish(path, warehouse=folder / "cut", only=["solvency", "reinsurance"], report=False)
+        return results, set(results.sql("from warnings where code = 'window_start_inferred'")["study"])
+
+    inferred, warned = run("")
+    assert warned == {"experience", "solvency", "reinsurance"}
+    start = inferred.read("treaty_basis")["window_start"][0]
+    assert pd.Timestamp("2021-01-01") <= start < pd.Timestamp("2021-01-15")
+    given, warned = run(f"window_start = {start:%Y-%m-%d}")
+    assert not warned
+    assert {name for name, digest in contents(given).items() if contents(inferred)[name] != digest} == {
+        "tables/warnings.parquet"
+    }
+    unchecked, warned = run("infer_window = false")
+    assert warned == {"reinsurance"}
+    survival = "select survival from incapacity_curve where segment = 'all' and month = 12"
+    assert unchecked.sql(survival).iloc[0, 0] > inferred.sql(survival).iloc[0, 0]

@@ -106,7 +106,7 @@ def study_experience(
     settings = settings or ExperienceSettings.model_validate({})
     claims = completed(claims)
     _refuse_later_exits(claims, as_of)
-    window = observation_window(claims, settings.window_start)
+    window = observation_window(claims, settings.window_start, settings.infer_window)
     settings = settings.model_copy(update={"window_start": window.start})
     reference = Reference.from_frames(incapacity, passage, invalidity)
     end_age = settings.invalidity_end_age or INVALIDITY_END_AGE.value
