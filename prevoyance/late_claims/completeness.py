@@ -6,6 +6,7 @@ import pandas as pd
 
 from prevoyance.base.warnings import Notice
 from prevoyance.late_claims import warnings
+from prevoyance.stoppages.window import observation_window
 
 _YEAR = pd.DateOffset(years=1)
 _LEAST_OPEN = 30
@@ -47,3 +48,12 @@ def _few_open_claims(claims: pd.DataFrame, today: pd.Timestamp) -> Notice | None
     if before < _LEAST_OPEN or now > before / 2:
         return None
     return warnings.few_open_claims(now, before)
+
+
+def window_notices(claims: pd.DataFrame, first_origin: date | None) -> list[Notice]:
+    """Whether the origins studied have lost their short claims. `claims` is as `observation_window` takes it."""
+    studied = (
+        claims if first_origin is None else claims[claims["occurrence_date"] >= pd.Timestamp(first_origin)]
+    )
+    start = observation_window(studied, None).start
+    return [] if start is None else [warnings.closed_claims_missing(start)]

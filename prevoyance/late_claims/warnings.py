@@ -400,3 +400,15 @@ def poor_backtest(error: float) -> Notice:
         f"La méthode retenue s'écarte de {100 * error:.0f} % en moyenne au back-test. À "
         "revoir avant comptabilisation.",
     )
+
+
+def closed_claims_missing(start: date) -> Notice:
+    return Notice(
+        "closed_claims_missing",
+        f"The extract seems to leave out the claims closed before {start}. Earlier origins then hold only their "
+        "long claims, which makes the factors and the reserve too high. Set `first_origin` to that day, or to the "
+        "start of the next period.",
+        f"L'extraction semble omettre les sinistres clos avant le {start:%d/%m/%Y}. Les survenances antérieures ne "
+        "gardent alors que leurs sinistres longs, ce qui majore les facteurs et la provision. Fixez `first_origin` à "
+        "cette date, ou au début de la période suivante.",
+    )

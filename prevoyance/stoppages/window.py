@@ -10,6 +10,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from prevoyance.base.arrays import FloatArray
 from prevoyance.base.dates import LAST_DAY, as_days
 from prevoyance.base.warnings import Notice
 from prevoyance.stoppages import warnings
@@ -18,6 +19,8 @@ from prevoyance.survival import nelson_aalen
 
 _RECOVERIES_PER_STRAY = 1_000
 _IMPLAUSIBLE_FACTOR = 10
+_MISSED_BY_CHANCE = 5
+_WEEK = np.timedelta64(7, "D")
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,8 @@ class Window:
 def observation_window(claims: pd.DataFrame, given: date | None, may_infer: bool = True) -> Window:
     """The window that the user gave or, without one, the one that the claims reveal.
 
-    It starts at the first recovery if, at the portfolio's own rates, ten times more claims should have recovered
-    before. Passages are no guide, as an extract keeps the old ones that are still in payment.
+    It starts at the first recovery, or with its month, if at the portfolio's own rates ten times more claims should
+    have recovered before. Passages are no guide, as an extract keeps the old ones that are still in payment.
     """
     if given is not None or not may_infer:
         return Window(given)
@@ -43,16 +46,21 @@ def observation_window(claims: pd.DataFrame, given: date | None, may_infer: bool
         return Window(None)
     strays = recoveries.size // _RECOVERIES_PER_STRAY
     first = np.partition(recoveries, strays)[strays]
-    expected = _recoveries_expected_before(first, observed)
-    # The margin of 2 keeps chance alone from moving the window of a small extract.
-    if expected <= _IMPLAUSIBLE_FACTOR * (strays + 2):
-        return Window(None)
-    seen = int((recoveries < first).sum())
-    return Window(first.item(), (warnings.window_start_inferred(first.item(), seen, expected),))
-
-
-def _recoveries_expected_before(day: np.datetime64, observed: Observations) -> int:
-    """The sum over claims of the Nelson-Aalen hazard of recovery that each had run by that day."""
     hazard = nelson_aalen(observed.counts(), RECOVERY).at(np.arange(LAST_DAY + 1)).hazard
+    by_first = _recoveries_expected_before(first, observed, hazard)
+    # The margin of 2 keeps chance alone from moving the window of a small extract.
+    if by_first <= _IMPLAUSIBLE_FACTOR * (strays + 2):
+        return Window(None)
+    # Extracts are cut on the first of a month, and a year that lacks one day no longer counts as whole.
+    month = first.astype("datetime64[M]").astype("datetime64[D]")
+    by_month = _recoveries_expected_before(month, observed, hazard)
+    opens_the_month = first - month < _WEEK or by_first - by_month <= strays + _MISSED_BY_CHANCE
+    start, expected = (month, by_month) if opens_the_month else (first, by_first)
+    seen = int((recoveries < start).sum())
+    return Window(start.item(), (warnings.window_start_inferred(start.item(), seen, expected),))
+
+
+def _recoveries_expected_before(day: np.datetime64, observed: Observations, hazard: FloatArray) -> int:
+    """The sum over claims of the cumulative `hazard` of recovery that each had run by that day."""
     reached = np.clip((day - observed.occurrence).astype(np.int64), observed.entry, observed.exit)
     return round((hazard[reached] - hazard[observed.entry]).sum())

@@ -4,11 +4,13 @@ from prevoyance.base.errors import DataError
 from prevoyance.base.text import Text
 from prevoyance.late_claims import outputs
 from prevoyance.late_claims.booking import Booking, book, chain_ladder_totals, late_invalidities
-from prevoyance.late_claims.completeness import completeness_notices, scope_notices
+from prevoyance.late_claims.completeness import completeness_notices, scope_notices, window_notices
 from prevoyance.late_claims.large import study_thresholds
 from prevoyance.late_claims.ready_made import unused_settings_notices
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.volumes import cut_short_notices
+from prevoyance.stoppages.observations import COLUMNS
+from prevoyance.tasks.experience.inputs import read_claims
 from prevoyance.tasks.late_claims.data import (
     CLAIMS_AND_PAYMENTS,
     KnownClaims,
@@ -45,6 +47,8 @@ def prepare_claims(run: Run) -> None:
     run.write(outputs.SCOPE, scope)
     run.write(outputs.SET_ASIDE, claims.loc[claims["is_set_aside"], ["claim_id", "paid"]])
     run.warn(*scope_notices(scope), *completeness_notices(claims, run.as_of))
+    if {"birth_date", "exit_date", "exit_reason"} <= run.supplied("claims"):
+        run.warn(*window_notices(read_claims(run, COLUMNS), settings.first_origin))
     if run.has("exposure"):
         run.warn(*cut_short_notices(run.read("exposure"), settings.year_end_month, run.as_of))
     large = study_thresholds(settings, claims)

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from prevoyance.base.progress import say
 from prevoyance.tasks.pipeline.journal import Journal
 from prevoyance.warehouse.hashes import file_hash
 
@@ -45,6 +46,7 @@ _JSON = TypeAdapter(Receipt)
 class Cache:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._has_complained = False
 
     def restore(self, key: str, run_folder: Path) -> Receipt | None:
         """Copy an entry's files into a run. None, and no file, unless every hash holds."""
@@ -71,8 +73,16 @@ class Cache:
     def store(self, receipt: Receipt, run_folder: Path) -> None:
         """The entry appears whole, by one rename, and replaces any other of its key."""
         part = self.folder / f"part-{secrets.token_hex(8)}"
-        with suppress(OSError):
+        try:
             part.mkdir(parents=True)
+        except OSError as error:
+            if not self._has_complained:
+                say(
+                    f"The cache {self.folder} cannot be written ({error.strerror}): the next run will reuse nothing."
+                )
+            self._has_complained = True
+            return
+        with suppress(OSError):
             for place, digest in receipt.files.items():
                 shutil.copyfile(run_folder / place, part / digest[:16])
             content = _JSON.dump_json(receipt)

@@ -143,6 +143,10 @@ def _start_local(stack: ExitStack, workers: int) -> Any:
     import dask
     from distributed import Client, LocalCluster
 
+    # Once Prefect has set up logging, Dask's own option no longer keeps its comings and goings off the console.
+    log = logging.getLogger("distributed")
+    stack.callback(log.setLevel, log.level)
+    log.setLevel(logging.CRITICAL)
     # Compiled code may hold the interpreter for minutes, which Dask would take for a dead worker.
     stack.enter_context(dask.config.set({"distributed.scheduler.worker-ttl": None}))
     # Only the dashboard, which is off, would show the profile that each process takes of itself.

@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -12,7 +13,7 @@ from typing import Any
 from prevoyance.base.assumptions import Assumption, section
 from prevoyance.base.closing import Closing
 from prevoyance.base.errors import PassingError, SettingsError
-from prevoyance.base.parallel import serial
+from prevoyance.base.parallel import Result, serial
 from prevoyance.base.progress import say
 from prevoyance.base.settings import relative_name
 from prevoyance.tasks.pipeline.cache import Cache, Receipt
@@ -115,8 +116,7 @@ class Execution:
                         path.unlink()
 
     def _compute(self, node: Node) -> None:
-        if self.stopped.is_set():
-            raise StoppedError("The run had stopped, after a fault in another step.")
+        self._require_running()
         say(f"{PARTS[node.study].en}: {node.step.name.replace('_', ' ')}")
         start, ingredients, declared = perf_counter(), self.ingredients[node], node.step.declared
         run = Run(
@@ -126,7 +126,7 @@ class Execution:
             self.closing.seed,
             declared,
             ingredients.values,
-            self.cluster.mapper,
+            self._map,
             self.cluster.local_mapper,
         )
         node.step.function(run)
@@ -141,6 +141,22 @@ class Execution:
         if self.cache and not self.stopped.is_set() and not self.software.has_changed():
             self.cache.store(receipt, self.folder)
         self.receipts[node], self.seconds[node] = receipt, perf_counter() - start
+
+    def _map(
+        self, function: Callable[..., Result], chunks: Iterable[Any], *, shared: Any = None, label: str = ""
+    ) -> list[Result]:
+        """Ctrl-C reaches the main thread alone, so a step looks between two chunks whether the run has stopped."""
+
+        def while_running() -> Iterator[Any]:
+            for chunk in chunks:
+                self._require_running()
+                yield chunk
+
+        return self.cluster.mapper(function, while_running(), shared=shared, label=label)
+
+    def _require_running(self) -> None:
+        if self.stopped.is_set():
+            raise StoppedError("The run had stopped.")
 
     def _ingredients(self, node: Node) -> Ingredients:
         closing, declared, writers = self.closing, node.step.declared, self.graph.writers

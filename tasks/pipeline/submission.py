@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from threadpoolctl import threadpool_limits
 
+from prevoyance.base.progress import say
 from prevoyance.tasks.pipeline.execution import Execution, stops_the_run
 from prevoyance.tasks.pipeline.graph import Node
 
@@ -22,6 +23,9 @@ def execute(execution: Execution, submit: Submit) -> None:
         # One thread, as on the workers: the last digits must not depend on where a sum was made.
         with threadpool_limits(1, "blas"), _one_import_at_a_time():
             submit(execution)
+    except KeyboardInterrupt:
+        say("Stopping. Nothing is published, and the next run resumes after the steps that have ended.")
+        raise
     finally:
         execution.stopped.set()
     for node in execution.graph.nodes:

@@ -94,7 +94,9 @@ def test_three_studies_infer_the_same_window_unless_told_not_to(seven_studies, p
     extract = closing.extracts["claims"]
     claims = pd.read_csv(extract.path[0], sep=";", dtype=str, encoding="utf-8-sig")
     ends = pd.to_datetime(claims[extract.columns["exit_date"]], format="%d/%m/%Y", errors="coerce")
-    last_ends = ends.fillna(pd.Timestamp("2099-01-01")).groupby(claims[extract.columns["claim_id"]]).transform("max")
+    last_ends = (
+        ends.fillna(pd.Timestamp("2099-01-01")).groupby(claims[extract.columns["claim_id"]]).transform("max")
+    )
     claims[last_ends >= "2021-01-01"].to_csv(folder / "data" / "cut.csv", sep=";", index=False)
     text = closing.text.replace(extract.path[0].name, "cut.csv")
 
@@ -110,12 +112,18 @@ def test_three_studies_infer_the_same_window_unless_told_not_to(seven_studies, p
     inferred, warned = run("")
     assert warned == {"experience", "solvency", "reinsurance"}
     start = inferred.read("treaty_basis")["window_start"][0]
-    assert pd.Timestamp("2021-01-01") <= start < pd.Timestamp("2021-01-15")
+    assert start == pd.Timestamp("2021-01-01")
     given, warned = run(f"window_start = {start:%Y-%m-%d}")
     assert not warned
     assert {name for name, digest in contents(given).items() if contents(inferred)[name] != digest} == {
         "tables/warnings.parquet"
     }
+    for first_origin, warnings in (("", 1), ("first_origin = 2021-01-01", 0)):
+        path = folder / "cut.toml"
+        keys = f"[validation]\nmax_rejected_share = 1\n[late_claims]\n{first_origin}"
+        path.write_text(text.replace("[late_claims]", keys), encoding="utf-8")
+        late = publish(path, warehouse=folder / "cut", only=["late_claims"], report=False)
+        assert len(late.sql("from warnings where code = 'closed_claims_missing'")) == warnings
     unchecked, warned = run("infer_window = false")
     assert warned == {"reinsurance"}
     survival = "select survival from incapacity_curve where segment = 'all' and month = 12"
