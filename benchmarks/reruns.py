@@ -25,7 +25,7 @@ MOST_MB = 4_000
 
 @dataclass(frozen=True)
 class Timed:
-    """One `prevoyance run`. `peak_mb` adds up the resident memory of all its processes, ten times a second."""
+    """One `prevoyance run`. `peak_mb` adds up the resident memory of all its processes, four times a second."""
 
     seconds: float
     peak_mb: float
@@ -117,12 +117,14 @@ def _run(path: Path, warehouse: Path, site: Path = ROOT) -> Timed:
     call = [sys.executable, "-P", "-m", "prevoyance", "run", path, "--workers", "2", "--warehouse", warehouse]
     peak, start = 0, time.perf_counter()
     with tempfile.TemporaryFile() as log:
-        process = psutil.Popen(call, env=environment | {"PYTHONPATH": str(site)}, stdout=log, stderr=log)
+        process = subprocess.Popen(call, env=environment | {"PYTHONPATH": str(site)}, stdout=log, stderr=log)
         while process.poll() is None:
             with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
+                main = psutil.Process(process.pid)
+                family = [main, *main.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.1)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.25)
         seconds = time.perf_counter() - start
         if process.returncode:
             log.seek(0)

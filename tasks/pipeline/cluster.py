@@ -6,7 +6,7 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -19,6 +19,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from prevoyance.base.environment import restored
 from prevoyance.base.errors import PassingError, SettingsError
 from prevoyance.base.parallel import Mapper, Result, serial
+from prevoyance.tasks.pipeline.local_worker import import_ahead
 from prevoyance.tasks.pipeline.software import fingerprint
 
 MOST_DEFAULT_WORKERS = 8
@@ -96,6 +97,7 @@ class Cluster:
         self._scheduler, self._stack, self._lock = scheduler, ExitStack(), threading.Lock()
         self._workers = min(os.cpu_count() or 1, MOST_DEFAULT_WORKERS) if workers is None else workers
         self._client: Future[Any] | None = None
+        self._preparing: list[Any] = []  # Dask drops a task whose future nobody holds
         self._starter = ThreadPoolExecutor(1)
         self.mapper: Mapper = DaskMapper(self.client) if self._workers else serial
         self.software: list[str] = []
@@ -119,6 +121,21 @@ class Cluster:
         with self._lock:
             if self._workers and self._client is None:
                 self._client = self._starter.submit(self._open)
+
+    def prepare_for(self, studies: Collection[str]) -> None:
+        """Have the local workers, if they are starting, import what these studies need."""
+
+        def ask() -> None:
+            client = self.client()
+            for worker in client.nthreads():
+                self._preparing.append(client.submit(import_ahead, studies, workers=[worker], pure=False))
+
+        if self.local_mapper is not serial:
+            self.once_started(ask)
+
+    def once_started(self, preparation: Callable[[], None]) -> None:
+        """In the background, and not before the workers, whose start it would hold up. Its faults are ignored."""
+        self._starter.submit(preparation)
 
     def client(self) -> Any:
         self.start()

@@ -16,6 +16,8 @@ from prevoyance.base.errors import PassingError, SettingsError
 from prevoyance.base.parallel import Result, serial
 from prevoyance.base.progress import say
 from prevoyance.base.settings import relative_name
+from prevoyance.extracts.outputs import LOAD_SUMMARY
+from prevoyance.tasks.pipeline import suites
 from prevoyance.tasks.pipeline.cache import Cache, Receipt
 from prevoyance.tasks.pipeline.cluster import Cluster
 from prevoyance.tasks.pipeline.declarations import SCRATCH, Setting, name_of, place_of
@@ -91,8 +93,7 @@ class Execution:
         """Reuse a node or compute it. Its failure is recorded, and raised."""
         try:
             if self.look_up(node) is None:
-                if any(later.step.fans_out for later in self.graph.after(node)):
-                    self.cluster.start()
+                self._start_ahead(node)
                 is_drawn_by_a_worker = node.stage is Stage.REPORT and self.cluster.local_mapper is not serial
                 with nullcontext() if is_drawn_by_a_worker else self._places:
                     self._compute(node)
@@ -114,6 +115,15 @@ class Execution:
                 for item in node.step.declared.writes:
                     for path in self.folder.glob(place_of(item)):
                         path.unlink()
+
+    def _start_ahead(self, node: Node) -> None:
+        """Start what the nodes that read this one will need, and nothing else."""
+        studies = {later.study for later in self.graph.after(node) if later.step.fans_out}
+        if studies:
+            self.cluster.start()
+        if node is self.graph.writers.get(LOAD_SUMMARY.name):
+            self.cluster.prepare_for(studies)
+            self.cluster.once_started(suites.start_ahead)
 
     def _compute(self, node: Node) -> None:
         self._require_running()

@@ -64,6 +64,12 @@ def validate(suite: Mapping[str, Any], frame: pd.DataFrame, parameters: Mapping[
     return Verdict(outcomes, is_refused=worst is not None and worst.value == "critical")
 
 
+def start_ahead() -> None:
+    """Great Expectations takes seconds to start, which can pass while DuckDB loads."""
+    with _ONE_AT_A_TIME:
+        _batch_definition()
+
+
 def _exception(info: Mapping[str, Any] | None) -> str | None:
     """The details come either flat, or as one entry for each metric that failed."""
     if not info:
