@@ -9,7 +9,7 @@ import typer
 
 from prevoyance.base.environment import collect_garbage_seldom
 from prevoyance.base.errors import PrevoyanceError
-from prevoyance.cli import extracts, reading, reinsurance, running
+from prevoyance.cli import extracts, reading, reinsurance, replay, running
 
 app = typer.Typer(
     name="prevoyance",
@@ -32,7 +32,7 @@ COMMANDS = (
     reading.export,
     reading.diff,
     reading.verify,
-    running.replay,
+    replay.replay,
     reinsurance.reprice,
 )
 for command in COMMANDS:

@@ -65,7 +65,7 @@ def installed_software() -> Software:
         *map(os.getenv, _PROCESSOR_VARIABLES),
     ]
     computing, drawing = hashlib.sha256(repr((sys.version, libraries, processor)).encode()), hashlib.sha256()
-    files = _source_files()
+    files = source_files()
     for name, path in sorted(files.items()):
         (drawing if name.startswith(_DRAWING) else computing).update(f"{name} {file_hash(path)}".encode())
     drawing.update(computing.digest())
@@ -84,7 +84,7 @@ def _name_and_version(library: Distribution) -> list[str]:
     return re.findall(r"^(?:Name|Version): .*", text.partition("\n\n")[0], re.M)
 
 
-def _source_files() -> dict[str, Path]:
+def source_files() -> dict[str, Path]:
     """By their name in the wheel; in a checkout, some packages stand beside `prevoyance/`."""
     files, package = {}, Path(prevoyance.__path__[0])
     mapped = {
