@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 LINKS := $(addprefix prevoyance/,flows tasks sql expectations)
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+JOBS ?= 2
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n $(JOBS) --dist loadfile
 
-.PHONY: demo quick test lint bench docs pins
+.PHONY: demo quick test oldest lint bench docs pins
 
 demo: .venv/ready
 	$(BIN)/prevoyance demo
@@ -13,6 +14,11 @@ quick: lint
 
 test: lint
 	$(BIN)/python -m compileall -q prevoyance flows tasks
+	$(PYTEST)
+
+# Every test, with each dependency at exactly its lower bound.
+oldest: BIN := $(CURDIR)/.venv-oldest/bin
+oldest: .venv-oldest/ready
 	$(PYTEST)
 
 lint: .venv/ready
@@ -45,6 +51,13 @@ $(LINKS):
 	$(BIN)/python -m pip install -q --require-hashes --no-deps --no-compile -r requirements/dev.txt
 	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e .
+	touch $@
+
+# pip fails if a bound is no release, has no wheel, or conflicts with another. What they need in turn is the newest.
+.venv-oldest/ready: pyproject.toml requirements/oldest.py | $(LINKS)
+	$(PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/python requirements/oldest.py > .venv-oldest/bounds.txt
+	.venv-oldest/bin/python -m pip install -q --only-binary :all: --no-compile -c .venv-oldest/bounds.txt -e '.[test]'
 	touch $@
 
 .venv-peers/ready: requirements/peers.txt
