@@ -83,7 +83,7 @@ def sql(
     style: FormatOption = Format.table,
     limit: LimitOption = None,
 ) -> None:
-    """Query a run's tables."""
+    """Query a run's tables. It only reads."""
     _print_query(open_run(warehouse, run), query, None, style, limit)
 
 
@@ -144,13 +144,18 @@ def _print_query(
 ) -> None:
     import duckdb
 
+    from prevoyance.warehouse.read_only import require_read_only
+
     if limit is None and style is Format.table:
         limit = SHOWN_ROWS
     try:
         with results.connect(tables) as connection:
             connection.execute("set python_enable_replacements = false")  # our variables are no tables
-            if not _only_reads(connection.extract_statements(query)):
-                raise SettingsError("`sql` only reads. To save a result, add `--format csv > file.csv`.")
+            require_read_only(connection, query)
+            if not _ends_with_a_query(connection.extract_statements(query)):
+                raise SettingsError(
+                    "`sql` only reads, and keeps no table: its last statement must be a query."
+                )
             cursor = connection.execute(query)
             header = [column[0] for column in cursor.description]
             batches = iter(lambda: cursor.fetchmany(10_000), [])
@@ -162,9 +167,9 @@ def _print_query(
         raise SettingsError(f"The query failed: {error}") from None
 
 
-def _only_reads(statements: list[Any]) -> bool:
-    """A query, perhaps after tables or macros of its own: those go with the command's private database."""
-    kinds = [statement.type.name for statement in statements]
-    if kinds[-1:] == ["MULTI"] and not re.search(r"\b(copy|create)\b", statements[-1].query, re.IGNORECASE):
-        kinds[-1] = "SELECT"  # DuckDB plans a PIVOT as several statements
-    return kinds[-1:] in (["SELECT"], ["EXPLAIN"]) and set(kinds) <= {"SELECT", "EXPLAIN", "CREATE"}
+def _ends_with_a_query(statements: list[Any]) -> bool:
+    """Tables or macros may come before it: they go with the command's private database."""
+    kind = statements[-1].type.name if statements else None
+    if kind == "MULTI":  # DuckDB plans a PIVOT as several statements
+        return not re.match(r"\s*create\b", statements[-1].query, re.IGNORECASE)
+    return kind in ("SELECT", "EXPLAIN", "PRAGMA", "CALL")

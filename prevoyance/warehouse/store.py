@@ -11,6 +11,7 @@ from prevoyance.base.errors import SettingsError
 from prevoyance.base.text import suggestion
 from prevoyance.sql import identifier, statement
 from prevoyance.warehouse.listing import files_in
+from prevoyance.warehouse.read_only import require_read_only
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,8 +43,12 @@ class Store:
             return connection.execute(f"select {chosen} from {identifier(table)}").df()
 
     def sql(self, query: str, **parameters: Any) -> "pd.DataFrame":
-        """Run a query over the inputs and results; `$name` stands for a parameter."""
+        """Run a query over the inputs and results; `$name` stands for a parameter.
+
+        A query that could write a file raises `SettingsError`.
+        """
         with self._viewing(self._shared.cursor(), self._named_in(query)) as connection:
+            require_read_only(connection, query)
             return connection.execute(query, parameters).df()
 
     def query(self, name: str, /, **parameters: Any) -> "pd.DataFrame":
@@ -51,7 +56,10 @@ class Store:
         return self.sql(statement(name), **parameters)
 
     def connect(self, tables: Sequence[str] | None = None) -> Connection:
-        """A private in-memory database with a view for each of these tables; by default, all."""
+        """A private in-memory database with a view for each of these tables; by default, all.
+
+        Unlike `sql`, it runs whatever it is given.
+        """
         return self._viewing(self._open(), tables)
 
     def __getstate__(self) -> dict[str, Any]:
