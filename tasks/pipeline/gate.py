@@ -16,11 +16,12 @@ from prevoyance.extracts.schema import EXTRACTS
 from prevoyance.sql import identifier, statement
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import Step, step
-from prevoyance.tasks.pipeline.suites import Outcome, validate
+from prevoyance.tasks.pipeline.suites import NO_NUMBER, NO_ROW, Outcome, validate
 from prevoyance.warehouse.outputs import CHECKS
 
 BOUND_TOLERANCE = 1e-9
 """A probability that is a sum of floating-point terms may pass 1 by its last digit."""
+_LACKS_FR = {NO_ROW: "aucune ligne", NO_NUMBER: "une valeur manquante ou infinie"}
 
 
 class RefusedError(DataError):
@@ -70,7 +71,9 @@ def check_step(tables: Sequence[ResultTable], inputs: Sequence[str] = ()) -> Ste
 def _check(run: Run, tables: Sequence[ResultTable]) -> None:
     by_name = {suite["name"]: suite for suite in suites("results")}
     faults = pd.DataFrame([row for table in tables if run.has(table.name) for row in _faults(run, table)])
-    if len(faults) and (failures := _apply(run, by_name["declared_tables"], faults, {})):
+    if faults.empty:
+        raise DataError("A check on results failed: the study wrote no table.")
+    if failures := _apply(run, by_name["declared_tables"], faults, {}):
         found = faults.set_index("place").stack()
         places = [
             f"{place}: {count} {what.replace('_', ' ')}" for (place, what), count in found[found > 0].items()
@@ -98,14 +101,17 @@ def _apply(
         row = {name: getattr(outcome, name) for name in CHECKS.names if name != "study"}
         run.journal.checks.append({"study": run.study} | row)
     if verdict.is_refused:
-        return [outcome for outcome in verdict.failures() if outcome.severity == "critical"]
+        critical = [outcome for outcome in verdict.failures() if outcome.severity == "critical"]
+        # An extract with no row left has no aggregates either: name the cause alone.
+        return [outcome for outcome in critical if outcome.observed != NO_NUMBER] or critical
     for outcome in verdict.failures():
+        observed_fr = _LACKS_FR.get(outcome.observed, outcome.observed)
         run.warn(
             Notice(
                 "expectation_not_met",
                 f"Not met: {_in_words([outcome])}",
                 f"Attendu non satisfait ({outcome.suite}) : {outcome.expectation_fr} "
-                f"(observé : {outcome.observed}).",
+                f"(observé : {observed_fr}).",
             )
         )
     return []

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _ONE_AT_A_TIME = threading.Lock()
 """Great Expectations keeps the frame being validated in its context."""
+NO_ROW, NO_NUMBER = "no row", "a missing or infinite value"
 
 
 @dataclass(frozen=True)
@@ -28,14 +30,21 @@ class Outcome:
 @dataclass(frozen=True)
 class Verdict:
     outcomes: list[Outcome]
-    is_refused: bool
+
+    @property
+    def is_refused(self) -> bool:
+        return any(outcome.severity == "critical" for outcome in self.failures())
 
     def failures(self) -> list[Outcome]:
         return [outcome for outcome in self.outcomes if not outcome.passed]
 
 
 def validate(suite: Mapping[str, Any], frame: pd.DataFrame, parameters: Mapping[str, Any]) -> Verdict:
-    """Only a critical failure refuses. An error inside an expectation is raised: it is not a verdict."""
+    """Only a critical failure refuses. An error inside an expectation is raised: it is not a verdict.
+
+    Great Expectations passes an empty frame, skips NULL and NaN, and lets infinity through an open bound. Here each
+    of them fails the expectation, so a query must give a number even where there is rightly nothing to measure.
+    """
     import great_expectations as gx
 
     definitions = [
@@ -51,23 +60,31 @@ def validate(suite: Mapping[str, Any], frame: pd.DataFrame, parameters: Mapping[
     outcomes = []
     for entry in sorted(result.results, key=lambda entry: entry.expectation_config.meta["number"]):
         config = entry.expectation_config
-        if message := _exception(entry.exception_info):
+        lack = _lack(frame, config.kwargs["column"])
+        if not lack and (message := _exception(entry.exception_info)):
             raise RuntimeError(f"Suite {suite['name']} could not evaluate {config.type}: {message}")
         observed = entry.result.get("observed_value", entry.result.get("partial_unexpected_list", [])[:3])
         severity = getattr(config.severity, "value", config.severity)
         description = config.description or config.type
         french = config.meta.get("fr", description)
-        outcomes.append(
-            Outcome(suite["name"], description, french, severity, bool(entry.success), str(observed))
-        )
-    worst = result.get_max_severity_failure()
-    return Verdict(outcomes, is_refused=worst is not None and worst.value == "critical")
+        passed = bool(entry.success) and not lack
+        outcomes.append(Outcome(suite["name"], description, french, severity, passed, lack or str(observed)))
+    return Verdict(outcomes)
 
 
 def start_ahead() -> None:
     """Great Expectations takes seconds to start, which can pass while DuckDB loads."""
     with _ONE_AT_A_TIME:
         _batch_definition()
+
+
+def _lack(frame: pd.DataFrame, column: str) -> str | None:
+    """Why the column cannot be judged, if it cannot. One that is absent is left to raise its error."""
+    if len(frame) == 0:
+        return NO_ROW
+    if column in frame and not np.isfinite(frame[column].to_numpy(dtype=float, na_value=np.nan)).all():
+        return NO_NUMBER
+    return None
 
 
 def _exception(info: Mapping[str, Any] | None) -> str | None:

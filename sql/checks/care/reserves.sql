@@ -11,6 +11,7 @@ by_year as (
     from care_cash_flows
 )
 
+-- With no member in force, both sides are rightly empty.
 select
     commitment,
     abs(coalesce(by_year.amount, 0) - coalesce(by_life.amount, 0)) / greatest(by_life.amount, 1) as gap_share

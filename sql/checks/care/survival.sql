@@ -3,7 +3,7 @@ with steps as (
     select greatest(
         kaplan_meier - lag(kaplan_meier) over curve,
         actuarial - lag(actuarial) over curve,
-        law - lag(law) over curve,
+        law - lag(law ignore nulls) over curve,  -- blank where no law was estimated
         0
     ) as rise
     from care_survival

@@ -4,8 +4,9 @@ with exits as (
     from experience_incapacity
 )
 
+-- An age that has no passages gives no number.
 select age, max(passage.value - exits.leaving) as excess_passages
 from exits
-join experience_passage as passage using (age, duration)
+left join experience_passage as passage using (age, duration)
 group by age
 order by age

@@ -1,9 +1,19 @@
 -- One row: the individual model's claims against its total, and their contributions against the claims.
-with explained as (
-    select abs(sum(amount) - any_value(rbns)) / (1 + abs(any_value(rbns))) as gap_share
-    from late_claims_contributions
-    join late_claims_claim_reserves using (claim_id)
-    group by claim_id
+with claims as (
+    -- A sum would skip a blank.
+    select claim_id, paid, coalesce(rbns, 'nan'::double) as rbns from late_claims_claim_reserves
+),
+
+by_claim as (
+    select claim_id, sum(amount) as amount from late_claims_contributions group by claim_id
+),
+
+-- Only a reserve under 1 may go without contributions.
+explained as (
+    select abs(coalesce(amount, 0) - rbns) / (1 + abs(rbns)) as gap_share
+    from claims
+    left join by_claim using (claim_id)
+    where amount is not null or abs(rbns) >= 1
 ),
 
 total as (
@@ -16,4 +26,4 @@ select
     abs(sum(claims.rbns) - any_value(total.rbns)) / (1 + sum(abs(claims.rbns))) as rbns_gap_share,
     abs(sum(claims.paid) - any_value(total.latest)) / (1 + sum(abs(claims.paid))) as paid_gap_share,
     (select coalesce(max(gap_share), 0) from explained) as contribution_gap_share
-from late_claims_claim_reserves as claims, total
+from claims, total

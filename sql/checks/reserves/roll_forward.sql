@@ -3,7 +3,8 @@ with steps as (
     select
         sum(amount) filter (where step <> 'closing') as explained,
         sum(amount) filter (where step = 'closing') as closing,
-        greatest(max(abs(amount)), 1) as size
+        max(abs(amount)) as largest,
+        greatest(largest, 1) as size
     from roll_forward
 ),
 
@@ -24,5 +25,6 @@ worst_claim as (
 select
     abs(explained - closing) / size as steps_gap_share,
     abs(booked.amount - closing) / size as closing_gap_share,
-    coalesce(worst_claim.gap, 0) as largest_claim_gap
+    -- With no claim at either closing, every step must be nil.
+    coalesce(worst_claim.gap, largest) as largest_claim_gap
 from steps, booked, worst_claim

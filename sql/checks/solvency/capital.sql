@@ -6,7 +6,7 @@ with by_claim as (
 select
     approach,
     -- With no claim in payment, premium risk has nothing to be shared between.
-    abs(capital - coalesce(claims_capital, capital)) / greatest(stressed, 1) as claims_gap_share,
+    abs(capital - coalesce(claims_capital, if(base = 0, capital, 0))) / greatest(stressed, 1) as claims_gap_share,
     abs(stressed - base - capital) / greatest(stressed, 1) as difference_gap_share
 from capital
 left join by_claim using (approach)

@@ -1,4 +1,4 @@
--- One row per benefit.
+-- One row per benefit. One that has no new premiums gives no number.
 with claims as (
     select benefit, sum(observed) as claims
     from zoning_areas
@@ -6,7 +6,7 @@ with claims as (
 )
 
 select benefit, sum(new_premium) / any_value(claims) as premiums_over_claims
-from zoning_premium_change
-inner join claims using (benefit)
+from claims
+left join zoning_premium_change using (benefit)
 group by benefit
 order by benefit
