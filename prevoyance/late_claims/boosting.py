@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.errors import PrevoyanceError
 from prevoyance.late_claims.examples import NOTHING, Features
 
 TWEEDIE_POWER = 1.3
@@ -93,12 +94,10 @@ class Model:
         return self._predict(features, pred_contribs=True)
 
     def _predict(self, features: Features, **kind: bool) -> FloatArray:
-        import xgboost
-
         rows, columns = features.values.shape
         if rows == 0:
             return np.zeros((0, columns + 1) if "pred_contribs" in kind else 0)
-        booster = xgboost.Booster({"nthread": 1}, model_file=bytearray(self.content))
+        booster = _xgboost().Booster({"nthread": 1}, model_file=bytearray(self.content))
         if "pred_contribs" in kind:
             return booster.predict(_matrix(features, np.zeros(rows)), **kind).astype(float)
         return booster.inplace_predict(
@@ -108,8 +107,6 @@ class Model:
 
 def fit(job: Job) -> Model:
     """Boost in blocks, refreshing the chained labels before each. Runs on one thread, so it is repeatable."""
-    import xgboost
-
     training = _Labelled(job.training)
     validation = None if job.validation is None else _Labelled(job.validation)
     parameters = {
@@ -123,7 +120,7 @@ def fit(job: Job) -> Model:
         "base_score": 1.0,
         "nthread": 1,
     } | ({} if job.counts else {"tweedie_variance_power": TWEEDIE_POWER})
-    booster = xgboost.Booster(parameters, training.matrices + (validation.matrices if validation else []))
+    booster = _xgboost().Booster(parameters, training.matrices + (validation.matrices if validation else []))
     gain = best_gain = 0.0
     best = min(_BLOCK, job.trees)
     for start in range(0, job.trees, _BLOCK):
@@ -174,9 +171,22 @@ class _Labelled:
 
 
 def _matrix(features: Features, margin: FloatArray) -> Any:
-    import xgboost
-
     kinds = ["c" if name in features.categories else "q" for name in features.names]
-    return xgboost.DMatrix(
+    return _xgboost().DMatrix(
         features.values, base_margin=margin, feature_types=kinds, enable_categorical=True, nthread=1
     )
+
+
+def _xgboost() -> Any:
+    """Imported at first use. On macOS its wheel needs the OpenMP runtime, and does not bring it."""
+    try:
+        import xgboost
+    except ValueError as error:  # its own XGBoostError, which cannot be imported either
+        # Its advice names libomp whatever the cause; the loader's own words come last.
+        if "libomp" not in str(error).rpartition("Error message(s):")[2]:
+            raise
+        raise PrevoyanceError(
+            "XGBoost cannot load, because the OpenMP library `libomp` is missing. On macOS, install it with "
+            "`brew install libomp`; or leave `individual` out of `methods` under [late_claims]."
+        ) from None
+    return xgboost
