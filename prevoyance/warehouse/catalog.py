@@ -11,6 +11,7 @@ import duckdb
 
 from prevoyance.base.database import connect, parquet_source
 from prevoyance.sql import identifier, statement
+from prevoyance.warehouse.held_files import SHORT_SECONDS, when_free
 from prevoyance.warehouse.listing import files_in
 from prevoyance.warehouse.manifest import MANIFEST
 from prevoyance.warehouse.runs import RUNS, Warehouse, run_folders
@@ -39,9 +40,11 @@ def refresh_catalog(warehouse: Warehouse) -> None:
             [folder for folder in folders if folder.name not in covered] if known else folders[-1:]
         )
         if not known or not shapes <= known:
-            with tempfile.TemporaryDirectory(prefix=".catalog-", dir=warehouse.folder) as scratch:
+            with tempfile.TemporaryDirectory(
+                prefix=".catalog-", dir=warehouse.folder, ignore_cleanup_errors=True
+            ) as scratch:
                 _build(Path(scratch) / CATALOG, warehouse.folder / RUNS)
-                (Path(scratch) / CATALOG).replace(catalog)
+                when_free(lambda: (Path(scratch) / CATALOG).replace(catalog), SHORT_SECONDS)
         state_file.write_text(
             json.dumps({"folder": str(warehouse.folder), "runs": runs, "shapes": sorted(known | shapes)})
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.text import Language
 from prevoyance.sql import identifier, literal
+from prevoyance.warehouse.held_files import when_free
 from prevoyance.warehouse.listing import files_in
 from prevoyance.warehouse.manifest import CLOSING_FILE, MANIFEST, REPORT, WORKBOOK
 from prevoyance.warehouse.results import Results
@@ -47,7 +48,7 @@ def write_csv(store: Store, table: str, path: Path, language: Language) -> Path:
     with plain.open("rb") as source, path.open("wb") as target:
         target.write(b"\xef\xbb\xbf")  # without the mark, Excel reads UTF-8 as Windows-1252
         shutil.copyfileobj(source, target)
-    plain.unlink()
+    when_free(plain.unlink)
     return path
 
 

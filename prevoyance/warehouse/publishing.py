@@ -7,6 +7,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -14,6 +15,7 @@ from filelock import FileLock, Timeout
 from prevoyance.base.errors import SettingsError
 from prevoyance.warehouse.catalog import refresh_catalog
 from prevoyance.warehouse.hashes import file_hash, folder_hashes
+from prevoyance.warehouse.held_files import plain_if_held, when_free
 from prevoyance.warehouse.manifest import FINGERPRINT, FORMAT_VERSION, MANIFEST, Manifest, write_json
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.runs import MARKER, RUNS, Warehouse
@@ -42,7 +44,8 @@ def draft(warehouse: Warehouse) -> Iterator[Path]:
         _remove_abandoned(work)
         if not (warehouse.folder / MARKER).exists():
             write_json({"format_version": FORMAT_VERSION}, work / MARKER)
-            (work / MARKER).replace(warehouse.folder / MARKER)
+            with plain_if_held(warehouse.folder):
+                when_free(lambda: (work / MARKER).replace(warehouse.folder / MARKER))
         lock.acquire()
     try:
         folder.mkdir()
@@ -56,17 +59,20 @@ def draft(warehouse: Warehouse) -> Iterator[Path]:
 
 def publish(warehouse: Warehouse, folder: Path, manifest: Manifest) -> Results:
     """Hash every file, write the manifest, force it all to disk, and move the folder into `runs/`."""
-    manifest["hashes"] = folder_hashes(folder)
-    write_json(manifest, folder / MANIFEST)
-    (folder / FINGERPRINT).write_bytes(f"{file_hash(folder / MANIFEST)}  {MANIFEST}\n".encode())
-    for path in folder.rglob("*"):
-        if path.is_file():
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
+    with plain_if_held(warehouse.folder):
+        manifest["hashes"] = when_free(partial(folder_hashes, folder))
+        write_json(manifest, folder / MANIFEST)
+        fingerprint = when_free(partial(file_hash, folder / MANIFEST))
+        (folder / FINGERPRINT).write_bytes(f"{fingerprint}  {MANIFEST}\n".encode())
+        for path in folder.rglob("*"):
+            if path.is_file():
+                with when_free(partial(path.open, "rb+")) as file:
+                    os.fsync(file.fileno())
     target = warehouse.folder / RUNS / folder.name
     target.parent.mkdir(exist_ok=True)
     with _housekeeping(warehouse):
-        folder.rename(target)
+        with plain_if_held(warehouse.folder):
+            when_free(partial(folder.rename, target))
         for path in target.rglob("*"):
             if path.is_file():
                 with suppress(OSError):  # some shared drives have no permissions to set

@@ -18,6 +18,7 @@ from pydantic import TypeAdapter
 from prevoyance.base.progress import say
 from prevoyance.tasks.pipeline.journal import Journal
 from prevoyance.warehouse.hashes import file_hash
+from prevoyance.warehouse.held_files import SHORT_SECONDS, when_free
 
 CACHE = "cache"
 MOST_BYTES = 5 * 1024**3
@@ -88,7 +89,7 @@ class Cache:
             content = _JSON.dump_json(receipt)
             (part / _RECEIPT).write_bytes(_digest(receipt.key, content) + b"\n" + content)
             _remove(self.folder / receipt.key)
-            part.rename(self.folder / receipt.key)
+            when_free(lambda: part.rename(self.folder / receipt.key), SHORT_SECONDS)
         _remove(part)
 
     def prune(self) -> None:
