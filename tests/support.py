@@ -77,7 +77,7 @@ def guarded(folder, **values):
         environment.pop(name, None)
     return environment | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "PYTHONPATH": str(ROOT / "tests" / "guard"),
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT / "tests" / "guard"), os.getenv("PYTHONPATH")])),
         "GUARD_LOG": str(folder / "guard.log"),
         "PREFECT_HOME": str(folder / "prefect-home"),
         **{name: str(value) for name, value in values.items()},

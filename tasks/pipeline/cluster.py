@@ -1,94 +1,30 @@
-"""The run's Dask cluster, behind the library's `Mapper`."""
+"""The run's Dask cluster."""
 
 import logging
 import os
-import sys
 import tempfile
 import threading
-import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from functools import cache
+from contextlib import ExitStack
 from typing import Any, Self
-from uuid import uuid4
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from prevoyance.base.environment import restored
-from prevoyance.base.errors import PassingError, SettingsError
-from prevoyance.base.parallel import Mapper, Result, serial
+from prevoyance.base.errors import SettingsError
+from prevoyance.base.parallel import Mapper, serial
 from prevoyance.tasks.pipeline.local_worker import import_ahead
-from prevoyance.tasks.pipeline.software import fingerprint
+from prevoyance.tasks.pipeline.mapper import DaskMapper
+from prevoyance.tasks.pipeline.outside import OutsideMapper, connect
 
 MOST_DEFAULT_WORKERS = 8
-WAIT_SECONDS = 60
 _WORKER_VARIABLES = "distributed.nanny.pre-spawn-environ"
-
-
-class _Parcel:
-    """Hides a value from Dask, which would otherwise search lists and dataclasses for tasks."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-
-def _keep(parcel: _Parcel) -> _Parcel:
-    return parcel
-
-
-def _call(job: _Parcel, shared: _Parcel) -> Any:
-    function, chunk = job.value
-    return function(chunk) if shared.value is None else function(chunk, shared.value)
-
-
-class DaskMapper:
-    """Fans chunks out as Dask futures, for any number of threads. `client` is called when a chunk is ready to go."""
-
-    def __init__(self, client: Callable[[], Any], priority: int = 0) -> None:
-        self.client, self.priority = client, priority
-
-    def __call__(
-        self, function: Callable[..., Result], chunks: Iterable[Any], *, shared: Any = None, label: str = ""
-    ) -> list[Result]:
-        client, job = self.client(), f"{getattr(function, '__name__', 'chunk')}-{uuid4().hex}"
-
-        from distributed import KilledWorker, as_completed
-        from distributed.client import FutureCancelledError
-        from distributed.comm import CommClosedError
-
-        # Scattered data dies with its worker; what the scheduler holds can be sent again.
-        warnings.filterwarnings("ignore", "Sending large graph")
-        common = client.submit(_keep, _Parcel(shared), key=f"shared-{job}")
-        futures = [
-            client.submit(
-                _call, _Parcel((function, chunk)), common, key=f"{job}-{number}", priority=self.priority
-            )
-            for number, chunk in enumerate(chunks)
-        ]
-        try:
-            with _bars().counting(label or "Computing", len(futures)) as advance:
-                for future in as_completed(futures, loop=client.loop):
-                    if future.status in ("error", "cancelled"):
-                        future.result()
-                    advance()
-            return list(client.gather(futures))
-        except (KilledWorker, FutureCancelledError, CommClosedError) as error:
-            raise PassingError(
-                f"The Dask cluster lost its scheduler, or its workers again and again, during `{label}` "
-                f"({type(error).__name__}). Check the workers' memory, then run again."
-            ) from error
-        finally:
-            if client.status == "running":
-                client.cancel([common, *futures])
 
 
 class Cluster:
     """The cluster at `scheduler`, or a local one on loopback; with no worker, this process.
 
     A local one starts in the background, and only once it is asked for. `software` tells an outside cluster's
-    code and libraries, on which its results depend.
+    libraries and processors, on which the last digits of its results depend.
     """
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
@@ -106,8 +42,9 @@ class Cluster:
 
     def __enter__(self) -> Self:
         if self._scheduler is not None:
+            self.mapper = outside = OutsideMapper(self.client)
             try:
-                self.software = sorted(set(self.client().run(fingerprint).values()))
+                self.software = outside.require_same_software()
             except BaseException:
                 self.__exit__()
                 raise
@@ -153,7 +90,7 @@ class Cluster:
     def _open(self) -> Any:
         if self._scheduler is None:
             return _start_local(self._stack, self._workers)
-        return _connect(self._stack, self._scheduler)
+        return connect(self._stack, self._scheduler)
 
 
 def _start_local(stack: ExitStack, workers: int) -> Any:
@@ -190,55 +127,3 @@ def _start_local(stack: ExitStack, workers: int) -> Any:
     client = Client(cluster, set_as_default=False)
     stack.callback(client.close)
     return client
-
-
-def _connect(stack: ExitStack, address: str) -> Any:
-    from distributed import Client
-
-    try:
-        client = Client(address, set_as_default=False)
-        stack.callback(client.close)
-        client.wait_for_workers(1, timeout=WAIT_SECONDS)
-    except (ValueError, TypeError) as error:
-        raise SettingsError(f"--scheduler {address}: {error}. Write it as tcp://127.0.0.1:8786.") from None
-    except OSError as error:
-        raise PassingError(
-            f"No Dask scheduler with a worker answers at {address} ({error}). "
-            "Start it, or leave --scheduler out to use a local cluster."
-        ) from None
-    return client
-
-
-class _Bars:
-    """One display, on a terminal, for the jobs that run at once."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._progress = Progress(
-            "  {task.description}",
-            BarColumn(),
-            MofNCompleteColumn(),
-            TimeRemainingColumn(),
-            console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
-            disable=not sys.stderr.isatty(),
-        )
-
-    @contextmanager
-    def counting(self, label: str, total: int) -> Iterator[Callable[[], None]]:
-        with self._lock:
-            bar = self._progress.add_task(label, total=total)
-            self._progress.start()
-        try:
-            yield lambda: self._progress.advance(bar)
-        finally:
-            with self._lock:
-                self._progress.remove_task(bar)
-                if not self._progress.tasks:
-                    self._progress.stop()
-
-
-@cache
-def _bars() -> _Bars:
-    return _Bars()

@@ -41,10 +41,10 @@ def test_the_local_cluster_listens_on_loopback_only(dask_mapper):
 
 
 def test_a_worker_killed_mid_simulation_costs_only_time(publish, examples, tmp_path, monkeypatch):
-    from prevoyance.tasks.pipeline import cluster
+    from prevoyance.tasks.pipeline import mapper
     from prevoyance.warehouse.compare import compare_runs
 
-    call, marker = cluster._call, tmp_path / "killed"
+    call, marker = mapper._call, tmp_path / "killed"
 
     def die_once(job, shared):
         result = call(job, shared)
@@ -55,7 +55,7 @@ def test_a_worker_killed_mid_simulation_costs_only_time(publish, examples, tmp_p
         return os.kill(os.getpid(), signal.SIGKILL)
 
     undisturbed = publish(examples / "treaty.toml", report=False)
-    monkeypatch.setattr(cluster, "_call", die_once)
+    monkeypatch.setattr(mapper, "_call", die_once)
     monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
     disturbed = publish(examples / "treaty.toml", report=False, workers=2)
     assert "MKL_NUM_THREADS" not in os.environ
