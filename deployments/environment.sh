@@ -1,4 +1,4 @@
-# Shared by the scripts in this folder. Every value can be set from outside; see docs/operations.md.
+# Shared by the scripts in this folder. Every value can be set from outside; see docs/services.md.
 set -eu
 
 export DO_NOT_TRACK=1

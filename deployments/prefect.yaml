@@ -1,4 +1,4 @@
-# The two deployments, for a self-hosted server and worker (docs/operations.md). To register them:
+# The two deployments, for a self-hosted server and worker (docs/services.md). To register them:
 #   PREVOYANCE_CLOSING_FILE=/srv/actuarial/closing.toml deployments/deploy.sh
 name: prevoyance
 

@@ -1,6 +1,7 @@
 """The top-level Prefect flows: a run by hand, the monthly run and the year-end closing."""
 
 import time
+from contextvars import ContextVar
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -9,20 +10,47 @@ from prefect import flow, get_run_logger
 from prefect.artifacts import create_table_artifact
 from prefect.runtime import flow_run
 
-from prevoyance.base.errors import SettingsError
+from prevoyance.base.errors import PassingError, SettingsError
+from prevoyance.base.progress import say
 from prevoyance.base.text import format_value
 from prevoyance.config.reading import read_closing
 from prevoyance.flows.pipeline import StudyError, run_pipeline
 from prevoyance.flows.request import Request
-from prevoyance.tasks.pipeline.faults import is_passing
+from prevoyance.tasks.pipeline.faults import is_outage, is_passing
 from prevoyance.tasks.pipeline.prefect_tasks import as_prefect_tasks
 from prevoyance.warehouse.results import Results
 
+_outcomes: ContextVar[list[Results | Exception]] = ContextVar("outcomes")
+
 
 @flow(name="run", validate_parameters=False, persist_result=False)
-def manual_run(request: Request) -> Results:
+def _manual_run(request: Request) -> Results:
     """A run started from the command line."""
-    return _publish(request)
+    try:
+        _outcomes.get().append(results := _publish(request))
+    except Exception as error:
+        _outcomes.get().append(error)
+        raise
+    return results
+
+
+def manual_run(request: Request) -> Results:
+    """What became of the run stands, even if the server is not there to record it."""
+    outcomes: list[Results | Exception] = []
+    _outcomes.set(outcomes)
+    try:
+        return _manual_run(request)
+    except Exception as error:
+        if not is_outage(error):
+            raise
+        if not outcomes:
+            raise PassingError(
+                f"The Prefect server did not answer ({type(error).__name__}). Nothing was published; run again."
+            ) from error
+    if isinstance(outcomes[0], Exception):
+        raise outcomes[0]
+    say("The Prefect server did not answer as the run ended, and may show it as running. It is published.")
+    return outcomes[0]
 
 
 @flow(name="monthly-run", persist_result=False)
@@ -64,7 +92,8 @@ def year_end_closing(
 
 def month_end_before(moment: datetime, timezone: str) -> date:
     """The scheduled time decides, not the clock, so a late or repeated run values the same date."""
-    return moment.astimezone(ZoneInfo(timezone)).date().replace(day=1) - timedelta(days=1)
+    local = datetime.fromtimestamp(moment.timestamp(), ZoneInfo(timezone))
+    return local.date().replace(day=1) - timedelta(days=1)
 
 
 def _publish_with_retries(request: Request) -> str:
@@ -76,7 +105,8 @@ def _publish_with_retries(request: Request) -> str:
         except Exception as error:
             if not is_passing(error):
                 raise
-            get_run_logger().warning("%s Trying again in %g s.", error, schedule.retry_delay_seconds)
+            get_run_logger().warning(line := f"{error} Trying again in {schedule.retry_delay_seconds:g} s.")
+            say(line)
             time.sleep(schedule.retry_delay_seconds)
     return _publish(request).run_id
 
@@ -98,8 +128,13 @@ def _leave_artifacts(results: Results) -> None:
         {"study": row.study, "figure": row.label, "value": format_value(row.value, row.kind)}
         for row in results.read("headlines").itertuples()
     ]
-    create_table_artifact(figures, key="headline-figures", description=f"{about}. Report: {results.report}")
-    create_table_artifact(results.manifest["warnings"], key="warnings", description=about)
+    try:
+        create_table_artifact(
+            figures, key="headline-figures", description=f"{about}. Report: {results.report}"
+        )
+        create_table_artifact(results.manifest["warnings"], key="warnings", description=about)
+    except Exception as error:  # the run is published, and another try would publish it again
+        say(f"{about}, is published, but Prefect did not take its artifacts ({type(error).__name__}).")
 
 
 def _folder(name: str | None) -> Path | None:

@@ -6,6 +6,7 @@ a killed run. This one starts at once, while the stack is imported.
 
 import os
 import secrets
+import socket
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from prevoyance.base.environment import environment
 from prevoyance.base.errors import PassingError
@@ -47,7 +49,10 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[None]:
         server_only = {
             "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
             "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(is_lasting),
-            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(is_lasting),
+            # Months that fall due while the server is down run only if they were scheduled before.
+            "PREFECT_SERVER_SERVICES_SCHEDULER_MIN_RUNS": "12",
+            "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_SCHEDULED_TIME": "P400D",
             "PREFECT_SERVER_UI_ENABLED": str(is_lasting),
             "PREFECT_SERVER_UI_API_URL": "/api",
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
@@ -60,7 +65,9 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[None]:
             stdout=subprocess.PIPE,
             stderr=stack.enter_context(log.open("wb")),
             env=os.environ | server_only,
-            start_new_session=True,  # Ctrl-C is for the run, which still has a last state to report
+            # Ctrl-C is for the run, which still has a last state to report. Each system ignores the other's way.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         stack.enter_context(process)
         assert process.stdout is not None
@@ -76,6 +83,7 @@ def connected() -> Iterator[None]:
     """Point Prefect at the server that the environment names, once it answers."""
     import httpx
     from prefect import get_client
+    from prefect.events.clients import PrefectEventsClient
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
@@ -100,11 +108,24 @@ def connected() -> Iterator[None]:
                 f"The Prefect server at {url} does not accept the run ({error}). Check PREFECT_API_URL and "
                 "PREFECT_API_AUTH_STRING, or unset them to use a temporary local server."
             ) from None
+        # By default, each step's record waits seven seconds for a server that is away, and the run's end waits
+        # for them all. Those that are not sent go with the next one that is.
+        EventsWorker.set_client_override(PrefectEventsClient, reconnection_attempts=1)
         try:
             yield
         finally:
+            EventsWorker.set_client_override(None)
             APILogWorker.drain_all()
             EventsWorker.drain_all()
+
+
+def require_own_server() -> None:
+    """A server that this process started does not come back: waiting for it would be for ever."""
+    if own_log := os.environ.get(_OWN):
+        try:
+            socket.create_connection(("127.0.0.1", urlsplit(os.environ["PREFECT_API_URL"]).port or 0)).close()
+        except OSError:
+            raise PassingError(f"The local Prefect server has ended: {_last_line(Path(own_log))}") from None
 
 
 def _last_line(log: Path) -> str:

@@ -1,12 +1,14 @@
 """The process of a local Prefect server: `python -m prevoyance.flows.server_process PORT [--lasting]`.
 
 It prints its port, serves on loopback, and ends when its standard input closes, so that it never outlives
-the command that started it, even a killed one.
+the command that started it, even a killed one. It ignores Ctrl-C and a service manager's signal, since that
+command still has a last state to report.
 """
 
 import asyncio
 import os
 import shutil
+import signal
 import socket
 import sqlite3
 import sys
@@ -19,6 +21,8 @@ from prevoyance.base.environment import collect_garbage_seldom
 
 def main(port: int, is_lasting: bool) -> None:
     collect_garbage_seldom()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)
     listener = socket.create_server(("127.0.0.1", port))
     print(listener.getsockname()[1], flush=True)
     home = Path(os.environ["PREFECT_HOME"])
@@ -34,7 +38,9 @@ def main(port: int, is_lasting: bool) -> None:
         _create_database(home / "prefect.db")
     # Nobody will read a temporary server's history, so it starts none of the services that record it.
     app = server.create_app(ephemeral=not is_lasting, webserver_only=not is_lasting)
-    uvicorn.Server(uvicorn.Config(app, log_level="error")).run([listener])
+    web_server = uvicorn.Server(uvicorn.Config(app, log_level="error"))
+    web_server.handle_exit = lambda *_: None  # type: ignore[method-assign]
+    web_server.run([listener])
 
 
 def _create_database(path: Path) -> None:

@@ -79,6 +79,7 @@ def guarded(folder, **values):
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT / "tests" / "guard"), os.getenv("PYTHONPATH")])),
         "GUARD_LOG": str(folder / "guard.log"),
+        "XDG_STATE_HOME": str(folder / "state"),
         "PREFECT_HOME": str(folder / "prefect-home"),
         **{name: str(value) for name, value in values.items()},
     }

@@ -43,6 +43,10 @@ class ScheduleSettings(Settings):
         3, ge=0, le=20, description="Further tries after a passing fault; never after a refusal."
     )
     retry_delay_seconds: float = Field(300, ge=0, description="Wait before each further try.")
+    notify: str | None = Field(
+        None,
+        description="A Prefect notification block, as `type/name`, to tell of a failed, refused or missed monthly run.",
+    )
 
     @field_validator("timezone")
     @classmethod

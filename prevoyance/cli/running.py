@@ -115,7 +115,7 @@ def serve(
 ) -> None:
     """Serve the monthly schedule and the manual year-end closing, until stopped."""
     from prevoyance.flows.request import Request
-    from prevoyance.flows.serving import serve_deployments
+    from prevoyance.flows.serving.command import serve_deployments
 
     serve_deployments(Request(file, warehouse, workers=workers, scheduler=scheduler), port)
 

@@ -3,11 +3,13 @@
 import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 from pathlib import Path
 
 from prevoyance.base.errors import PassingError, PrevoyanceError
 
 _NO_ROOM = ("no space left", "not enough space", "disk quota exceeded", "file too large")
+_BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 _PASSING = {errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EBUSY, errno.EAGAIN, errno.EHOSTUNREACH}
 
 
@@ -16,9 +18,22 @@ def is_disk_full(error: BaseException) -> bool:
     return any(words in str(error).lower() for words in _NO_ROOM)
 
 
+def is_outage(error: BaseException) -> bool:
+    """Whether a Prefect server, or the proxy before it, did not answer. Prefect wraps some of these errors."""
+    import httpx
+
+    if isinstance(error, BaseExceptionGroup):
+        return any(map(is_outage, error.exceptions))
+    if isinstance(error, httpx.HTTPStatusError):
+        return error.response.is_server_error or error.response.status_code in _BUSY
+    return isinstance(error, httpx.TransportError) or (
+        error.__cause__ is not None and is_outage(error.__cause__)
+    )
+
+
 def is_passing(error: BaseException) -> bool:
     """Whether the same run may succeed later with nothing changed."""
-    if isinstance(error, PassingError | ConnectionError | TimeoutError):
+    if isinstance(error, PassingError | ConnectionError | TimeoutError) or is_outage(error):
         return True
     return isinstance(error, OSError) and error.errno in _PASSING
 

@@ -50,7 +50,8 @@ class Installation:
 @cache
 def installation() -> tuple[Installation, tuple[Path, ...]]:
     """As this process first found it, with the files that an upgrade would touch."""
-    versions, watched = {"Python": "{}.{}".format(*sys.version_info)}, []
+    versions = {"Python": "{}.{}".format(*sys.version_info)}
+    watched: list[Path] = []
     for name in LIBRARIES:
         found = [*distributions(name=name), *distributions(name=_OTHER_NAMES.get(name, name))]
         versions[name] = found[0].version if found else "(none)"

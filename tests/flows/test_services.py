@@ -1,4 +1,4 @@
-"""The set-up of deployments/, for real: a Prefect server and worker, a Dask cluster, and `prevoyance serve`."""
+"""The set-up of deployments/, for real: a Prefect server and worker, and a Dask cluster."""
 
 import shutil
 import subprocess
@@ -11,6 +11,7 @@ import pytest
 
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.compare import compare_runs
+from tests.flows.servers import Api, assert_two_deployments, webhook, webhook_block
 from tests.support import (
     ROOT,
     attempts_to_leave,
@@ -31,44 +32,11 @@ SCRIPTS = ROOT / "deployments"
 PASSWORD = "test:password"
 
 
-class Api:
-    """Through Prefect's own HTTP client, which tries again when a server whose SQLite is busy answers 503."""
-
-    def __init__(self, port, auth=None):
-        from prefect.client.base import PrefectHttpxSyncClient
-
-        url = f"http://127.0.0.1:{port}/api"
-        self.client = PrefectHttpxSyncClient(
-            base_url=url, auth=auth, timeout=240, trust_env=False, raise_on_all_errors=False
-        )
-
-    def post(self, path, **body):
-        return self.client.post(path, json=body).raise_for_status().json()
-
-    def deployments(self):
-        found = {entry["name"]: entry for entry in self.post("/deployments/filter")}
-        return found if len(found) == 2 else None
-
-    def start(self, deployment, at=None, **parameters):
-        state = {
-            "type": "SCHEDULED",
-            "state_details": {"scheduled_time": (at or datetime.now(UTC)).isoformat()},
-        }
-        return self.post(
-            f"/deployments/{deployment['id']}/create_flow_run", state=state, parameters=parameters
-        )["id"]
-
-    def finished(self, flow_run):
-        def state():
-            found = self.client.get(f"/flow_runs/{flow_run}").raise_for_status().json()["state"]
-            return found if found["type"] in ("COMPLETED", "FAILED", "CRASHED") else None
-
-        return wait_for(state, "the flow run")
-
-
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     """A password-protected server, a worker, and the deployments of prefect.yaml."""
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
     folder, port = tmp_path_factory.mktemp("site"), free_port()
     path = small_insurer(folder / "project", "[reserves]\n[schedule]\nretries = 2\nretry_delay_seconds = 0")
     environment = guarded(
@@ -87,19 +55,17 @@ def site(tmp_path_factory):
         api = Api(port, tuple(PASSWORD.split(":")))
         stack.enter_context(service([SCRIPTS / "prefect-worker.sh"], environment, folder / "worker"))
         wait_for(lambda: api.post("/work_pools/filter"), "the work pool")
+        hook, told = stack.enter_context(webhook())
+        url = f"http://127.0.0.1:{port}/api"
+        with temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: PASSWORD}):
+            environment["PREVOYANCE_NOTIFY"] = webhook_block(hook, "team")
         outcome = command(program=[SCRIPTS / "deploy.sh"], environment=environment, cwd=folder)
         assert outcome.status == 0, outcome
-        environment["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
-        yield SimpleNamespace(folder=folder, path=path, api=api, port=port, environment=environment)
+        environment["PREFECT_API_URL"] = url
+        yield SimpleNamespace(
+            folder=folder, path=path, api=api, port=port, environment=environment, told=told
+        )
     assert attempts_to_leave(folder) == ""
-
-
-def assert_two_deployments(deployments):
-    (entry,) = deployments["monthly"]["schedules"]
-    assert (entry["schedule"]["cron"], entry["schedule"]["timezone"]) == ("0 6 5 * *", "Europe/Paris")
-    assert deployments["year-end"]["schedules"] == []
-    parameters = deployments["year-end"]["parameter_openapi_schema"]
-    assert (parameters["properties"]["year"]["type"], "year" in parameters["required"]) == ("integer", True)
 
 
 def test_the_server_wants_its_password(site):
@@ -123,6 +89,12 @@ def test_a_late_monthly_run_values_its_own_month_end_and_leaves_artifacts(site):
     by_key = {artifact["key"]: artifact for artifact in artifacts}
     assert set(by_key) == {"headline-figures", "warnings"}
     assert published.run_id in by_key["headline-figures"]["description"]
+
+
+def test_a_month_that_fails_on_the_worker_is_told_to_the_team(site):
+    flow_run = site.api.start(site.api.deployments()["monthly"], closing_file=str(site.folder / "gone.toml"))
+    told = wait_for(lambda: [one["body"] for one in site.told if flow_run in one["body"]], "the notification")
+    assert told[0].startswith("monthly-run/monthly was refused.")
 
 
 def test_passing_faults_are_retried_and_refused_data_is_not(site, monkeypatch, tmp_path):
@@ -252,24 +224,3 @@ def test_no_service_leaves_loopback_unprotected(script, tmp_path):
     (tmp_path / "dirname").symlink_to(shutil.which("dirname"))
     outcome = command(program=[SCRIPTS / script], environment=environment, cwd=tmp_path)
     assert (outcome.status, "To listen on" in outcome.err) == (2, True)
-
-
-def test_serve_needs_no_set_up_and_closes_a_year(tmp_path):
-    path, port = small_insurer(tmp_path), free_port()
-    arguments = [sys.executable, "-m", "prevoyance", "serve", path, "--port", port, "--workers", 1]
-    with service(
-        arguments, guarded(tmp_path, PREFECT_RUNNER_POLL_FREQUENCY=1), tmp_path / "serve"
-    ) as serving:
-        wait_for(lambda: is_listening(serving, port), "the server")
-        api = Api(port)
-        deployments = wait_for(api.deployments, "the deployments")
-        assert_two_deployments(deployments)
-        state = api.finished(api.start(deployments["year-end"], year=2025))
-        assert state["type"] == "COMPLETED", state["message"]
-        wait_for(
-            lambda: api.post("/flow_runs/filter", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}}),
-            "a month",
-        )
-        assert api.client.get("/collections/views/aggregate-worker-metadata").status_code == 200
-    assert Warehouse(tmp_path / "warehouse").open("closing-2025").as_of == date(2025, 12, 31)
-    assert attempts_to_leave(tmp_path) == ""

@@ -23,4 +23,6 @@ def watch(event, arguments):
         raise PermissionError(f"{event} {host!r} is beyond loopback")
 
 
+if name := os.environ.get("GUARD_HOSTNAME"):  # a mail client looks up this machine's name, to greet with it
+    socket.gethostname = lambda: name
 sys.addaudithook(watch)

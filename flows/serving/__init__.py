@@ -1,0 +1,1 @@
+"""`prevoyance serve`: the monthly schedule and the manual closing, as Prefect deployments."""
