@@ -1,9 +1,10 @@
 """What every kind of file is turned into: numbered rows of text."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import MappingProxyType
 
 import pyarrow as pa
 
@@ -46,6 +47,8 @@ class Source(ABC):
     date_origin = "excel"
     number_columns: frozenset[int] = frozenset()
     has_titles = True
+    sql_types: Mapping[int, str] = MappingProxyType({})
+    """By place, the columns that the file itself holds as numbers or dates."""
 
     @property
     def name(self) -> str:

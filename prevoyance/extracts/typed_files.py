@@ -53,7 +53,7 @@ class TypedFile(Source):
             yield partial(self._block, columns, lines, done)
 
     def _block(self, columns: list[pa.Array], lines: np.ndarray, done: int) -> Block:
-        return Block([_text(column) for column in columns], lines, done / self._count, done >= self._count)
+        return Block([as_text(column) for column in columns], lines, done / self._count, done >= self._count)
 
     def _damaged(self, error: Exception) -> DataError:
         return DataError(
@@ -77,6 +77,7 @@ class Parquet(TypedFile):
         # The row labels that pandas adds are not the user's, and would hide identical rows.
         fields = [field for field in schema if not field.name.startswith("__index_level_")]
         self._names = [field.name for field in fields]
+        self.sql_types = sql_types([field.type for field in fields])
         self.number_columns = frozenset(
             index
             for index, field in enumerate(fields)
@@ -114,6 +115,14 @@ class Sas(TypedFile):
             index for index, name in enumerate(self._names) if kinds[name] != "string"
         )
 
+        empty = pa.array([], pa.float64())
+        self.sql_types = sql_types(
+            [
+                _dated(empty, self._formats.get(name) or "").type if kinds[name] != "string" else pa.string()
+                for name in self._names
+            ]
+        )
+
     @property
     def form(self) -> str:
         return "SAS"
@@ -146,6 +155,16 @@ class Sas(TypedFile):
             ]
 
 
+def sql_types(kinds: list[pa.DataType]) -> dict[int, str]:
+    tests = {
+        "bigint": pa.types.is_integer,
+        "double": lambda kind: pa.types.is_floating(kind) or pa.types.is_decimal(kind),
+        "date": lambda kind: pa.types.is_date(kind) or pa.types.is_timestamp(kind),
+        "boolean": pa.types.is_boolean,
+    }
+    return {place: name for place, kind in enumerate(kinds) for name, fits in tests.items() if fits(kind)}
+
+
 def _dated(column: pa.Array, sas_format: str) -> pa.Array:
     """SAS's days or seconds since 1960, as dates or times."""
     if not pa.types.is_floating(column.type):
@@ -158,7 +177,7 @@ def _dated(column: pa.Array, sas_format: str) -> pa.Array:
     return column
 
 
-def _text(column: pa.Array) -> pa.Array:
+def as_text(column: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     if pa.types.is_timestamp(column.type):
