@@ -11,7 +11,7 @@ from tests.support import ROOT
 from tests.test_public_surface import PACKAGES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-NOT_SELF_CONTAINED = ("extracts.md", "zoning.md", "notebook.md", "architecture.md")
+NOT_SELF_CONTAINED = ("file-formats.md", "zoning.md", "notebook.md", "architecture.md")
 
 
 def examples_in(page):
