@@ -8,7 +8,8 @@ from time import perf_counter, process_time
 
 from benchmarks.harness import Measurement, isolated
 from prevoyance.base.database import connect
-from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
+from prevoyance.base.extract_settings import ExtractSettings
+from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.extracts.loader import MEMORY_LIMIT, load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
 from prevoyance.sql import literal

@@ -52,6 +52,8 @@ def closing_file() -> str:
             if not key.startswith("incapacity."):
                 continue
             key = key.replace("incapacity", "<table>")
+        if ".sources[]." in key:  # and a source those of its extract
+            continue
         allowed = [f"`{choice}`" for choice in choices(field.annotation)]
         meaning = (field.description or "").replace("|", r"\|")
         if not all(choice in meaning for choice in allowed):

@@ -8,7 +8,7 @@ from prevoyance.flows.study import StudyFlow
 from prevoyance.studies import STUDIES
 from prevoyance.tasks.pipeline.gate import check_step, gate_step
 from prevoyance.tasks.pipeline.graph import Graph, Node, Stage
-from prevoyance.tasks.pipeline.load import extracts_step, load_reference_tables
+from prevoyance.tasks.pipeline.load import extracts_step, fetch_databases, load_reference_tables
 from prevoyance.tasks.pipeline.previous import previous_closing_step
 from prevoyance.tasks.pipeline.report import section_step
 from prevoyance.warehouse.outputs import DATA
@@ -28,7 +28,11 @@ def run_graph(
     """The nodes that these `studies` need, under the whole closing file."""
     flows = {name: study_flow(name) for name in closing.studies}
     fans_out = len(studies) >= _STUDIES_WORTH_WORKERS
-    nodes = [Node(DATA, load_reference_tables, Stage.LOAD), Node(DATA, extracts_step(needs), Stage.LOAD)]
+    has_database = any(
+        source.database_env for one in closing.extracts.values() for source in one.each_source()
+    )
+    loads = [load_reference_tables, *([fetch_databases] if has_database else []), extracts_step(needs)]
+    nodes = [Node(DATA, step, Stage.LOAD) for step in loads]
     nodes += [
         Node(name, step, Stage.LOAD) for name, flow in flows.items() for step in flow.steps if step.sources
     ]

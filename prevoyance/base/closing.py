@@ -10,7 +10,8 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from prevoyance.base.errors import SettingsError
-from prevoyance.base.input_settings import ExtractSettings, TablesSettings, ValidationSettings
+from prevoyance.base.extract_settings import ExtractSettings
+from prevoyance.base.input_settings import TablesSettings, ValidationSettings
 from prevoyance.base.settings import Settings
 from prevoyance.base.text import Language, suggestion
 

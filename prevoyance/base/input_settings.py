@@ -1,4 +1,4 @@
-"""The closing file's sections on input: `[extracts.*]`, `[tables]` and `[validation]`."""
+"""The closing file's sections on input: `[tables]` and `[validation]`."""
 
 import codecs
 from datetime import date
@@ -8,7 +8,6 @@ from pydantic import Field, field_validator, model_validator
 
 from prevoyance.base.settings import InputPath, Settings
 
-NAMED_DATE_FORMATS = ("day_first", "month_first", "excel", "sas")
 DecimalMark = Literal[",", "."]
 
 
@@ -32,46 +31,6 @@ class FileSettings(Settings):
         except LookupError:
             raise ValueError(f"unknown encoding `{encoding}`. Try utf-8, cp1252, cp850 or utf-16.") from None
         return encoding
-
-
-class ExtractSettings(FileSettings):
-    """Where an extract is, and how its headers and codes map to ours."""
-
-    path: list[InputPath] = Field(min_length=1, description="A file, a glob, or a list of them.")
-    columns: dict[str, str | list[str]] = Field(
-        default_factory=dict,
-        description="Our name = their header. An id may be built from a list of headers; it is then hashed.",
-    )
-    values: dict[str, dict[str, str | bool]] = Field(
-        default_factory=dict, description='For each column, their code = ours; `""` stands for a blank.'
-    )
-    defaults: dict[str, bool | int | float | date | str] = Field(
-        default_factory=dict, description="A constant for each column that the files lack."
-    )
-    features: list[str] = Field(
-        default_factory=list, description="Further columns, kept under their own names."
-    )
-    date_format: str | dict[str, str] | None = Field(
-        None,
-        description="`day_first`, `month_first`, `excel` or `sas` (day numbers), or a pattern such as "
-        "`%d%m%Y`; one for the extract, or a table by column. Default: settled for each column.",
-    )
-
-    @field_validator("path", mode="before")
-    @classmethod
-    def _as_list(cls, given: Any) -> Any:
-        return given if isinstance(given, list | tuple) else [given]
-
-    @field_validator("date_format")
-    @classmethod
-    def _is_a_format(cls, given: str | dict[str, str] | None) -> str | dict[str, str] | None:
-        for form in given.values() if isinstance(given, dict) else [given]:
-            if form is not None and form not in NAMED_DATE_FORMATS and "%y" not in form.lower():
-                raise ValueError(
-                    f"`{form}` is not a date format. Write {', '.join(NAMED_DATE_FORMATS)}, "
-                    "or a pattern such as %d/%m/%Y."
-                )
-        return given
 
 
 class TableFile(FileSettings):

@@ -85,6 +85,7 @@ def preview(
         Path | None, typer.Option(metavar="FILE", help="Read this file in place of the closing file's.")
     ] = None,
     as_of: AsOfOption = None,
+    source: Annotated[int | None, typer.Option(min=1, metavar="N", help="Read only this source.")] = None,
     limit: Annotated[int | None, typer.Option(min=0, metavar="N", help="Print only the first rows.")] = None,
     stored: Annotated[
         bool, typer.Option("--stored", help="Print the table that studies read, as of the valuation date.")
@@ -108,7 +109,7 @@ def preview(
         given["path"] = (path or file).absolute()
     try:
         if extract in EXTRACTS:
-            _preview_extract(extract, closing, given, as_of or date.today(), stored, limit)
+            _preview_extract(extract, closing, given, as_of or date.today(), stored, limit, source)
         elif extract.removeprefix("tables.") in TablesSettings.model_fields:
             _preview_table(extract.removeprefix("tables."), closing, given, limit)
         else:
@@ -119,9 +120,16 @@ def preview(
 
 
 def _preview_extract(
-    name: str, closing: "Closing | None", given: dict[str, Any], as_of: date, stored: bool, limit: int | None
+    name: str,
+    closing: "Closing | None",
+    given: dict[str, Any],
+    as_of: date,
+    stored: bool,
+    limit: int | None,
+    source: int | None,
 ) -> None:
-    from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
+    from prevoyance.base.extract_settings import ExtractSettings
+    from prevoyance.base.input_settings import ValidationSettings
     from prevoyance.extracts.preview import guessed_settings, preview_extract
 
     if closing is None:
@@ -132,7 +140,10 @@ def _preview_extract(
             name, {name: settings}, ValidationSettings.model_validate({}), as_of, as_stored=stored
         )
     elif name in closing.extracts:
-        settings = ExtractSettings.model_validate(dict(closing.extracts[name]) | given)
+        declared = closing.extracts[name]
+        if source is not None or "path" in given:
+            declared = _one_source(name, declared, source, given)
+        settings = ExtractSettings.model_validate(dict(declared) | given)
         extracts = {**closing.extracts, name: settings}
         reading = preview_extract(
             name, extracts, closing.validation, closing.as_of, closing.needs(), as_stored=stored
@@ -142,6 +153,16 @@ def _preview_extract(
     with reading as shown:
         print_rows(shown.header, islice(shown.rows, limit), Format.csv)
         print("\n".join(shown.remarks), file=sys.stderr)
+
+
+def _one_source(name: str, settings: Any, number: int | None, given: dict[str, Any]) -> Any:
+    sources = settings.each_source()
+    if (number is None and len(sources) > 1) or (number or 1) > len(sources):
+        raise SettingsError(
+            f"[extracts.{name}] has {len(sources)} source(s). Say which with --source N, from 1."
+        )
+    replaced = {"database_env": None, "query": None} if "path" in given else {}
+    return dict(sources[(number or 1) - 1]) | {"features": settings.all_features} | replaced
 
 
 def _preview_table(kind: str, closing: "Closing | None", given: dict[str, Any], limit: int | None) -> None:

@@ -11,7 +11,8 @@ from pydantic import Field, ValidationError
 
 from prevoyance.base.closing import Closing, ScheduleSettings
 from prevoyance.base.errors import SettingsError
-from prevoyance.base.input_settings import ExtractSettings, TablesSettings, ValidationSettings
+from prevoyance.base.extract_settings import ExtractSettings
+from prevoyance.base.input_settings import TablesSettings, ValidationSettings
 from prevoyance.base.settings import Settings
 from prevoyance.base.text import suggestion
 from prevoyance.extracts.schema import EXTRACTS

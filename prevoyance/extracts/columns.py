@@ -24,8 +24,8 @@ TYPES = {"date": pa.date32(), "number": pa.float64(), "integer": pa.int64(), "fl
 SEX_CODES = dict.fromkeys(
     ("m", "h", "1", "homme", "masculin", "male", "man", "m.", "mr", "monsieur"), "M"
 ) | dict.fromkeys(("f", "2", "femme", "feminin", "female", "woman", "mme", "mlle", "madame"), "F")
-_FLAGS = dict.fromkeys(("true", "1", "yes", "y", "oui", "o", "vrai", "x"), True) | dict.fromkeys(
-    ("false", "0", "no", "n", "non", "faux"), False
+_FLAGS = dict.fromkeys(("true", "t", "1", "yes", "y", "oui", "o", "vrai", "x"), True) | dict.fromkeys(
+    ("false", "f", "0", "no", "n", "non", "faux"), False
 )
 # Excel shortens a long id to 1,23457E+12, which many ids then share.
 _SHORTENED_ID = re.compile(r"\d[.,]\d+E\+\d\d")

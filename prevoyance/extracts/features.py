@@ -9,8 +9,9 @@ import pyarrow as pa
 from prevoyance.base.database import Connection
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
+from prevoyance.extracts.mapping import MappedColumn
 from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, read_number, settle_mark
-from prevoyance.extracts.plan import MappedColumn, Plan
+from prevoyance.extracts.plan import Plan
 from prevoyance.extracts.staging import LINES
 from prevoyance.extracts.words import EXACT, quoted
 from prevoyance.sql import identifier, literal, statement
@@ -65,7 +66,7 @@ def _numbers(
     for number, levels in by_file.items():
         file = plan.files[number]
         places, source = file.positions[column.name], file.table.source
-        given = "." if not places or places[0] in source.number_columns else plan.settings.decimal
+        given = "." if not places or places[0] in source.number_columns else file.source.settings.decimal
         readings = [read_number(level.text, given or source.usual_mark, percent=True) for level in levels]
         votes: Counter[str] = Counter()
         for level, (_, _, vote) in zip(levels, readings, strict=True):
@@ -88,9 +89,10 @@ def _numbers(
     if words or not any(row["value"] is not None for row in rows):
         return None
     if ambiguous:
-        source = plan.files[ambiguous[0].row_id // LINES].table.source
+        file = plan.files[ambiguous[0].row_id // LINES]
+        header = file.source.settings.columns.get(column.name, column.name)
         raise DataError(
-            f"{source.name}, line {ambiguous[0].row_id % LINES}, column {quoted(column.headers[0])}: "
+            f"{file.table.source.name}, line {ambiguous[0].row_id % LINES}, column {quoted(str(header))}: "
             + ambiguity(quoted(ambiguous[0].text))
         )
     return pa.Table.from_pylist(rows)

@@ -56,6 +56,10 @@ class Loaded:
     kept: str
     notices: list[Notice]
 
+    @property
+    def rows_left_out(self) -> int:
+        return sum(staged.tally.left_out for staged in self.files.values())
+
     def rows(self, severity: str) -> int:
         return sum(count.rows for count in self.rules if count.severity == severity)
 
@@ -138,9 +142,12 @@ def load_extract(
 def _validate_claims(validator: Validator, has_snapshots: bool) -> None:
     supplied = set(validator.plan.names)
     has_key = bool(supplied & {"claim_id", "insured_id"})
+    validator.apply("claims_taken_over")
     validator.apply("claims")
     if has_key and not supplied & {"snapshot_date", "spell_start_date"}:
         validator.apply("claims_conflicts")
+    elif has_key and len({file.source.section for file in validator.plan.files}) > 1:
+        validator.apply("claims_across_sources")
     validator.apply("claims_later")
     if has_snapshots:
         validator.merge_identical(validator.rejected)

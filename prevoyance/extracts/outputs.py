@@ -54,6 +54,7 @@ LOAD_SUMMARY = ResultTable(
         Column("rejected_share", "Share rejected", "Part rejetée", "share", minimum=0, maximum=1),
         Column("identical_share", "Share identical", "Part de doublons", "share", minimum=0, maximum=1),
         Column("rows_later", "Kept, after the as-of date", "Conservées, après l'arrêté", "count", minimum=0),
+        Column("rows_left_out", "Left out by where", "Écartées par where", "count", minimum=0),
     ),
 )
 LOAD_RULES = ResultTable(

@@ -1,64 +1,65 @@
-"""What to read: an extract's settings, checked against our columns and then against each file's header."""
+"""What to read: each source's columns, checked against each file's header, and the columns that are stored."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from difflib import get_close_matches
-from typing import Any
-
-import pyarrow as pa
 
 from prevoyance.base.closing import Need
 from prevoyance.base.errors import DataError, SettingsError
-from prevoyance.base.input_settings import ExtractSettings
-from prevoyance.base.text import suggestion
-from prevoyance.extracts.columns import date_reader, number_reader, text_reader
-from prevoyance.extracts.dates import DateFormat
+from prevoyance.base.extract_settings import ExtractSettings, SourceSettings
+from prevoyance.extracts.databases import Fetched, open_fetched
+from prevoyance.extracts.expressions import Expressions, headers_in
 from prevoyance.extracts.files import find_files
+from prevoyance.extracts.fixed_width import FixedWidth
 from prevoyance.extracts.layout import Table, filled, find_tables
-from prevoyance.extracts.schema import EXTRACTS, Extract, Field
-from prevoyance.extracts.words import code_key, header_key, listed, quoted
+from prevoyance.extracts.mapping import MappedColumn, known_fields, mapped, sections, toml_table
+from prevoyance.extracts.schema import EXTRACTS, STOCK, Extract, Field
+from prevoyance.extracts.words import header_key, listed, quoted
 
-# Columns that the load adds, and that a feature may not replace.
-_OURS = {"row_id", "fingerprint"}
-_DERIVED = {"claims": {"age", "deductible_days", "duration_days", "spell_count"}}
+_FROM_STOCK = ("occurrence_date", "exit_date", "exit_reason", "invalidity_end_date", "is_direct_invalidity")
+_STOCK_NAMES = frozenset(field.name for field in STOCK)
+# A blank in these has a meaning of its own, so no source may go without one that another gives.
+_IN_ALL_OR_NONE = (
+    "claim_id",
+    "exit_date",
+    "exit_reason",
+    "end_date",
+    "end_reason",
+    "care_start_date",
+    "death_date",
+)
 
 
 @dataclass(frozen=True)
-class MappedColumn:
-    """A column to store: where it comes from, and what its codes and blanks become."""
+class SourcePlan:
+    """A source's settings, and the columns that each of its files gives, stand-ins included."""
 
-    field: Field
-    headers: tuple[str, ...]
-    codes: Mapping[str, str]
-    default: Any
-    is_required: bool
-    is_feature: bool
-
-    @property
-    def name(self) -> str:
-        return self.field.name
-
-    @property
-    def staged_name(self) -> str:
-        """Its name while rules run, where a feature called `rank` or `detail` must not meet their own."""
-        return f"feature {self.name}" if self.is_feature else self.name
+    section: str
+    settings: SourceSettings
+    columns: tuple[MappedColumn, ...]
+    stored: frozenset[str]
+    is_stock: bool
 
 
 @dataclass(frozen=True)
 class FilePlan:
-    """A table in a file, and the positions of each wanted column's headers; none for a default."""
+    """A table in a file, and the positions of each column's headers; none for a default.
+
+    Derived columns stand after the file's own.
+    """
 
     table: Table
     positions: Mapping[str, tuple[int, ...]]
+    source: SourcePlan
+    expressions: Expressions | None
 
 
 @dataclass(frozen=True)
 class Plan:
-    """An extract's files, and the columns that every one of them supplies."""
+    """An extract's files, and the columns that are stored."""
 
     extract: Extract
-    settings: ExtractSettings
     as_of: date
     columns: tuple[MappedColumn, ...]
     files: tuple[FilePlan, ...]
@@ -68,123 +69,162 @@ class Plan:
         return [column.name for column in self.columns]
 
 
-def plan_extract(name: str, settings: ExtractSettings, as_of: date, needs: Iterable[Need] = ()) -> Plan:
-    """Read the headers only, and refuse whatever would fail later for want of a file or a column."""
+def plan_extract(
+    name: str,
+    settings: ExtractSettings,
+    as_of: date,
+    needs: Iterable[Need] = (),
+    fetched: Mapping[str, Fetched] | None = None,
+) -> Plan:
+    """Read the headers only, and refuse whatever would fail later for want of a file or a column.
+
+    `fetched` holds the rows of each database, by section. Without it, only the files are planned.
+    """
     extract = EXTRACTS[name]
     needs = [need for need in needs if need.extract == name]
     needed = {column for need in needs for column in need.columns}
     numeric = list(dict.fromkeys(column for need in needs for column in need.numeric))
-    fields = _fields(extract, settings, numeric)
-    candidates = [_wanted(extract, field, settings, needed, as_of) for field in fields]
-    headers = [header for column in candidates for header in column.headers]
-    tables = [
-        table
-        for path in find_files(settings.path)
-        for table in find_tables(path, headers, settings.sheet, settings.encoding)
+    fields = known_fields(extract, settings, numeric)
+    files = [
+        file
+        for section, source in sections(name, settings)
+        if source.path or fetched is not None
+        for file in _plan_source(
+            extract, fields, needed, section, source, as_of, (fetched or {}).get(section)
+        )
     ]
-    found = [{column.name: _positions(table, column) for column in candidates} for table in tables]
-    asked = {*extract.essential, *needed, *settings.columns, *settings.values}
+    given = {name for file in files for name in file.source.stored}
+    _require_in_every_source(extract, files, given)
+    columns = [
+        MappedColumn(field, (name,), {}, None, False, name not in extract.names)
+        for name, field in fields.items()
+        if name in given
+    ]
+    return Plan(extract, as_of, tuple(columns), tuple(files))
+
+
+def _plan_source(
+    extract: Extract,
+    fields: Mapping[str, Field],
+    needed: set[str],
+    section: str,
+    settings: SourceSettings,
+    as_of: date,
+    fetched: Fetched | None,
+) -> list[FilePlan]:
+    # A feature may bear the name of a stand-in, and then is none.
+    stand_ins = {field.name: field for field in extract.stand_ins if field.name not in fields}
+    candidates = [
+        mapped(
+            field, section, settings, as_of, is_needed=name in needed, is_feature=name not in extract.names
+        )
+        for name, field in fields.items()
+    ] + [
+        mapped(field, section, settings, as_of, is_needed=False, is_feature=False)
+        for field in stand_ins.values()
+    ]
+    tables = _tables(settings, [header for column in candidates for header in column.headers], fetched)
+    found = [{column.name: _positions(table, column, settings) for column in candidates} for table in tables]
+    stated = {*settings.columns, *settings.derive}
+    present = {name for positions in found for name, places in positions.items() if places}
+    used, replaced = _stand_ins_used(extract, section, stand_ins.keys(), stated, present, settings.defaults)
+    is_stock = bool(used & _STOCK_NAMES)
+    optional = {"exit_reason"} | ({"occurrence_date"} if "invalidity_start_date" in used else set())
+    asked = {*extract.essential, *needed} - (optional if is_stock else set())
+    asked |= {*stated, *used, *(settings.values.keys() - stand_ins.keys())}
+    own = [column for column in candidates if column.name not in (stand_ins.keys() - used) | replaced]
     columns = [
         column
-        for column in candidates
-        if column.is_feature
-        or column.name in asked
-        or column.default is not None
-        or any(positions[column.name] for positions in found)
-    ]
-    columns = columns or candidates
+        for column in own
+        if column.is_feature or column.name in asked | present or column.default is not None
+    ] or own
     for table, positions in zip(tables, found, strict=True):
-        lacking = [column for column in columns if not positions[column.name] and column.default is None]
-        if lacking:
-            raise _lacks(extract, settings, table, lacking)
-    files = tuple(map(FilePlan, tables, found))
-    plan = Plan(extract, settings, as_of, tuple(_with_key(extract, columns)), files)
+        if lacking := [column for column in columns if not positions[column.name] and column.default is None]:
+            raise _lacks(section, settings, table, lacking)
     # A default stands for a column that is absent, not for a header that is misspelt.
     for column in columns:
-        if column.name in settings.columns and not any(positions[column.name] for positions in found):
-            raise _lacks(extract, settings, tables[0], [column])
-    return plan
-
-
-def _fields(extract: Extract, settings: ExtractSettings, numeric: list[str]) -> list[Field]:
-    section = f"extracts.{extract.name}"
-    fields = {field.name: field for field in extract.fields}
-    taken = {name.lower() for name in (*fields, *_OURS, *_DERIVED.get(extract.name, ()))}
-    for name in dict.fromkeys([*settings.features, *numeric]):
-        if name in extract.names:
-            continue
-        if name.lower() in taken or not name.strip():
-            raise SettingsError(
-                f"{section}.features: {quoted(name)} is already the name of a column of `{extract.name}`. "
-                f'To keep theirs, list it as "their_{name.lower()}" and add '
-                f'their_{name.lower()} = "{name}" to [{section}.columns].'
-            )
-        taken.add(name.lower())
-        fields[name] = (
-            Field(name, "number", "never") if name in numeric else Field(name, "feature", "allowed")
+        if column.name in settings.columns and column.name not in present:
+            raise _lacks(section, settings, tables[0], [column])
+    stored = ({column.name for column in columns} - used) | replaced | set(_FROM_STOCK if is_stock else ())
+    source = SourcePlan(section, settings, tuple(_with_key(extract, columns)), frozenset(stored), is_stock)
+    has_expressions = bool(settings.derive or settings.where)
+    return [
+        FilePlan(
+            table,
+            positions,
+            source,
+            Expressions(section, settings, table, as_of) if has_expressions else None,
         )
-    by_column = settings.date_format if isinstance(settings.date_format, dict) else {}
-    for key, names in (
-        ("columns", settings.columns),
-        ("values", settings.values),
-        ("defaults", settings.defaults),
-        ("date_format", by_column),
-    ):
-        for name in names:
-            # Counts and amounts of `health` are named by a study that this run may leave out.
-            if name not in fields and extract.name == "health" and not _resembles(name, extract):
-                fields[name] = Field(name, "feature", "allowed")
-            if name not in fields:
-                is_reversed = key == "columns" and str(settings.columns[name]) in fields
-                remedy = "Write our name = their header." if is_reversed else suggestion(name, list(fields))
-                raise SettingsError(f"{section}.{key}: unknown column `{name}`. {remedy}")
-    return list(fields.values())
+        for table, positions in zip(tables, found, strict=True)
+    ]
 
 
-def _resembles(name: str, extract: Extract) -> bool:
-    return bool(get_close_matches(name.lower(), extract.names, cutoff=0.75))
+def _tables(settings: SourceSettings, headers: list[str], fetched: Fetched | None) -> list[Table]:
+    if fetched is not None:
+        sources = [open_fetched(fetched)]
+        return [Table(source, next(source.rows())) for source in sources]
+    paths = find_files(settings.path)
+    if settings.positions:
+        return [Table(fixed := FixedWidth(path, settings), fixed.header) for path in paths]
+    headers = headers + headers_in([*settings.derive.values(), settings.where or ""])
+    return [
+        table for path in paths for table in find_tables(path, headers, settings.sheet, settings.encoding)
+    ]
 
 
-def _wanted(
-    extract: Extract, field: Field, settings: ExtractSettings, needed: set[str], as_of: date
-) -> MappedColumn:
-    section = f"extracts.{extract.name}"
-    given = settings.columns.get(field.name, field.name)
-    headers = (given,) if isinstance(given, str) else tuple(given)
-    if not headers or (len(headers) > 1 and field.kind != "id"):
-        raise SettingsError(f"{section}.columns.{field.name}: give one header; only an id takes a list.")
-    codes: dict[str, str] = {}
-    for theirs, ours in settings.values.get(field.name, {}).items():
-        _constant(field, ours, as_of, f"{section}.values.{field.name}")
-        if codes.setdefault(code_key(theirs), str(ours)) != str(ours):
+def _stand_ins_used(
+    extract: Extract,
+    section: str,
+    stand_ins: Collection[str],
+    stated: set[str],
+    present: set[str],
+    defaults: Collection[str],
+) -> tuple[set[str], set[str]]:
+    """The stand-ins that this source gives, and the stored columns that they replace.
+
+    What the closing file says comes before a header that merely bears one of our names.
+    """
+    used, replaced = set(), set()
+    for stored in dict.fromkeys(unit.stored for unit in extract.units):
+        others = [
+            unit.field.name
+            for unit in extract.units
+            if unit.stored == stored and unit.field.name in stand_ins
+        ]
+        given = (
+            [name for name in (stored, *others) if name in stated]
+            or [stored] * (stored in present)
+            or [name for name in others if name in present]
+            or [name for name in (stored, *others) if name in defaults]
+        )
+        if len(given) > 1:
             raise SettingsError(
-                f"{section}.values.{field.name}: {quoted(theirs)} is given two meanings. "
-                "Case, accents and spaces do not tell codes apart."
+                f"{section}: `{given[0]}` and `{given[1]}` give the same amount. Map only one."
             )
-    default = settings.defaults.get(field.name)
-    if default is not None:
-        default = _constant(field, default, as_of, f"{section}.defaults.{field.name}")
-    is_required = field.blank == "never" or (field.blank == "unless_needed" and field.name in needed)
-    return MappedColumn(field, headers, codes, default, is_required, field.name not in extract.names)
+        if astray := [name for name in (stored, *others) if name in defaults and name not in given]:
+            raise SettingsError(
+                f"{section}.defaults: `{astray[0]}` is in another unit than `{given[0]}`, which this source "
+                f"gives. Write the default as `{given[0]}`."
+            )
+        if given and given != [stored]:
+            used.add(given[0])
+            replaced.add(stored)
+    stock = _STOCK_NAMES & set(stand_ins)
+    is_stated = bool(stock & {*stated, *defaults})
+    if is_stated and "exit_date" in stated:
+        raise SettingsError(
+            f"{section}: `exit_date` does not go with `{min(stock & {*stated, *defaults})}`. In a stock file, map "
+            "the date on which a claim was closed to `closure_date`, and its last paid day to `last_paid_date`."
+        )
+    if is_stated or (stock & present - {"state"} and "exit_date" not in {*stated, *present, *defaults}):
+        used |= stock & {*stated, *present, *defaults}
+        replaced.add("exit_date")
+    return used, replaced
 
 
-def _constant(field: Field, given: Any, as_of: date, key: str) -> Any:
-    """A value of the closing file, read as a cell of that column would be."""
-    text = str(given)
-    if field.kind == "date":
-        read = date_reader(DateFormat(as_of), {})
-    elif field.kind in ("number", "integer"):
-        read = number_reader(field, "," if "," in text else ".", {})
-    else:
-        read = text_reader(field, {})
-    cells = read(pa.array([text]))
-    if cells.is_unreadable[0]:
-        remedy = suggestion(text, list(field.codes)) if field.codes else f"Give a {field.kind}."
-        raise SettingsError(f"{key}: {quoted(text)} is not a value of `{field.name}`. {remedy}")
-    return cells.values[0].as_py()
-
-
-def _positions(table: Table, column: MappedColumn) -> tuple[int, ...]:
+def _positions(table: Table, column: MappedColumn, settings: SourceSettings) -> tuple[int, ...]:
+    if column.is_derived:
+        return (len(table.header.cells) + list(settings.derive).index(column.name),)
     places = [table.position(header) for header in column.headers]
     return () if None in places else tuple(place for place in places if place is not None)
 
@@ -204,14 +244,28 @@ def _with_key(extract: Extract, columns: list[MappedColumn]) -> list[MappedColum
     ]
 
 
-def _lacks(
-    extract: Extract, settings: ExtractSettings, table: Table, lacking: list[MappedColumn]
-) -> DataError:
-    headers, section = filled(table.headers), f"extracts.{extract.name}"
+def _require_in_every_source(extract: Extract, files: list[FilePlan], given: set[str]) -> None:
+    """Any other column is blank for the rows of a source that lacks it."""
+    names = [
+        *_IN_ALL_OR_NONE,
+        *(["insured_id"] if extract.name == "claims" and "claim_id" not in given else []),
+    ]
+    names += [
+        field.name for field in extract.fields if field.blank == "never" and field.name != "snapshot_date"
+    ]
+    for file in files:
+        for name in names:
+            if name in given and name not in file.source.stored:
+                column = MappedColumn(extract.field(name), (name,), {}, None, True, False)
+                raise _lacks(file.source.section, file.source.settings, file.table, [column])
+
+
+def _lacks(section: str, settings: SourceSettings, table: Table, lacking: list[MappedColumn]) -> DataError:
+    headers = filled(table.headers)
     by_key = {header_key(header): header for header in headers}
     names = []
     for column in lacking:
-        header = next(header for header in column.headers if table.position(header) is None)
+        header = next((header for header in column.headers if table.position(header) is None), column.name)
         nearest = get_close_matches(header_key(header), list(by_key), n=1, cutoff=0.8)
         names.append(
             quoted(header)
@@ -220,13 +274,13 @@ def _lacks(
         )
     first = lacking[0]
     if first.name in settings.columns:
-        remedy = f"Correct [{section}.columns]."
+        remedy = f"Correct {toml_table(section, 'columns')}."
     elif first.name in settings.features:
-        remedy = f"Correct `features` in [{section}]."
+        remedy = f"Correct `features` in {toml_table(section)}."
     else:
         remedy = (
-            f'Add {first.name} = "their header" to [{section}.columns], '
-            f"or give a constant in [{section}.defaults]."
+            f'Add {first.name} = "their header" to {toml_table(section, "columns")}, '
+            f"or give a constant in {toml_table(section, 'defaults')}."
         )
     place = f" on line {table.header.line}" if table.header.line else ""
     return DataError(

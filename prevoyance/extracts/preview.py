@@ -11,8 +11,10 @@ from typing import Any
 from prevoyance.base.closing import Need
 from prevoyance.base.database import Connection
 from prevoyance.base.errors import DataError
-from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
+from prevoyance.base.extract_settings import ExtractSettings
+from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.extracts import warnings
+from prevoyance.extracts.databases import database_sources, fetch
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.guess import guess_extract
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
@@ -45,8 +47,10 @@ def preview_extract(
 ) -> Iterator[Preview]:
     """The kept rows in file order, or with `as_stored` the core table that studies read."""
     names = [other for other in (LOOKS_INTO.get(name), name) if other and other in extracts]
-    plans = [plan_extract(other, extracts[other], as_of, needs) for other in names]
+    databases = database_sources({other: extracts[other] for other in names})
     with tempfile.TemporaryDirectory(prefix="prevoyance-") as folder, workspace(Path(folder)) as connection:
+        fetched = {name: fetch(name, source, as_of, Path(folder, name)) for name, source in databases.items()}
+        plans = [plan_extract(other, extracts[other], as_of, needs, fetched) for other in names]
         for place, plan in enumerate(plans):
             with load_progress(plan) as progress:
                 load = load_extract(connection, plan, validation, names[:place], progress)
@@ -71,9 +75,10 @@ def guessed_settings(name: str, path: Path, given: Mapping[str, Any]) -> Extract
 def _remarks(connection: Connection, load: Loaded) -> list[str]:
     name = load.plan.extract.name
     later = f" ({load.rows_later:,} after the as-of date)" if load.rows_later else ""
+    left_out = f", {load.rows_left_out:,} left out" if load.rows_left_out else ""
     remarks = [
         f"{name}: {load.rows_read:,} rows read, {load.rows_kept:,} kept{later}, {load.rows('merge'):,} merged, "
-        f"{load.rows('reject'):,} rejected."
+        f"{load.rows('reject'):,} rejected{left_out}."
     ]
     first = connection.execute(statement("core/first_findings"), {"extract": name, "most": MOST_FINDINGS})
     remarks += [

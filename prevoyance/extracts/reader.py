@@ -1,8 +1,8 @@
 """From one file's blocks of text to typed rows, with a format settled for each column."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -24,42 +24,23 @@ from prevoyance.extracts.columns import (
 )
 from prevoyance.extracts.dates import DAY_FIRST, MONTH_FIRST, DateFormat, settle_order
 from prevoyance.extracts.faults import Faults
-from prevoyance.extracts.layout import CUT_OFF, body
+from prevoyance.extracts.layout import CUT_OFF, Body, body
+from prevoyance.extracts.mapping import MappedColumn
 from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, settle_mark
 from prevoyance.extracts.outputs import FORMATS
-from prevoyance.extracts.plan import FilePlan, MappedColumn, Plan
+from prevoyance.extracts.plan import FilePlan, Plan
 from prevoyance.extracts.source import Block
-from prevoyance.extracts.words import header_key, quoted, tidy
+from prevoyance.extracts.stock import exits_of_stock
+from prevoyance.extracts.tally import Tally
+from prevoyance.extracts.typed_files import as_text
+from prevoyance.extracts.words import EXACT, header_key, quoted, tidy
 
 Formats = Mapping[str, str]
 """By column: the order of day and month, or the decimal mark."""
-Readers = dict[tuple[str, str | None, str], Reader]
-"""The column readers of an extract. Its files share them, as monthly files mostly repeat their values."""
+Readers = dict[tuple[str, str, str | None, str], Reader]
+"""The column readers of an extract. The files of a source share them, as monthly files mostly repeat their values."""
 
 _NUMERIC = ("number", "integer")
-
-
-@dataclass
-class Tally:
-    """What blocks of a file have shown. `examples` holds a line and a cell for each column and vote."""
-
-    rows: int = 0
-    skipped_lines: int = 0
-    is_cut_off: bool = False
-    may_be_cut_off: bool = False
-    votes: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
-    examples: dict[tuple[str, str], tuple[int, str]] = field(default_factory=dict)
-    unknown_codes: dict[tuple[str, str], int] = field(default_factory=dict)
-
-    def add(self, later: "Tally") -> None:
-        self.rows += later.rows
-        self.skipped_lines += later.skipped_lines
-        self.is_cut_off |= later.is_cut_off
-        self.may_be_cut_off |= later.may_be_cut_off
-        for name, votes in later.votes.items():
-            self.votes[name] += votes
-        self.examples = later.examples | self.examples
-        self.unknown_codes = later.unknown_codes | self.unknown_codes
 
 
 @dataclass(frozen=True)
@@ -82,34 +63,48 @@ class FileReader:
 
     def __init__(self, plan: Plan, file: FilePlan, known: Readers, formats: Formats | None = None) -> None:
         self._plan, self._file = plan, file
-        self._read_columns = [column for column in plan.columns if file.positions[column.name]]
+        self._positions = dict(file.positions)
+        self._read_columns = [column for column in file.source.columns if file.positions[column.name]]
+        self._typed = []
+        for column, place in file.expressions.typed.values() if file.expressions else ():
+            self._positions[column.name] = (place,)
+            self._typed.append(column)
+        self.columns = [*self._read_columns, *self._typed]
         self.formats = self.settle(Tally()) if formats is None else formats
         self._readers = {
             column.name: known.setdefault(
-                (column.name, self.formats.get(column.name), file.table.source.date_origin),
+                (
+                    file.source.section,
+                    column.name,
+                    self.formats.get(column.name),
+                    file.table.source.date_origin,
+                ),
                 self._reader(column),
             )
-            for column in self._read_columns
+            for column in self.columns
         }
 
     def given_format(self, column: MappedColumn) -> str | None:
         """The format that the closing file sets, or that a typed file carries."""
-        settings = self._plan.settings
+        settings = self._file.source.settings
         if column.field.kind == "date":
             given = settings.date_format
-            return given.get(column.name) if isinstance(given, dict) else given
-        is_typed = self._file.positions[column.name][0] in self._file.table.source.number_columns
+            if not isinstance(given, dict):
+                return given
+            same = (name for name in given if self._positions.get(name) == self._positions[column.name])
+            return given.get(next(same, ""))
+        is_typed = self._positions[column.name][0] in self._file.table.source.number_columns
         return "." if is_typed else settings.decimal
 
     def settle(self, tally: Tally, *, is_final: bool = False) -> Formats:
         """The formats that these votes prove. Once they are final, an ambiguous amount is refused."""
         source, formats = self._file.table.source, {}
-        dates = [column for column in self._read_columns if column.field.kind == "date"]
+        dates = [column for column in self.columns if column.field.kind == "date"]
         date_votes = sum((tally.votes[column.name] for column in dates), Counter())
         for column in dates:
             proved = settle_order(tally.votes[column.name], date_votes)
             formats[column.name] = self.given_format(column) or proved
-        for column in self._read_columns:
+        for column in self.columns:
             if column.field.kind in _NUMERIC:
                 mark = self.given_format(column) or settle_mark(tally.votes[column.name], source.usual_mark)
                 if mark is None and is_final:
@@ -118,39 +113,136 @@ class FileReader:
         return formats
 
     def __call__(self, block: Block) -> TypedBlock:
-        header = self._file.table.header
-        rows = body(block, header)
-        count = len(rows.lines)
-        tally = Tally(count + len(rows.broken), rows.skipped_lines)
-        texts = rows.columns
+        rows = body(block, self._file.table.header)
+        tally = Tally(len(rows.lines) + len(rows.broken), skipped_lines=rows.skipped_lines)
         tally.is_cut_off = any(rule == "cut_off_row" for _, rule, _ in rows.broken)
+        rows = self._meeting_where(rows, tally)
+        texts, count, last_place = rows.columns, len(rows.lines), len(rows.columns) - 1
         tally.may_be_cut_off = rows.is_unfinished and any(
-            len(texts) - 1 in places for places in self._file.positions.values()
+            last_place in self._positions[column.name] for column in self.columns if not column.is_derived
         )
-        read = {
-            column.name: self._readers[column.name](texts[self._file.positions[column.name][0]])
-            for column in self._read_columns
-            if count and len(column.headers) == 1
+        cells_of = {
+            column.name: texts[self._positions[column.name][0]]
+            for column in self.columns
+            if not column.is_derived
         }
+        read = {
+            column.name: self._readers[column.name](cells_of[column.name])
+            for column in self.columns
+            if count and len(column.headers) == 1 and not column.is_derived
+        }
+        if count and self._file.expressions:
+            self._derive(texts, read, cells_of)
         faults = Faults(rows.lines, rows.broken)
         others = self._unmapped(texts)
-        if tally.may_be_cut_off and self._ends_unreadable(read, len(texts) - 1, rows.lines):
+        if tally.may_be_cut_off and self._ends_unreadable(read, last_place, rows.lines):
             faults.reject(rows.lines == rows.lines.max(), "cut_off_row", CUT_OFF)
             tally.is_cut_off, tally.may_be_cut_off = True, False
         # An unknown code stops the load, so a row that is garbage throughout must be rejected first.
-        for column in sorted(self._read_columns, key=lambda column: column.field.kind in ("code", "flag")):
+        for column in sorted(self.columns, key=lambda column: column.field.kind in ("code", "flag")):
             if cells := read.get(column.name):
-                text = texts[self._file.positions[column.name][0]]
+                text = cells_of[column.name]
                 tally.votes[column.name] += cells.votes
                 for vote, index in cells.first_voter.items():
                     tally.examples[column.name, vote] = (int(rows.lines[index]), tidy(text[index].as_py()))
                 if cells.is_unreadable.any():
+                    text = as_text(text)
                     others[f"unreadable {column.name}"] = pc.if_else(cells.is_unreadable, text, "")
                     self._note_unreadable(column, text, cells, faults, tally)
-        values = {"row_id": pa.array(rows.lines)}
-        for column in self._plan.columns:
-            values[column.name] = self._values(column, read, texts, faults)
+        given = {
+            column.name: self._values(column, read, texts, faults) for column in self._file.source.columns
+        }
+        values = {"row_id": pa.array(rows.lines)} | self._stored(given, faults)
         return TypedBlock(values, others, faults.table(), tally, block.share_read)
+
+    def _meeting_where(self, rows: Body, tally: Tally) -> Body:
+        """A row that an unreadable cell leaves undecided stays, to be rejected."""
+        expressions = self._file.expressions
+        if expressions is None or expressions.where is None or not len(rows.lines):
+            return rows
+        read = {
+            name: self._readers[name](rows.columns[self._positions[name][0]])
+            for name in expressions.read_by_where
+        }
+        verdict = expressions.keeps(rows.columns, {name: cells.values for name, cells in read.items()})
+        is_undecided = verdict.is_null().to_numpy(zero_copy_only=False)
+        stays = pc.fill_null(verdict, False).to_numpy(zero_copy_only=False)
+        for cells in read.values():
+            stays = stays | (is_undecided & cells.is_unreadable)
+        tally.left_out, tally.undecided = int((~stays).sum()), int((is_undecided & ~stays).sum())
+        if not tally.left_out:
+            return rows
+        # Which rows stay depends on these columns' formats, so the others vote too.
+        for name in read:
+            left = rows.columns[self._positions[name][0]].filter(~stays)
+            tally.votes[name] += (cells := self._readers[name](left)).votes
+            for vote, index in cells.first_voter.items():
+                tally.examples[name, vote] = (int(rows.lines[~stays][index]), tidy(left[index].as_py()))
+        return replace(
+            rows,
+            columns=[column.filter(stays) for column in rows.columns],
+            lines=rows.lines[stays],
+            is_unfinished=rows.is_unfinished and bool(stays[rows.lines.argmax()]),
+        )
+
+    def _derive(
+        self, texts: list[pa.Array], read: dict[str, ParsedColumn], cells_of: dict[str, pa.Array]
+    ) -> None:
+        """A number or a date is taken as it is; any other result is read like a cell."""
+        expressions = self._file.expressions
+        assert expressions is not None
+        results = expressions.derive(texts, {column.name: read[column.name].values for column in self._typed})
+        by_name = dict(zip(expressions.derived, results, strict=True))
+        for column in (column for column in self._read_columns if column.is_derived):
+            result = cells_of[column.name] = by_name[column.name]
+            is_figure = pa.types.is_floating(result.type) or pa.types.is_decimal(result.type)
+            if column.field.kind == "number" and is_figure and not column.codes:
+                values = result.cast(pa.float64())
+                is_finite = pc.fill_null(pc.is_finite(values), True)
+                is_unreadable = ~is_finite.to_numpy(zero_copy_only=False)
+                read[column.name] = ParsedColumn(pc.if_else(is_finite, values, None), is_unreadable)
+                continue
+            if column.field.kind == "date" and pa.types.is_temporal(result.type) and not column.codes:
+                read[column.name] = ParsedColumn(result.cast(pa.date32()), np.zeros(len(result), dtype=bool))
+                continue
+            text = cells_of[column.name] = as_text(result)
+            if is_figure and column.field.kind in (*_NUMERIC, "feature"):  # its point is a decimal one
+                text = pc.if_else(
+                    pc.match_substring(text, "."), pc.binary_join_element_wise(EXACT, text, ""), text
+                )
+            read[column.name] = self._readers[column.name](text)
+
+    def _stored(self, given: dict[str, pa.Array], faults: Faults) -> dict[str, pa.Array]:
+        """Our columns from their stand-ins; blank where only another source gives them."""
+        source, plan = self._file.source, self._plan
+        ours = {column.name: given[column.name] for column in source.columns if not column.is_feature}
+        for unit in plan.extract.units:
+            if unit.field.name in ours:
+                given[unit.stored] = pc.multiply(ours[unit.field.name], float(unit.factor))
+        if source.is_stock:
+            given |= exits_of_stock(ours, faults, plan.as_of)
+        if plan.extract.name == "claims" and given["occurrence_date"].null_count:
+            self._require_occurrence(given, faults)
+        count = len(faults.lines)
+        return {
+            column.name: given[column.name]
+            if column.name in given
+            else pa.nulls(count, arrow_type(column.field))
+            for column in plan.columns
+        }
+
+    def _require_occurrence(self, given: Mapping[str, pa.Array], faults: Faults) -> None:
+        """But of an invalid, whom a rule then takes as taken over."""
+        is_blank = given["occurrence_date"].is_null()
+        if "exit_reason" in given and "exit_date" in given:
+            is_invalid = pc.and_kleene(
+                pc.equal(given["exit_reason"], "invalidity"), given["exit_date"].is_valid()
+            )
+            is_blank = pc.and_not(is_blank, pc.fill_null(is_invalid, False))
+        labels = (self._label(column) for column in self._read_columns if column.name == "occurrence_date")
+        faults.reject(
+            is_blank.to_numpy(zero_copy_only=False), "missing_value", _blank(next(labels, "occurrence_date"))
+        )
 
     def _reader(self, column: MappedColumn) -> Reader:
         if len(column.headers) > 1:
@@ -176,11 +268,16 @@ class FileReader:
         return any(
             list(lines[cells.is_unreadable]) == [lines.max()]
             for name, cells in read.items()
-            if self._file.positions[name] == (last_place,)
+            if self._positions[name] == (last_place,) and name not in self._file.source.settings.derive
         )
 
     def _unmapped(self, texts: list[pa.Array]) -> dict[str, pa.Array]:
-        mapped = {place for column in self._read_columns for place in self._file.positions[column.name]}
+        mapped = {
+            place
+            for column in self._read_columns
+            if not column.is_derived
+            for place in self._positions[column.name]
+        }
         headers = self._file.table.headers + [""] * len(texts)
         others: dict[str, pa.Array] = {}
         for place, text in enumerate(texts):
@@ -194,24 +291,25 @@ class FileReader:
     def _values(
         self, column: MappedColumn, read: Mapping[str, ParsedColumn], texts: list[pa.Array], faults: Faults
     ) -> pa.Array:
-        places, count = self._file.positions[column.name], len(faults.lines)
+        places, count = self._positions[column.name], len(faults.lines)
         if not places or not count:
             return pa.repeat(pa.scalar(column.default, arrow_type(column.field)), count)
         if len(places) > 1:
             # A date in a key that is also a column of ours is read under that column's format.
             dates = {
-                self._file.positions[other.name][0]: read[other.name].values
+                self._positions[other.name][0]: read[other.name].values
                 for other in self._read_columns
-                if other.field.kind == "date"
+                if other.field.kind == "date" and not other.is_derived
             }
             values = self._readers[column.name](joined([dates.get(at, texts[at]) for at in places])).values
         else:
             values = read[column.name].values
-        if values.null_count and (column.default is not None or column.is_required):
+        is_required = column.is_required and column.name != "occurrence_date"  # see `_require_occurrence`
+        if values.null_count and (column.default is not None or is_required):
             is_blank = values.is_null().to_numpy(zero_copy_only=False)
             name = self._label(column)
             if column.default is None:
-                faults.reject(is_blank, "missing_value", Text(f"{name} is blank", f"{name} est vide"))
+                faults.reject(is_blank, "missing_value", _blank(name))
             else:
                 taken = column.default
                 detail = Text(f"{name} is blank and takes {taken}", f"{name} est vide et reçoit {taken}")
@@ -247,6 +345,8 @@ class FileReader:
 
     def _label(self, column: MappedColumn) -> str:
         header = " + ".join(column.headers)
+        if column in self._typed:
+            return header
         return column.name if header == column.name else f"{column.name} ({header})"
 
     def _ambiguous(self, column: MappedColumn, tally: Tally) -> DataError:
@@ -258,3 +358,7 @@ class FileReader:
             f"{self._file.table.source.name}, line {line}, column {quoted(column.headers[0])}: "
             + ambiguity(quoted(cell))
         )
+
+
+def _blank(name: str) -> Text:
+    return Text(f"{name} is blank", f"{name} est vide")

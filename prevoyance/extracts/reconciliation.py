@@ -1,18 +1,18 @@
-"""A load in tables: every row read is kept, merged or rejected, and every file has its formats."""
+"""A load in tables: every row read is kept, merged, rejected or left out, and every file has its formats."""
 
 from typing import Any
 
 from prevoyance.extracts.dates import DAY_NUMBER, EITHER, MONTH_NAME, YEAR_FIRST
 from prevoyance.extracts.loader import Loaded
-from prevoyance.extracts.plan import MappedColumn
+from prevoyance.extracts.mapping import MappedColumn
 from prevoyance.extracts.staging import StagedFile
 
 Record = dict[str, Any]
 
 
 def summary(load: Loaded) -> Record:
-    """Shares leave out a file delivered twice, which would otherwise halve them."""
-    distinct = load.rows_read - load.rows_by_rule("repeated_file")
+    """Shares leave out a file delivered twice, and the rows outside `where`, which would dilute them."""
+    distinct = load.rows_read - load.rows_left_out - load.rows_by_rule("repeated_file")
     return {
         "extract": load.plan.extract.name,
         "rows_read": load.rows_read,
@@ -22,6 +22,7 @@ def summary(load: Loaded) -> Record:
         "rejected_share": load.rows("reject") / distinct,
         "identical_share": load.rows_by_rule("identical_row") / distinct,
         "rows_later": load.rows_later,
+        "rows_left_out": load.rows_left_out,
     }
 
 
@@ -58,8 +59,8 @@ def formats(load: Loaded) -> list[Record]:
         {"extract": load.plan.extract.name, "file": name, "name": column.name, "header": column.headers[0]}
         | dict(zip(("format", "settled_by"), _format(staged, column), strict=True))
         for name, staged in load.files.items()
-        for column in load.plan.columns
-        if column.name in staged.formats
+        for column in staged.columns
+        if column.name in staged.formats and not (column.is_derived and not staged.tally.votes[column.name])
     ]
 
 

@@ -55,6 +55,10 @@ RULES = {
     "period_total": Text("Payments for one period added up", "Règlements d'une période additionnés"),
     "default_used": Text("Blank takes the default", "Valeur par défaut pour un blanc"),
     "spelling": Text("Spelling aligned on the usual one", "Graphie alignée sur la plus courante"),
+    "invalid_taken_over": Text(
+        "Invalid with no occurrence date, taken over", "Invalide sans date de survenance, tenu pour repris"
+    ),
+    "state_against_dates": Text("State that its dates contradict", "État contredit par ses dates"),
     "dropped_out": Text("Left the snapshots, so closed", "Disparu des images, donc clos"),
     "invalid_dropped_out": Text(
         "Invalid left the snapshots, still reserved", "Invalide disparu, resté provisionné"

@@ -10,6 +10,7 @@ Blank = Literal["never", "unless_needed", "allowed"]
 
 SEXES = ("M", "F")
 END_REASONS = ("in_force", "lapse", "death")
+STATES = ("incapacity", "invalidity", "open", "closed", "recovered", "death", "retired", "transferred")
 GUARANTEES = ("incapacity", "invalidity")
 
 
@@ -30,8 +31,17 @@ class Field:
 
 
 @dataclass(frozen=True)
+class Unit:
+    """A column that gives the amount of `stored` in another unit, which `factor` converts."""
+
+    field: Field
+    stored: str
+    factor: float
+
+
+@dataclass(frozen=True)
 class Extract:
-    """An extract: its columns, and those without which no row means anything."""
+    """An extract: the columns that are stored, and those without which no row means anything."""
 
     name: str
     fields: tuple[Field, ...]
@@ -43,8 +53,17 @@ class Extract:
     def names(self) -> list[str]:
         return [field.name for field in self.fields]
 
+    @property
+    def units(self) -> list[Unit]:
+        return [unit for unit in _UNITS if unit.stored in self.names]
+
+    @property
+    def stand_ins(self) -> list[Field]:
+        """Columns that a source may give in place of stored ones."""
+        return [*(unit.field for unit in self.units), *(STOCK if self.name == "claims" else ())]
+
     def field(self, name: str) -> Field:
-        return self.fields[self.names.index(name)]
+        return next(field for field in (*self.fields, *self.stand_ins) if field.name == name)
 
 
 _SEX = Field("sex", "code", codes=SEXES)
@@ -53,6 +72,19 @@ _END = Field("end_date", "date", "allowed", years_ahead=40)
 _DAILY_BENEFIT = Field("daily_benefit", "number", "allowed")
 _ANNUAL_ANNUITY = Field("annual_annuity", "number", "allowed")
 _AREA = Field("area", "area", "never")
+_UNITS = (
+    Unit(Field("monthly_benefit", "number", "allowed"), "daily_benefit", 12 / 365.25),
+    Unit(Field("annual_benefit", "number", "allowed"), "daily_benefit", 1 / 365.25),
+    Unit(Field("monthly_annuity", "number", "allowed"), "annual_annuity", 12),
+    Unit(Field("quarterly_annuity", "number", "allowed"), "annual_annuity", 4),
+)
+STOCK = (
+    Field("state", "code", "allowed", STATES),
+    Field("invalidity_start_date", "date", "allowed"),
+    Field("closure_date", "date", "allowed"),
+    Field("last_paid_date", "date", "allowed"),
+)
+"""The layout of a stock file, in place of `exit_date` and `exit_reason`."""
 
 _ALL = (
     Extract(

@@ -14,10 +14,12 @@ import pyarrow as pa
 
 from prevoyance.base.database import Connection
 from prevoyance.base.errors import DataError
-from prevoyance.extracts.plan import FilePlan, MappedColumn, Plan
-from prevoyance.extracts.reader import FileReader, Formats, Readers, Tally, TypedBlock
+from prevoyance.extracts.mapping import MappedColumn, toml_table
+from prevoyance.extracts.plan import FilePlan, Plan
+from prevoyance.extracts.reader import FileReader, Formats, Readers, TypedBlock
 from prevoyance.extracts.schema import Field
 from prevoyance.extracts.source import Block
+from prevoyance.extracts.tally import Tally
 from prevoyance.extracts.words import listed, quoted
 from prevoyance.sql import identifier, literal, statement
 
@@ -33,6 +35,7 @@ class StagedFile:
     """How a file was read. `given` names the columns whose format was not for the values to settle."""
 
     file: FilePlan
+    columns: list[MappedColumn]
     formats: Formats
     given: frozenset[str]
     tally: Tally
@@ -60,6 +63,11 @@ def stage(connection: Connection, plan: Plan, progress: Progress) -> list[Staged
         raise DataError(
             f"The extract `{plan.extract.name}` is empty: {plan.files[0].table.source.name} has a header "
             "and no rows. Export it again."
+        )
+    if all(staged.tally.rows == staged.tally.left_out for staged in files):
+        raise DataError(
+            f"The extract `{plan.extract.name}` is empty: `where` leaves out all its "
+            f"{sum(staged.tally.rows for staged in files):,} rows. Text must match in case and accents."
         )
     return files
 
@@ -90,7 +98,7 @@ def _stage_file(
             _insert(connection, plan, part, number)
             tally.add(part.tally)
             advance(part.share_read)
-        _refuse_unknown_codes(plan, file, tally)
+        _refuse_unknown_codes(file, tally)
         formats = reader.settle(tally, is_final=True)
         if is_settled or formats == reader.formats:
             break
@@ -98,9 +106,9 @@ def _stage_file(
             connection.execute(f"delete from {table} where row_id >= {number * LINES}")
         reader, is_settled = FileReader(plan, file, known, formats), True
     given = [
-        column for column in plan.columns if column.name in reader.formats and reader.given_format(column)
+        column for column in reader.columns if column.name in reader.formats and reader.given_format(column)
     ]
-    return StagedFile(file, reader.formats, frozenset(column.name for column in given), tally)
+    return StagedFile(file, reader.columns, reader.formats, frozenset(column.name for column in given), tally)
 
 
 def _in_parallel(reader: FileReader, blocks: Iterator[Callable[[], Block]]) -> Iterator[TypedBlock]:
@@ -143,23 +151,22 @@ def _balanced_xor(terms: list[str]) -> str:
     return f"xor({_balanced_xor(terms[:half])}, {_balanced_xor(terms[half:])})" if half else terms[0]
 
 
-def _refuse_unknown_codes(plan: Plan, file: FilePlan, tally: Tally) -> None:
-    for column in plan.columns:
+def _refuse_unknown_codes(file: FilePlan, tally: Tally) -> None:
+    for column in file.source.columns:
         found = sorted(
             (line, code) for (name, code), line in tally.unknown_codes.items() if name == column.name
         )
         if found:
-            raise _unknown_codes(plan, file, column, found)
+            raise _unknown_codes(file, column, found)
 
 
-def _unknown_codes(
-    plan: Plan, file: FilePlan, column: MappedColumn, found: list[tuple[int, str]]
-) -> DataError:
+def _unknown_codes(file: FilePlan, column: MappedColumn, found: list[tuple[int, str]]) -> DataError:
     line, first = found[0]
     more = f" (and {listed([code for _, code in found[1:]], 12)})" if found[1:] else ""
+    place = toml_table(file.source.section, f"values.{column.name}")
     ours = column.field.codes or ("true", "false")
     return DataError(
         f"{file.table.source.name}, line {line}, column {quoted(column.headers[0])}: unknown code "
-        f"{quoted(first)}{more}. Say what it means under [extracts.{plan.extract.name}.values.{column.name}], "
+        f"{quoted(first)}{more}. Say what it means under {place}, "
         f'as in "{quoted(first)[1:-1]}" = "{ours[0]}". Ours are {", ".join(ours)}, or "" for a blank.'
     )

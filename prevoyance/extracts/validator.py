@@ -26,11 +26,17 @@ class Validator:
         self.unlisted: Counter[tuple[str, str]] = Counter()
         """Rows by (rule, severity) that are too many, and too ordinary, to list one by one."""
         self._stored = list(plan.names)
+        sources = [file.source.section for file in plan.files]
         self._parameters: dict[str, Any] = dict(validation) | {
             "as_of": plan.as_of,
             "extract": plan.extract.name,
             "supplied": plan.names,
-            "read": [name for name in plan.names if any(file.positions[name] for file in plan.files)],
+            "read": [
+                name
+                for name in plan.names
+                if any(file.positions[name] or file.source.is_stock for file in plan.files)
+            ],
+            "sources": [sources.index(file.source.section) for file in plan.files],
             "files": file_names(plan),
             "lines": LINES,
             "rules": list(RULES),
@@ -152,10 +158,19 @@ class Validator:
 
 
 def file_names(plan: Plan) -> list[str]:
-    """Each file's name, with as many of its folders as tell it from the others."""
+    """Each file's name, with as many of its folders as tell it from the others; or its source, if none does."""
     sources = [file.table.source for file in plan.files]
-    for depth in range(max(len(source.path.parts) for source in sources)):
-        names = ["/".join([*source.path.parts[-depth - 1 : -1], source.name]) for source in sources]
-        if len(set(names)) == len(names):
+    folders = [file.table.source.path.parts[:-1] if file.source.settings.path else () for file in plan.files]
+    distinct = len({(folder, source.name) for folder, source in zip(folders, sources, strict=True)})
+    for depth in range(max(map(len, folders)) + 1):
+        names = [
+            "/".join([*folder[max(len(folder) - depth, 0) :], source.name])
+            for folder, source in zip(folders, sources, strict=True)
+        ]
+        if len(set(names)) == distinct:
             break
-    return names
+    counts = Counter(names)
+    return [
+        f"{name} (source {file.source.section.rpartition('.')[2]})" if counts[name] > 1 else name
+        for name, file in zip(names, plan.files, strict=True)
+    ]

@@ -12,7 +12,15 @@ from prevoyance.extracts.rules import RULES
 from prevoyance.extracts.words import listed
 
 # Findings that move results enough for the reader to be told at the top of the report.
-_NOTABLE = ("dropped_out", "invalid_dropped_out", "overlapping_cover", "mean_deductible", "area_padded")
+_NOTABLE = (
+    "invalid_taken_over",
+    "state_against_dates",
+    "dropped_out",
+    "invalid_dropped_out",
+    "overlapping_cover",
+    "mean_deductible",
+    "area_padded",
+)
 
 
 def load_notices(load: Loaded) -> list[Notice]:
@@ -21,7 +29,36 @@ def load_notices(load: Loaded) -> list[Notice]:
 
 def reading_notices(load: Loaded) -> list[Notice]:
     """Those that refer to no table of a run."""
-    return [*_about_files(load), *_about_formats(load), *_about_merges(load), *load.notices]
+    return [
+        *_about_files(load),
+        *_about_formats(load),
+        *_about_merges(load),
+        *_about_where(load),
+        *load.notices,
+    ]
+
+
+def _about_where(load: Loaded) -> Iterator[Notice]:
+    name = load.plan.extract.name
+    french = EXTRACT_LABELS[name].fr
+    if undecided := sum(staged.tally.undecided for staged in load.files.values()):
+        yield Notice(
+            "where_undecided",
+            f"`{name}`: {undecided:,} of the rows that `where` leaves out have a blank in a column that it tests. "
+            "Say what becomes of them, as in coalesce(\"Branche\", '').",
+            f"Extraction {french} : parmi les lignes que `where` écarte, {_french(undecided)} ont un blanc dans "
+            "une colonne qu'il teste. Précisez leur sort, par exemple avec coalesce(\"Branche\", '').",
+        )
+    keeps: dict[str, bool] = {}
+    for staged in (staged for staged in load.files.values() if staged.tally.rows):
+        section = staged.file.source.section
+        keeps[section] = keeps.get(section, False) or staged.tally.left_out < staged.tally.rows
+    if emptied := ", ".join(section for section, has_rows in keeps.items() if not has_rows):
+        yield Notice(
+            "source_left_out",
+            f"`where` leaves out every row of {emptied}. Text must match in case and accents.",
+            f"`where` écarte toutes les lignes de {emptied}. Un texte doit avoir la même casse et les mêmes accents.",
+        )
 
 
 def _about_merges(load: Loaded) -> Iterator[Notice]:

@@ -354,7 +354,7 @@ class ReinsuranceSettings(StudySettings, Programme):
             needs.append(Need("claims", ("birth_date", "occurrence_date", "exit_date", "exit_reason")))
             lives += ["start_date"] if self.laws.incidence is None or self.burning_cost else []
             lives += ["sex"] if "sex" in (self.calibration.segments or ()) else []
-        features = closing.extracts["lives"].features if "lives" in closing.extracts else ()
+        features = closing.extracts["lives"].all_features if "lives" in closing.extracts else ()
         for name in self.calibration.segments or ():
             if "lives" in closing.extracts and name not in ("sex", *features):
                 raise SettingsError(

@@ -244,7 +244,7 @@ class ZoningSettings(StudySettings):
         wanted = {"health": factors + [self.birth_year] * bool(self.birth_year), "areas": self.area_features}
         for extract, names in wanted.items():
             for name in names:
-                if extract in closing.extracts and name not in closing.extracts[extract].features:
+                if extract in closing.extracts and name not in closing.extracts[extract].all_features:
                     raise SettingsError(
                         f"[zoning] uses `{name}`, which is not kept. Add it to `features` in [extracts.{extract}]."
                     )

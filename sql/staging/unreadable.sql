@@ -3,6 +3,6 @@ insert into findings by name
 select
     line + $first_row_id as row_id,
     rule,
-    if(rule = 'default_used', 'correct', 'reject') as severity,
+    case rule when 'default_used' then 'correct' when 'state_against_dates' then 'warn' else 'reject' end as severity,
     {'en': en, 'fr': fr} as detail
 from block

@@ -28,7 +28,14 @@ class Kept(Generic[Value]):
     name: str
 
 
-Item = ResultTable | str | File | Kept[Any]
+@dataclass(frozen=True)
+class Spooled:
+    """Working files that one step leaves for later ones, and that are not published; `*` stands for any text."""
+
+    name: str
+
+
+Item = ResultTable | str | File | Kept[Any] | Spooled
 """A plain name is a cleaned input or, among what a step reads, any table."""
 Setting = type[StudySettings] | Assumption[Any]
 
@@ -57,6 +64,8 @@ def place_of(item: Item) -> str:
             return f"{TABLES}/{item.name}.parquet"
         case File():
             return f"{FILES}/{item.name}"
+        case Spooled():
+            return f"{SCRATCH}/{item.name}"
         case Kept():
             return f"{SCRATCH}/{item.name}.pickle"
     return f"{INPUTS}/{item}.parquet"

@@ -83,6 +83,7 @@ class Execution:
             self.ingredients[node] = ingredients = self._ingredients(node)
             if (
                 self.cache
+                and node.step.is_reusable
                 and not self.is_fresh
                 and (receipt := self.cache.restore(ingredients.key, self.folder))
             ):
@@ -103,6 +104,10 @@ class Execution:
             if stops_the_run(node, error):
                 self.stopped.set()
             raise
+
+    def sources(self, node: Node) -> dict[str, dict[str, Any]]:
+        """The hash of each file that a node read, and of each query's rows."""
+        return self.ingredients[node].sources | self.receipts[node].journal.sources
 
     def is_reused(self, node: Node) -> bool:
         return self.receipts[node].computed_by != self.folder.name
@@ -148,7 +153,12 @@ class Execution:
         }
         receipt = Receipt(ingredients.key, self.folder.name, outputs, run.journal)
         # A stopped run's folder is being deleted, and the step may have missed some of its tables.
-        if self.cache and not self.stopped.is_set() and not self.software.has_changed():
+        if (
+            self.cache
+            and node.step.is_reusable
+            and not self.stopped.is_set()
+            and not self.software.has_changed()
+        ):
             self.cache.store(receipt, self.folder)
         self.receipts[node], self.seconds[node] = receipt, perf_counter() - start
 

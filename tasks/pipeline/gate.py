@@ -123,7 +123,7 @@ def _in_words(failures: Sequence[Outcome]) -> str:
 
 def _refusal(run: Run, extract: str, failures: Sequence[Outcome], key: str, limit: float) -> str:
     counts = run.read("load_summary").set_index("extract").loc[extract]
-    read, rejected = int(counts["rows_read"]), int(counts["rows_rejected"])
+    read, rejected = int(counts["rows_read"] - counts["rows_left_out"]), int(counts["rows_rejected"])
     if read == 0:
         return f"The extract `{extract}` is empty: it has a header and no rows."
     if rejected <= limit * read:

@@ -13,6 +13,7 @@ class Journal:
     headlines: list[dict[str, Any]] = field(default_factory=list)
     provisions: list[Provision] = field(default_factory=list)
     checks: list[dict[str, Any]] = field(default_factory=list)
+    sources: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def warn(self, study: str, *notices: Notice) -> None:
         """A study gives each warning once, however many of its steps raise it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -11,8 +12,9 @@ from prevoyance.base.assumptions import Assumption
 from prevoyance.base.closing import Closing, Need, needs_of_studies
 from prevoyance.base.database import Connection
 from prevoyance.base.errors import PrevoyanceError
-from prevoyance.base.input_settings import ExtractSettings
+from prevoyance.base.extract_settings import ExtractSettings
 from prevoyance.extracts import read_reference_table, reconciliation, warnings
+from prevoyance.extracts.databases import Fetched, database_sources, fetch
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.grids import one_file
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
@@ -29,12 +31,16 @@ from prevoyance.extracts.plan import Plan, plan_extract
 from prevoyance.extracts.progress import load_progress
 from prevoyance.extracts.schema import EXTRACTS, LOOKS_INTO
 from prevoyance.sql import literal, statement
+from prevoyance.tasks.pipeline.declarations import Kept, Spooled
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import Step, step
+from prevoyance.warehouse.hashes import file_hash
 
 _EXTRACTS = Assumption("extracts", lambda closing: closing.extracts)
 _VALIDATION = Assumption("validation", lambda closing: closing.validation)
 _TABLES = Assumption("tables", lambda closing: closing.tables)
+_FETCHED: Kept[dict[str, Fetched]] = Kept("fetched")
+_ROWS = Spooled("rows-of-*.csv")
 _REFERENCES = ("incapacity", "passage", "invalidity", "mortality", "curve")
 
 
@@ -51,6 +57,7 @@ def check_inputs(closing: Closing, studies: Collection[str]) -> tuple[Need, ...]
         return needs
 
     _reference_files(closing)
+    database_sources(closing.extracts)
     counted, needs = list(studies), needs_of(studies)
     for name in closing.studies:
         if name not in studies:
@@ -60,19 +67,40 @@ def check_inputs(closing: Closing, studies: Collection[str]) -> tuple[Need, ...]
     return needs
 
 
+@step(settings=[_EXTRACTS], sources=lambda _: (), writes=[_FETCHED, _ROWS], is_reusable=False)
+def fetch_databases(run: Run) -> None:
+    """Run each query. The steps that follow are reused if it gives the same rows in the same order."""
+    fetched = {}
+    for section, source in database_sources(run.settings(_EXTRACTS)).items():
+        path = run.path_to_write(Spooled(_ROWS.name.replace("*", section)))
+        fetched[section] = replace(fetch(section, source, run.as_of, path), path=path.relative_to(run.folder))
+        run.journal.sources[f"{source.database_env} ({section})"] = {
+            "sha256": file_hash(path),
+            "bytes": path.stat().st_size,
+        }
+    run.keep(_FETCHED, fetched)
+
+
 def extracts_step(needs: tuple[Need, ...]) -> Step:
     required = Assumption("columns that the studies need", lambda _: needs)
 
     @step(
         settings=[_EXTRACTS, _VALIDATION, required],
+        reads=[_FETCHED, _ROWS],
         sources=lambda closing: [
-            path for extract in closing.extracts.values() for path in find_files(extract.path)
+            path
+            for extract in closing.extracts.values()
+            for source in extract.each_source()
+            for path in find_files(source.path)
         ],
         writes=[*EXTRACTS, "spells", "payment_repeats", INPUT_COLUMNS, *TABLES],
     )
     def load_extracts(run: Run) -> None:
         """Store each extract's core table as an input, and publish what became of every row."""
-        _load(run, _plans(run.settings(_EXTRACTS), run.as_of, run.settings(required)))
+        extracts = run.settings(_EXTRACTS)
+        kept = run.kept(_FETCHED) if database_sources(extracts) else {}
+        fetched = {section: replace(rows, path=run.folder / rows.path) for section, rows in kept.items()}
+        _load(run, _plans(extracts, run.as_of, run.settings(required), fetched))
 
     return load_extracts
 
@@ -120,9 +148,14 @@ def load_reference_tables(run: Run) -> None:
         run.store_input(f"reference_{name}", pd.concat(parts, ignore_index=True))
 
 
-def _plans(extracts: Mapping[str, ExtractSettings], as_of: date, needs: Sequence[Need]) -> list[Plan]:
+def _plans(
+    extracts: Mapping[str, ExtractSettings],
+    as_of: date,
+    needs: Sequence[Need],
+    fetched: Mapping[str, Fetched] | None = None,
+) -> list[Plan]:
     names = sorted(extracts, key=lambda name: name in LOOKS_INTO)
-    return [plan_extract(name, extracts[name], as_of, needs) for name in names]
+    return [plan_extract(name, extracts[name], as_of, needs, fetched) for name in names]
 
 
 def _write(connection: Connection, query: str, path: Path) -> None:

@@ -54,7 +54,7 @@ def _task(execution: Execution, node: Node) -> Task[[], None]:
             f"{execution.ingredients[node].key}/{receipt.computed_by if receipt else execution.folder.name}"
         )
 
-    cache = execution.cache
+    cache = execution.cache if node.step.is_reusable else None
     return Task(
         carry_out,
         name=node.name,

@@ -82,9 +82,7 @@ def describe(
         failed_studies=dict(failed),
         closing=seal,
         settings=closing.resolved(),
-        sources={
-            name: source for node in nodes for name, source in execution.ingredients[node].sources.items()
-        },
+        sources={name: source for node in nodes for name, source in execution.sources(node).items()},
         tables={
             name: {"study": study, "key": [column.name for column in table.key]}
             for name, (study, table) in declared.items()
@@ -112,7 +110,7 @@ def _step_entry(execution: Execution, node: Node) -> StepEntry:
             for setting in ingredients.values
             if isinstance(setting, Assumption) or setting in sections
         ],
-        sources=list(ingredients.sources),
+        sources=list(execution.sources(node)),
         reads=list(ingredients.reads),
         writes=list(receipt.outputs),
         reused_from=receipt.computed_by if execution.is_reused(node) else None,

@@ -24,7 +24,7 @@ def read(tmp_path):
         (HEAD + "[reserve]", "Did you mean `reserves`?"),
         (HEAD + "[reserves]\nrat = 0.01", "reserves: unknown key `rat`. Did you mean `rate`?"),
         (HEAD + "[extracts.claim]\npath = 'a'", "Did you mean `claims`?"),
-        (HEAD + "[extracts.claims]", "extracts.claims.path: this key is required"),
+        (HEAD + "[extracts.claims]", "extracts.claims: the key `path` is required"),
         (HEAD + "[reserves]\ntiming = 'late'", "reserves.timing: should be"),
         (HEAD + "[reserves]\nrate = nan", "reserves.rate"),
         (HEAD + "[reserves]\nrate = 0,5", "decimal point"),

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from prevoyance.base.input_settings import ExtractSettings, ValidationSettings
+from prevoyance.base.extract_settings import ExtractSettings
+from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.extracts import reconciliation, warnings
+from prevoyance.extracts.databases import database_sources, fetch
 from prevoyance.extracts.loader import load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
 
@@ -24,6 +26,7 @@ class Result:
     log: list
     warnings: dict
     formats: dict
+    left_out: int
 
     def column(self, name):
         return [row[name] for row in self.kept]
@@ -48,7 +51,9 @@ def claim(name="C1", birth="14/03/1970", occurred="15/01/2024", left="20/03/2024
 
 def load(name, path, *, before=(), as_of=AS_OF, validation=None, needs=(), **settings):
     """`before` holds (extract, path) for those that this one's rules look into."""
-    extracts = [(other, {"path": file}) for other, file in before] + [(name, {"path": path, **settings})]
+    extracts = [(other, {"path": file}) for other, file in before] + [
+        (name, ({"path": path} if path else {}) | settings)
+    ]
     with tempfile.TemporaryDirectory() as folder, workspace(Path(folder)) as connection:
 
         def rows(query):
@@ -56,11 +61,16 @@ def load(name, path, *, before=(), as_of=AS_OF, validation=None, needs=(), **set
 
         done = []
         for extract, given in extracts:
-            plan = plan_extract(extract, ExtractSettings.model_validate(given), as_of, needs)
+            checked = ExtractSettings.model_validate(given)
+            fetched = {
+                section: fetch(section, source, as_of, Path(folder, section))
+                for section, source in database_sources({extract: checked}).items()
+            }
+            plan = plan_extract(extract, checked, as_of, needs, fetched)
             loaded = load_extract(connection, plan, ValidationSettings.model_validate(validation or {}), done)
             done.append(extract)
         counts = (loaded.rows_read, loaded.rows_kept, loaded.rows("merge"), loaded.rows("reject"))
-        assert counts[0] == sum(counts[1:])
+        assert counts[0] == sum(counts[1:]) + loaded.rows_left_out
         result = Result(
             counts,
             rows(loaded.kept),
@@ -68,6 +78,7 @@ def load(name, path, *, before=(), as_of=AS_OF, validation=None, needs=(), **set
             rows(f"from row_log where extract = '{name}' order by row_id, rule"),
             {notice.code: notice.en for notice in warnings.load_notices(loaded)},
             {row["name"]: (row["format"], row["settled_by"]) for row in reconciliation.formats(loaded)},
+            loaded.rows_left_out,
         )
         assert len(result.findings("reject")) == counts[3]
         return result

@@ -122,7 +122,7 @@ class ExperienceSettings(ObservationSettings):
             )
         columns = ["birth_date", "occurrence_date", "exit_date", "exit_reason"]
         if "claims" in closing.extracts:
-            known = [*STORED_SEGMENTS, *DERIVED_SEGMENTS, *closing.extracts["claims"].features]
+            known = [*STORED_SEGMENTS, *DERIVED_SEGMENTS, *closing.extracts["claims"].all_features]
             for name in (name for split in self.splits for name in split):
                 if name not in known:
                     raise SettingsError(

@@ -27,13 +27,14 @@ def write(page: Page, results: Results) -> None:
         return
     page.paragraph(
         t(
-            "Every row read is kept, merged into another or rejected. A row dated after the as-of date counts "
-            "as kept, but no study sees it.",
-            "Chaque ligne lue est conservée, fusionnée avec une autre ou rejetée. Une ligne postérieure à la "
-            "date d'arrêté compte comme conservée, mais aucune étude ne la voit.",
+            "Every row read is kept, merged into another or rejected, unless the closing file leaves it out. A row "
+            "dated after the as-of date counts as kept, but no study sees it.",
+            "Chaque ligne lue est conservée, fusionnée avec une autre ou rejetée, sauf si le fichier d'arrêté "
+            "l'écarte. Une ligne postérieure à la date d'arrêté compte comme conservée, mais aucune étude ne la voit.",
         )
     )
-    page.table(LOAD_SUMMARY, summary.drop(columns="identical_share"))
+    hidden = ["identical_share", *([] if summary["rows_left_out"].any() else ["rows_left_out"])]
+    page.table(LOAD_SUMMARY, summary.drop(columns=hidden))
     rules = results.read("load_rules")
     _rejects(page, results, rules[rules["severity"] == "reject"])
     _corrections(page, results, rules[~rules["severity"].isin(["reject", "later"])])
