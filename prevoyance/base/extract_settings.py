@@ -119,7 +119,7 @@ class ExtractSettings(SourceSettings):
 def _completed(source: SourceSettings, shared: dict[str, Any]) -> SourceSettings:
     """Tables are merged by key. A source that maps a column, or derives it, does so in place of the extract."""
     own = {*source.columns, *source.derive}
-    merged = {}
+    merged: dict[str, Any] = {}
     for name, field in SourceSettings.model_fields.items():
         given, inherited = getattr(source, name), shared[name]
         if isinstance(given, dict) and isinstance(inherited, dict):
