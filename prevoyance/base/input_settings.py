@@ -68,8 +68,8 @@ class ValidationSettings(Settings):
     closing_max_rejected_share: float = Field(
         0.005, ge=0, le=1, description="The same bound for the year-end closing."
     )
-    min_age: int = Field(16, ge=0, description="Lowest completed age at the occurrence of a claim.")
-    max_age: int = Field(67, ge=0, description="Highest completed age at the occurrence of a claim.")
+    min_age: int = Field(14, ge=0, description="Lowest completed age at the occurrence of a claim.")
+    max_age: int = Field(80, ge=0, description="Highest completed age at the occurrence of a claim.")
     max_deductible_days: int = Field(
         365, ge=0, description="Longest time from the occurrence to the benefit start."
     )

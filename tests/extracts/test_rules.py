@@ -51,8 +51,8 @@ END, CARE = "2020-06-30", "2018-05-05"
 CASES = [
     ("claims", "missing_value", {"birth_date": ""}),
     ("claims", "occurrence_before_birth", {"birth_date": "2024-06-01"}),
-    ("claims", "age_out_of_bounds", {"birth_date": "2008-01-16"}),
-    ("claims", "age_out_of_bounds", {"birth_date": "1956-01-15"}),
+    ("claims", "age_out_of_bounds", {"birth_date": "2010-01-16"}),
+    ("claims", "age_out_of_bounds", {"birth_date": "1943-01-15"}),
     ("claims", "exit_before_occurrence", {"exit_date": "2024-01-14"}),
     ("claims", "report_before_occurrence", {"report_date": "2024-01-14"}),
     ("claims", "benefit_before_occurrence", {"benefit_start_date": "2024-01-14"}),
@@ -134,11 +134,11 @@ def test_every_rule_in_sql_has_its_words():
 
 
 def test_bounds_are_inclusive_and_are_settings(tmp_path):
-    edges = [{"birth_date": "2008-01-15"}, {"birth_date": "1956-01-16"}]
+    edges = [{"birth_date": "2010-01-15"}, {"birth_date": "1943-01-16"}]
     edges.append({"benefit_start_date": "2025-01-14", "exit_date": "2025-01-14"})
     rows = [edge | {"claim_id": str(number)} for number, edge in enumerate(edges)]
     assert validate(tmp_path, "claims", *rows).counts == (3, 3, 0, 0)
-    bounds = {"min_age": 17, "max_age": 66, "max_deductible_days": 364}
+    bounds = {"min_age": 15, "max_age": 79, "max_deductible_days": 364}
     assert validate(tmp_path, "claims", *rows, validation=bounds).counts == (3, 0, 0, 3)
 
 
