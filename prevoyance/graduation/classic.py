@@ -1,7 +1,7 @@
 """Classic Whittaker-Henderson graduation: weighted least squares with a roughness penalty."""
 
 from dataclasses import replace
-from functools import cache
+from functools import partial
 from itertools import product
 from typing import Literal
 
@@ -23,6 +23,7 @@ from prevoyance.graduation.result import (
     named,
     per_axis,
 )
+from prevoyance.graduation.search import by_differences, settle
 
 Weights = Literal["one", "exposure", "relative_exposure", "inverse_variance"]
 GCV_COST = 1.4
@@ -108,13 +109,12 @@ def smooth_values(
     if not roughness.is_pinned_by(w > 0):
         raise DataError(f"{cells} cells with weight cannot be smoothed at order {order}; lower the order.")
 
-    @cache
-    def solve(*penalties: float) -> tuple[FloatArray, float]:
-        factor = BandedFactor(roughness.band(np.array(penalties), w))
+    def solve(penalties: FloatArray, is_precise: bool) -> tuple[FloatArray, float]:
+        factor = roughness.factor(penalties, w) if is_precise else BandedFactor(roughness.band(penalties, w))
         return factor.solve(w * y), float(factor.inverse_diagonals(roughness.offsets[:1])[0] @ w)
 
-    def log_gcv(log_penalties: FloatArray) -> float:
-        smooth, freedom = solve(*np.exp(log_penalties))
+    def log_gcv(log_penalties: FloatArray, is_precise: bool = False) -> float:
+        smooth, freedom = solve(np.exp(log_penalties), is_precise)
         spare = cells - GCV_COST * freedom
         if spare < 1e-3:  # worse than any fit with freedom to spare, and the rougher the worse
             return 1e3 - spare
@@ -126,13 +126,17 @@ def smooth_values(
         steps = 25 if observed.ndim == 1 else 7
         grid = np.array(list(product(*(np.linspace(low, high, steps) for low, high in bounds))))
         found = scipy.optimize.minimize(
-            log_gcv, min(grid, key=log_gcv), method="L-BFGS-B", bounds=bounds, options={"eps": 1e-4}
+            log_gcv,
+            min(grid, key=log_gcv),
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"eps": 1e-3, "gtol": 1e-4, "maxls": 4},
         )
-        penalties = np.exp(found.x)
+        penalties = np.exp(settle(by_differences(partial(log_gcv, is_precise=True)), found.x, bounds))
     else:
         penalties = per_axis(penalty, observed.ndim, "penalty")
     try:
-        smooth, freedom = solve(*penalties)
+        smooth, freedom = solve(penalties, is_precise=True)
     except np.linalg.LinAlgError:
         raise SettingsError(f"The penalty {penalty} is too large for these weights; lower it.") from None
     parameters = named("penalty", penalties) | named("order", roughness.orders)

@@ -12,6 +12,7 @@ from scipy.special import expit
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError
 from prevoyance.graduation.result import Graduation, one_way
+from prevoyance.graduation.search import settle
 
 Family = Literal["makeham", "thatcher"]
 FEWEST_CELLS_WITH_EVENTS = 3
@@ -59,7 +60,7 @@ def fit_law(family: Family, events: ArrayLike, exposure: ArrayLike, positions: o
         return float(time @ rate - counts @ np.log(rate)) / total, slopes / total
 
     level = np.log(mean_rate)
-    bounds = [(0.0, None), (level - 25, level + 15), (-8.0, 8.0)]
+    bounds = [(0.0, np.inf), (level - 25, level + 15), (-8.0, 8.0)]
     search = partial(
         scipy.optimize.minimize,
         loss,
@@ -72,7 +73,7 @@ def fit_law(family: Family, events: ArrayLike, exposure: ArrayLike, positions: o
     # Without a clear rise, curves with a large constant, rising or falling, can be other optima.
     if fits[0].x[2] < CLEAR_RISE or not fits[0].success:
         fits += [search((0.5, level, slope)) for slope in (2.0, -1.0)]
-    share, level, slope = min(fits, key=lambda fit: fit.fun).x
+    share, level, slope = settle(loss, min(fits, key=lambda fit: fit.fun).x, bounds, probe=1e-6)
     return HazardLaw(
         family, float(share * mean_rate), float(level - slope * centre / spread), float(slope / spread)
     )

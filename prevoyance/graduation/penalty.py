@@ -1,7 +1,7 @@
 """The Whittaker-Henderson roughness penalty P = sum_k h_k D_k' D_k, one term for each axis."""
 
-from collections.abc import Sequence
-from functools import lru_cache, reduce
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from scipy import sparse
@@ -9,10 +9,13 @@ from scipy.linalg import svdvals
 
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.errors import SettingsError
+from prevoyance.graduation.banded import BandedFactor
 
 LARGEST_TABLE = 100_000
 # Beyond this ratio of penalty to mean weight, double precision loses the data in W + P.
 LARGEST_CONDITION = 1e11
+# Beyond this one, it loses digits that a replay on another processor would see.
+STIFF = 1e6
 
 
 def differences(positions: FloatArray, order: int) -> FloatArray:
@@ -95,6 +98,35 @@ class Penalty:
         band[0] += weights
         return band
 
+    def stiffness(self, penalties: FloatArray, weights: FloatArray) -> FloatArray:
+        """For each axis, the largest eigenvalue of its term over the mean weight."""
+        return penalties * [spectrum.max(initial=0.0) for spectrum in self._spectra] / weights.mean()
+
+    def factor(
+        self,
+        penalties: FloatArray,
+        weights: FloatArray,
+        factorise: Callable[[FloatArray], BandedFactor] = BandedFactor,
+    ) -> BandedFactor:
+        """The factor of diag(weights) + P, to ten digits or so however high the penalties."""
+        if self.stiffness(penalties, weights).max() < STIFF:
+            return factorise(self.band(penalties, weights))
+        factor = BandedFactor.of_squares(weights, self._rows * np.sqrt(penalties)[:, None], self.offsets)
+        factor.inverts_by_roots = max(self.orders) > 2
+        return factor
+
+    @cached_property
+    def _rows(self) -> FloatArray:
+        """The rows of each D_k by their first cell, at `offsets` from it; shape (cells, axes, offsets)."""
+        rows = np.zeros((self.size, len(self.shape), len(self.offsets)))
+        for axis, matrix in enumerate(self._differences):
+            entries = matrix.tocoo()
+            first = np.full(matrix.shape[0], self.size)
+            np.minimum.at(first, entries.row, entries.col)
+            start = first[entries.row]
+            rows[start, axis, np.searchsorted(self.offsets, entries.col - start)] = entries.data
+        return rows
+
     def roughness(self, cells: FloatArray) -> FloatArray:
         """|D_k cells|^2 for each axis."""
         return np.array([np.square(matrix @ cells).sum() for matrix in self._differences])
@@ -103,9 +135,15 @@ class Penalty:
         """D_k' D_k cells for each axis, shape (axes, cells)."""
         return np.array([t @ (d @ cells) for t, d in zip(self._transposes, self._differences, strict=True)])
 
-    def traces(self, inverse_diagonals: FloatArray) -> FloatArray:
-        """tr(S D_k' D_k) for each axis, from the diagonals of a symmetric S at `offsets`."""
-        return (self._diagonals * inverse_diagonals).sum(axis=2) @ np.where(self.offsets == 0, 1.0, 2.0)
+    def traces(self, penalties: FloatArray, weights: FloatArray, inverse: FloatArray) -> FloatArray:
+        """h_k tr(S D_k' D_k) for each axis, from the diagonals of S = (W + P)^-1 at `offsets`.
+
+        A high penalty magnifies the rounding of S, so the stiffest axis is deduced from tr(S (W + P)) = cells.
+        """
+        traces = penalties * ((self._diagonals * inverse).sum(axis=2) @ np.where(self.offsets == 0, 1.0, 2.0))
+        stiffest = self.stiffness(penalties, weights).argmax()
+        traces[stiffest] = self.size - inverse[0] @ weights - np.delete(traces, stiffest).sum()
+        return traces
 
     def log_determinant(self, penalties: FloatArray) -> tuple[float, FloatArray]:
         """The log of the product of P's non-zero eigenvalues, and its gradient in log h."""

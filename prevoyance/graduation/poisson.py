@@ -18,7 +18,7 @@ from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.graduation import warnings
 from prevoyance.graduation.banded import BandedFactor
-from prevoyance.graduation.penalty import Penalty, penalty_for
+from prevoyance.graduation.penalty import STIFF, Penalty, penalty_for
 from prevoyance.graduation.result import (
     Graduation,
     checked_counts,
@@ -27,11 +27,13 @@ from prevoyance.graduation.result import (
     named,
     per_axis,
 )
+from prevoyance.graduation.search import Criterion, by_differences, settle
 
 SMALLEST_PENALTY = 1e-2
 EVENTS_PER_FREE_TERM = 2.5
 NEWTON_STEPS = 200
-NEGLIGIBLE_GAIN = 1e-13
+NEGLIGIBLE_GAIN = 1e-8
+ROUGH_GRADIENT = 1e-3
 NEGLIGIBLE_LOG_LIKELIHOOD = 12.0
 
 
@@ -81,7 +83,7 @@ def whittaker_poisson(
 
     problem = PoissonProblem(roughness.flatten(counts), roughness.flatten(base * time), roughness)
     penalties = problem.best_penalties() if penalty is None else per_axis(penalty, counts.ndim, "penalty")
-    fit = problem.fit(penalties)
+    fit = problem.precise_fit(penalties)
     variance = fit.variance()
     freedom = float(variance @ fit.fitted)
     if penalty is None and counts.ndim == 1:
@@ -98,13 +100,17 @@ def whittaker_poisson(
 
 @dataclass(frozen=True)
 class PoissonFit:
-    """The optimum at given penalties: theta, fitted events, the loss, and the factor of its Hessian."""
+    """The optimum at given penalties: theta, fitted events, the loss, and the factor of its Hessian.
+
+    `step` is the Newton step that was too small to take.
+    """
 
     log_ratio: FloatArray
     fitted: FloatArray
     loss: float
     factor: BandedFactor
     offsets: IntArray
+    step: FloatArray
 
     @cached_property
     def inverse(self) -> FloatArray:
@@ -130,40 +136,39 @@ class PoissonProblem:
         self._level = np.zeros(penalty.size)
         self._level_loss = self._loss(self._level, np.zeros(len(penalty.shape)))
         self._last: PoissonFit | None = None
-        self._exact_penalties: list[float] = []
-        """Those of the last fit, if no further step could move it."""
+        self._last_penalties: list[float] = []
 
     def _loss(self, theta: FloatArray, penalties: FloatArray) -> float:
         misfit = self.expected @ _exp(theta) - self.events @ theta
         return float(misfit + 0.5 * penalties @ self.penalty.roughness(theta))
 
+    def _slope(self, theta: FloatArray, penalties: FloatArray) -> FloatArray:
+        return self.events - self.expected * _exp(theta) - penalties @ self.penalty.pull(theta)
+
     def fit(self, penalties: FloatArray) -> PoissonFit:
-        """Newton's method with step halving on the penalised likelihood, which is concave."""
+        """Newton's method with step halving on the penalised likelihood, which is concave. Good enough to search."""
         theta, loss = self._level, self._level_loss
         if self._last is not None and (last_loss := self._loss(self._last.log_ratio, penalties)) <= loss:
-            if penalties.tolist() == self._exact_penalties:
+            if penalties.tolist() == self._last_penalties:
                 return self._last
             theta, loss = self._last.log_ratio, last_loss
         noise = 1e-13 * (self.events.sum() + abs(loss))
-        close = False
         for _ in range(NEWTON_STEPS):
             fitted = self.expected * _exp(theta)
             try:
                 factor = self.factorise(self.penalty.band(penalties, fitted))
             except np.linalg.LinAlgError:
                 break
-            slope = self.events - fitted - penalties @ self.penalty.pull(theta)
+            slope = self._slope(theta, penalties)
             step = factor.solve(slope)
             gain = float(slope @ step)
-            if close or gain < NEGLIGIBLE_GAIN:
-                self._last = PoissonFit(theta, fitted, loss, factor, self.penalty.offsets)
-                self._exact_penalties = penalties.tolist() if gain < NEGLIGIBLE_GAIN else []
+            if gain < NEGLIGIBLE_GAIN:
+                self._last = PoissonFit(theta, fitted, loss, factor, self.penalty.offsets, step)
+                self._last_penalties = penalties.tolist()
                 return self._last
-            # Convergence is quadratic: after so small a step, the next is below rounding error.
-            close = gain < 1e-7
             for _ in range(60):
                 trial = self._loss(theta + step, penalties)
-                if close or trial <= loss + noise:
+                if trial <= loss + noise:
                     theta, loss = theta + step, trial
                     break
                 step = step / 2
@@ -172,42 +177,59 @@ class PoissonProblem:
             "events; leave the penalty to be chosen, or lower the order."
         )
 
-    def criterion(self, log_penalties: FloatArray) -> tuple[float, FloatArray]:
+    def precise_fit(self, penalties: FloatArray) -> PoissonFit:
+        """`fit` to ten digits, which then depend neither on the fit before it nor on the processor."""
+        rough = self.fit(penalties)
+        theta = rough.log_ratio + rough.step
+        for _ in range(2):  # so near the optimum, each step gains four digits with the factor at hand
+            theta = theta + rough.factor.solve(self._slope(theta, penalties))
+        fitted = self.expected * _exp(theta)
+        factor = self.penalty.factor(penalties, fitted, self.factorise)
+        loss = self._loss(theta, penalties)
+        return PoissonFit(theta, fitted, loss, factor, self.penalty.offsets, np.zeros_like(theta))
+
+    def criterion(self, log_penalties: FloatArray, is_precise: bool = True) -> tuple[float, FloatArray]:
         """Minus the log marginal likelihood, loss + (log |W + P| - log |P|) / 2, and its gradient."""
         penalties = np.exp(log_penalties)
-        fit = self.fit(penalties)
-        prior, prior_gradient = self.penalty.log_determinant(penalties)
+        fit = self.precise_fit(penalties) if is_precise else self.fit(penalties)
+        prior_gradient = self.penalty.log_determinant(penalties)[1]
         # W moves with the penalties too, through d theta / d h_k = -(W + P)^-1 D_k' D_k theta.
         through_weights = self.penalty.pull(fit.log_ratio) @ fit.factor.solve(fit.variance() * fit.fitted)
-        direct = self.penalty.roughness(fit.log_ratio) + self.penalty.traces(fit.inverse)
-        value = fit.loss + 0.5 * (fit.factor.log_determinant() - prior)
-        return value, 0.5 * (penalties * (direct - through_weights) - prior_gradient)
+        through_fit = penalties * (self.penalty.roughness(fit.log_ratio) - through_weights)
+        traces = self.penalty.traces(penalties, fit.fitted, fit.inverse)
+        return self._value(penalties, fit), 0.5 * (through_fit + traces - prior_gradient)
+
+    def _value(self, penalties: FloatArray, fit: PoissonFit) -> float:
+        return fit.loss + 0.5 * (fit.factor.log_determinant() - self.penalty.log_determinant(penalties)[0])
 
     def best_penalties(self) -> FloatArray:
-        """The penalties of highest marginal likelihood, by a quasi-Newton search on their logarithms."""
+        """The penalties of highest marginal likelihood, by a quasi-Newton search on their logarithms, settled."""
         highest = self._highest()
         start = np.minimum(np.log(100.0), highest)
-        tolerance = 1e-4
         if len(highest) == 1:
             # The likelihood levels off at high penalties, where a search could stall.
             start = min(self._descent(highest[0], 2.0), key=lambda tried: tried[1])[0]
-            tolerance = 1e-6
         # The search's first step is as long as the gradient, so that is scaled to at most one.
-        scale = max(1.0, float(np.abs(self.criterion(start)[1]).max()))
+        scale = max(1.0, float(np.abs(self.criterion(start, is_precise=False)[1]).max()))
 
         def scaled(log_penalties: FloatArray) -> tuple[float, FloatArray]:
-            value, gradient = self.criterion(log_penalties)
+            value, gradient = self.criterion(log_penalties, is_precise=False)
             return value / scale, gradient / scale
 
+        bounds = [(np.log(SMALLEST_PENALTY), top) for top in highest]
         found = scipy.optimize.minimize(
             scaled,
             start,
             jac=True,
             method="L-BFGS-B",
-            bounds=[(np.log(SMALLEST_PENALTY), top) for top in highest],
-            options={"gtol": tolerance / scale, "ftol": 0.0, "maxfun": 80, "maxls": 8},
+            bounds=bounds,
+            options={"gtol": ROUGH_GRADIENT / scale, "ftol": 0.0, "maxfun": 80, "maxls": 8},
         )
-        return np.exp(found.x)
+        precise: Criterion = self.criterion
+        # The gradient's formula can spare one axis the rounding of a very high penalty, but not two.
+        if len(highest) > 1 and self.penalty.stiffness(np.exp(found.x), self.events).min() > STIFF:
+            precise = by_differences(lambda at: self._value(np.exp(at), self.precise_fit(np.exp(at))))
+        return np.exp(settle(precise, found.x, bounds))
 
     def variance_over_penalties(self, chosen: FloatArray, fit: PoissonFit) -> FloatArray:
         """The mean squared error of a one-way fit, averaged over the penalties that the data allows.
@@ -227,9 +249,8 @@ class PoissonProblem:
         """Log penalty, criterion and fit of a one-way table, downwards until the likelihood is spent."""
         tried: list[tuple[FloatArray, float, PoissonFit]] = []
         for log_penalty in np.arange(start, np.log(SMALLEST_PENALTY) - 1e-6, -step)[:, None]:
-            fit = self.fit(np.exp(log_penalty))
-            prior, _ = self.penalty.log_determinant(np.exp(log_penalty))
-            tried.append((log_penalty, fit.loss + 0.5 * (fit.factor.log_determinant() - prior), fit))
+            fit = self.precise_fit(np.exp(log_penalty))
+            tried.append((log_penalty, self._value(np.exp(log_penalty), fit), fit))
             if tried[-1][1] > min(value for _, value, _ in tried) + NEGLIGIBLE_LOG_LIKELIHOOD:
                 break
         return tried

@@ -231,7 +231,10 @@ def _claim_levels(lives: pd.DataFrame, claims: pd.DataFrame, columns: list[str])
     onsets = pd.DataFrame({"insured_id": claims["insured_id"].astype("str"), "claim": claims.index})
     onsets["day"] = np.asarray(claims["occurrence_date"], dtype="datetime64[D]").astype(np.int64)
     matched = pd.merge_asof(
-        onsets.dropna().sort_values("day"), periods.sort_values("day"), on="day", by="insured_id"
+        onsets.dropna().sort_values("day"),
+        periods.sort_values("day", kind="stable"),
+        on="day",
+        by="insured_id",
     ).dropna()
     of_life = segment_levels(lives, columns).fillna(UNKNOWN).iloc[matched["life"].to_numpy(dtype=np.int64)]
     return of_life.set_axis(matched["claim"].to_numpy()).reindex(claims.index).fillna(own)

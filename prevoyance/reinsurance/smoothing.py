@@ -41,8 +41,7 @@ class Smoothed:
             for kind in ("penalty", "order")
         )
         penalty = Penalty(checked_positions(positions, events.shape), orders)
-        band = penalty.band(np.array(penalties), penalty.flatten(graduation.rate * exposure))
-        lower = scipy.linalg.cholesky_banded(band, lower=True)
+        lower = penalty.factor(np.array(penalties), penalty.flatten(graduation.rate * exposure)).lower
         upper = np.array([np.roll(diagonal, offset) for offset, diagonal in enumerate(lower)])[::-1]
         layout = penalty.table(np.arange(penalty.size, dtype=float)).astype(np.int64)
         return cls(graduation.rate, np.asarray(graduation.log_se), layout, upper)

@@ -56,7 +56,11 @@ def principal_components(features: pd.DataFrame) -> pd.DataFrame:
     rows = []
     if scaled.shape[1] > 1:
         pca = PCA(svd_solver="full").fit((scaled - scaled.mean()) / scaled.std())
-        loadings = np.clip(pca.components_.T * np.sqrt(pca.explained_variance_), -1, 1)
+        # Two features always weigh the same on an axis, and rounding would choose the one that gives it its sign.
+        axes = pca.components_.T
+        leading = (np.abs(axes) > np.abs(axes).max(axis=0) - 1e-9).argmax(axis=0)
+        axes = axes * np.sign(axes[leading, np.arange(len(leading))])
+        loadings = np.clip(axes * np.sqrt(pca.explained_variance_), -1, 1)
         rows = [
             (name, axis + 1, loadings[k, axis], share)
             for k, name in enumerate(scaled)
