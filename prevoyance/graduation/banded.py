@@ -86,7 +86,7 @@ class BandedFactor:
             if self.inverts_by_roots:
                 carried = gain @ root
                 across = -carried @ root.T
-                root = np.linalg.qr(np.vstack([inverted.T, carried.T]), mode="r").T
+                root = np.transpose(np.linalg.qr(np.vstack([inverted.T, carried.T]), mode="r"))
                 following = root @ root.T
             else:
                 across = -gain @ following

@@ -16,6 +16,8 @@ LARGEST_TABLE = 100_000
 LARGEST_CONDITION = 1e11
 # Beyond this one, it loses digits that a replay on another processor would see.
 STIFF = 1e6
+# A small table keeps more digits at little cost. The treaties need them: a billion draws may follow its rates.
+SMALL_TABLE, STIFF_IF_SMALL = 300, 1e2
 
 
 def differences(positions: FloatArray, order: int) -> FloatArray:
@@ -109,7 +111,7 @@ class Penalty:
         factorise: Callable[[FloatArray], BandedFactor] = BandedFactor,
     ) -> BandedFactor:
         """The factor of diag(weights) + P, to ten digits or so however high the penalties."""
-        if self.stiffness(penalties, weights).max() < STIFF:
+        if self.stiffness(penalties, weights).max() < (STIFF if self.size > SMALL_TABLE else STIFF_IF_SMALL):
             return factorise(self.band(penalties, weights))
         factor = BandedFactor.of_squares(weights, self._rows * np.sqrt(penalties)[:, None], self.offsets)
         factor.inverts_by_roots = max(self.orders) > 2

@@ -17,7 +17,7 @@ from prevoyance.base.errors import DataError
 from prevoyance.survival.parametric_laws import Family, ParametricLaw, check_family, log_density, log_survival
 
 _MAX_ITERATIONS = 80
-_Q_STEP = 1e-3
+_Q_STEP, _WIDE_Q_STEP = 1e-3, 1e-2
 # Past these the maximum lies on the edge of the family: a Pareto tail, or all the mass on one day.
 _MAX_LOG_SIGMA, _MAX_Q = 5.0, 12.0
 
@@ -221,18 +221,28 @@ def _at_fixed_q(
 
 
 def _derivatives(
-    family: Family, point: FloatArray, densities: _Terms, tails: _Terms
+    family: Family, point: FloatArray, densities: _Terms, tails: _Terms, q_step: float = _Q_STEP
 ) -> tuple[float, FloatArray, FloatArray]:
     """As `_at_fixed_q`, with central differences in q: the incomplete gamma has no closed form for them."""
     if family != "generalised_gamma":
         return _at_fixed_q(family, point, 0.0, densities, tails)
     below, middle, above = (
-        _at_fixed_q(family, point[:-1], point[-1] + step, densities, tails) for step in (-_Q_STEP, 0, _Q_STEP)
+        _at_fixed_q(family, point[:-1], point[-1] + step, densities, tails) for step in (-q_step, 0, q_step)
     )
     hessian = np.pad(middle[2], (0, 1))
-    hessian[-1, :-1] = hessian[:-1, -1] = (above[1] - below[1]) / (2 * _Q_STEP)
-    hessian[-1, -1] = (above[0] - 2 * middle[0] + below[0]) / _Q_STEP**2
-    return middle[0], np.append(middle[1], (above[0] - below[0]) / (2 * _Q_STEP)), hessian
+    hessian[-1, :-1] = hessian[:-1, -1] = (above[1] - below[1]) / (2 * q_step)
+    hessian[-1, -1] = (above[0] - 2 * middle[0] + below[0]) / q_step**2
+    return middle[0], np.append(middle[1], (above[0] - below[0]) / (2 * q_step)), hessian
+
+
+def _last_step(
+    family: Family, point: FloatArray, densities: _Terms, tails: _Terms
+) -> tuple[FloatArray, FloatArray, float]:
+    """Narrow differences in q keep a millionth of rounding: two wide ones are extrapolated (Richardson) instead."""
+    near, far = (_derivatives(family, point, densities, tails, k * _WIDE_Q_STEP) for k in (1, 2))
+    gradient, information = (4 * near[1] - far[1]) / 3, (far[2] - 4 * near[2]) / 3
+    step = np.linalg.solve(information, gradient)
+    return point + step, information, near[0] + float(gradient @ step) / 2
 
 
 def _maximise(family: Family, densities: _Terms, tails: _Terms) -> tuple[FloatArray, FloatArray, float]:
@@ -252,6 +262,8 @@ def _maximise(family: Family, densities: _Terms, tails: _Terms) -> tuple[FloatAr
         step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvature), 1e-12 * np.abs(curvature).max()))
         longest = np.abs(step).max()
         if curvature[0] > 0 and longest < 1e-4 and gradient @ step < 1e-6:
+            if family == "generalised_gamma":
+                return _last_step(family, point + step, densities, tails)
             return point + step, -hessian, value + float(gradient @ step) / 2
         step /= max(1.0, longest / 2)
         for _halving in range(25):

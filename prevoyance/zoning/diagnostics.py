@@ -63,7 +63,9 @@ def residual_quantiles(
         uniform = poisson.cdf(y - 1, mean) + generator.random(len(y)) * poisson.pmf(np.floor(y), mean)
         values = ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
     else:
-        deviance = 2 * (y * np.log(np.where(y > 0, y, 1) / mean) - y + mean) / residual.dispersion
+        # Written on y - mean, since the root would magnify the rounding of an area that is fitted closely.
+        log_ratio = np.log1p((np.where(y > 0, y, 1) - mean) / mean)
+        deviance = 2 * (y * log_ratio - (y - mean)) / residual.dispersion
         values = np.sign(y - mean) * np.sqrt(np.maximum(deviance, 0))
     return np.quantile(values, QUANTILES)
 

@@ -177,3 +177,14 @@ def test_real_spells_agree_with_lifelines(public_data):
     # On these rows the likelihood rises for ever with q.
     with pytest.raises(ConvergenceError, match="generalised_gamma"):
         fit("generalised_gamma", rows)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_last_bit_of_the_durations_does_not_move_a_generalised_gammas_errors(seed):
+    days = np.ceil(np.random.default_rng(seed).lognormal(3.4, 1, 3_000))
+    days = days[days > 15]
+    one, other = (
+        fit_parametric("generalised_gamma", days * unit, days < 300, entry=np.full(len(days), 15 * unit))
+        for unit in (1, 1 + 4e-16)
+    )
+    np.testing.assert_allclose(one.covariance, other.covariance, rtol=5e-8)
