@@ -9,6 +9,7 @@ import pandas as pd
 
 from prevoyance.base.errors import DataError
 from prevoyance.config.reading import closing_from, read_closing
+from prevoyance.flows.explanation import explained
 from prevoyance.flows.graph import run_graph
 from prevoyance.flows.pipeline import LOGS, drop_failed_studies, execute_or_refuse, keep_rejects
 from prevoyance.flows.request import Request
@@ -18,17 +19,18 @@ from prevoyance.tasks.pipeline.faults import plain_faults
 from prevoyance.tasks.pipeline.graph import Stage
 from prevoyance.tasks.pipeline.load import check_inputs
 from prevoyance.tasks.pipeline.publish import gather_journal, write_summary
+from prevoyance.tasks.pipeline.software import how_to_reinstall
 from prevoyance.tasks.pipeline.submission import execute, in_threads
-from prevoyance.warehouse.compare import Difference, compare_files, compare_tables
-from prevoyance.warehouse.hashes import folder_hashes
+from prevoyance.warehouse.agreement import TOLERANCE, compare_recomputed
+from prevoyance.warehouse.compare import Difference
 from prevoyance.warehouse.manifest import CLOSING_FILE
-from prevoyance.warehouse.outputs import CHECKS, DATA, WARNINGS
+from prevoyance.warehouse.outputs import DATA
 from prevoyance.warehouse.publishing import draft
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.store import INPUTS, TABLES, Store
 from prevoyance.warehouse.verify import require_intact
 
-ROUNDING = 1e-9
+ROUNDING = TOLERANCE
 """A replay on another processor may move the last digits; changes up to this are shown, and pass."""
 
 
@@ -71,15 +73,10 @@ def replay_run(
                 shutil.copyfile(results.folder / name, folder / name)
         execute(execution, in_threads)
         if failed := drop_failed_studies(execution, manifest["studies"], results.folder.parents[1] / LOGS):
-            raise DataError(
-                "\n".join(f"[{name}] could not be replayed: {why}" for name, why in failed.items())
-            )
+            reasons = [f"[{name}] could not be replayed: {why}" for name, why in failed.items()]
+            raise DataError("\n".join([*reasons, *how_to_reinstall(manifest)]))
         write_summary(folder, gather_journal(execution, {}))
-        keys = {name: entry["key"] for name, entry in manifest["tables"].items()}
-        differences = compare_tables("tables", results.folder / TABLES, folder / TABLES, keys)
-        differences += compare_files(manifest["hashes"], folder_hashes(folder))
-    # These two also tell of the loading, which a replay does not repeat.
-    return [found for found in differences if found.item not in (WARNINGS.name, CHECKS.name)]
+        return explained(compare_recomputed(results, folder), manifest, execution)
 
 
 def is_material(difference: Difference) -> bool:

@@ -1,8 +1,20 @@
 """The command that recomputes a published run."""
 
+from typing import TYPE_CHECKING
+
 from prevoyance.base.errors import DataError
-from prevoyance.cli.common import Format, SchedulerOption, WarehouseOption, WorkersOption, open_run
+from prevoyance.cli.common import (
+    Format,
+    SchedulerOption,
+    WarehouseOption,
+    WorkersOption,
+    open_run,
+    print_rows,
+)
 from prevoyance.cli.reading import RunName, print_differences
+
+if TYPE_CHECKING:
+    from prevoyance.warehouse.compare import Difference
 
 
 def replay(
@@ -14,22 +26,49 @@ def replay(
     """Recompute a run from what it stored, and report any difference."""
     results = open_run(warehouse, run)
     from prevoyance.flows.audit import ROUNDING, is_material, replay_run
-    from prevoyance.tasks.pipeline.software import software_versions
+    from prevoyance.tasks.pipeline.software import how_to_reinstall
 
     differences = replay_run(results, workers, scheduler)
     if not differences:
         print(f"Run {results.run_id} replays with no difference.")
         return
-    print_differences(differences, Format.table)
-    if not any(map(is_material, differences)):
+    material = list(filter(is_material, differences))
+    if not material:
+        print_differences(differences, Format.table)
+        largest = max(found.relative or 0.0 for found in differences)
         print(
-            f"Run {results.run_id} replays to within rounding ({ROUNDING:g} of each column's largest value)."
+            f"Run {results.run_id} replays to within rounding: {largest:.1e} at most, of {ROUNDING:g} allowed."
         )
         return
-    then, now = results.manifest["versions"], software_versions()
-    moved = ", ".join(
-        f"{name} {then[name]} is now {now.get(name)}" for name in then if then[name] != now.get(name)
+    explained = [found for found in material if found.corrections]
+    unexplained = [found for found in material if not found.corrections]
+    if explained:
+        _print_explained(explained)
+    if unexplained:
+        print("Differences that no corrected method explains:")
+        print_differences(unexplained, Format.table)
+    verdict = (
+        f"Run {results.run_id} does not replay: a is as published, b as recomputed. Differences beyond rounding: "
+        f"{len(unexplained)} unexplained, {len(explained)} that a corrected method can explain."
     )
-    raise DataError(
-        f"Run {results.run_id} does not replay: a is as published, b as recomputed. {moved}".strip()
+    raise DataError("\n".join([verdict, *how_to_reinstall(results.manifest)]))
+
+
+def _print_explained(differences: "list[Difference]") -> None:
+    from prevoyance.warehouse.corrections import CORRECTIONS
+
+    print("Differences that a method corrected since this run can explain:")
+    print_rows(
+        ("part", "item", "a", "b", "correction", "change"),
+        [
+            (each.part, each.item, each.a, each.b, ", ".join(each.corrections), each.change)
+            for each in differences
+        ],
     )
+    print()
+    for correction in CORRECTIONS:
+        if any(correction.name in found.corrections for found in differences):
+            way_back = (
+                f" A new run is as before with {correction.restored_by}." if correction.restored_by else ""
+            )
+            print(f"{correction.name}: {correction.sentence}{way_back}\n")

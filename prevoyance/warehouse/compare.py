@@ -15,7 +15,11 @@ from prevoyance.warehouse.store import FILES, INPUTS, TABLES
 
 @dataclass(frozen=True)
 class Difference:
-    """One line of a comparison. `relative` is the largest relative change, where only numbers moved."""
+    """One line of a comparison.
+
+    A replay also gives the largest `relative` change, where only numbers moved, and the `corrections` of methods
+    that can account for it.
+    """
 
     part: str
     item: str
@@ -23,6 +27,7 @@ class Difference:
     b: str | float | None
     change: str
     relative: float | None = None
+    corrections: tuple[str, ...] = ()
 
 
 def compare_runs(a: Results, b: Results) -> list[Difference]:
@@ -31,7 +36,7 @@ def compare_runs(a: Results, b: Results) -> list[Difference]:
         *_compare_values("data", _sources(a), _sources(b)),
         *compare_tables("data", a.folder / INPUTS, b.folder / INPUTS, {"claims": ["claim_id"]}),
         *_compare_values("settings", flatten(a.settings), flatten(b.settings)),
-        *_compare_values("software", a.manifest["versions"], b.manifest["versions"]),
+        *_compare_values("software", _software(a), _software(b)),
         *_compare_values("figures", _figures(a), _figures(b)),
     ]
     keys = {name: entry["key"] for name, entry in a.manifest["tables"].items()}
@@ -58,9 +63,8 @@ def compare_tables(part: str, a: Path, b: Path, keys: Mapping[str, Sequence[str]
                 change = "table added" if "b" in sides else "table removed"
                 differences.append(Difference(part, name, rows.get("a"), rows.get("b"), change))
                 continue
-            change, relative = _compare_rows(connection, keys.get(name, ()))
-            if change:
-                differences.append(Difference(part, name, rows["a"], rows["b"], change, relative))
+            if change := _compare_rows(connection, keys.get(name, ())):
+                differences.append(Difference(part, name, rows["a"], rows["b"], change))
     return differences
 
 
@@ -74,12 +78,12 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _compare_rows(connection: Connection, key: Sequence[str]) -> tuple[str, float | None]:
+def _compare_rows(connection: Connection, key: Sequence[str]) -> str:
     a, b = ({row[0]: row[1] for row in connection.execute(f"describe {side}").fetchall()} for side in "ab")
     common = [name for name in a if name in b]
     notes = [f"column {name} {'removed' if name in a else 'added'}" for name in a | b if name not in common]
     if not common:
-        return "; ".join(notes), None
+        return "; ".join(notes)
     numbers = {"DOUBLE", "BIGINT", "INTEGER"}
     is_number = {name: a[name] in numbers and b[name] in numbers for name in common}
     chosen = ", ".join(
@@ -93,7 +97,7 @@ def _compare_rows(connection: Connection, key: Sequence[str]) -> tuple[str, floa
             _one(connection, f"select count(*) from (from {x}_rows except all from {y}_rows)")[0]
             for x, y in ("ab", "ba")
         )
-        return "; ".join(notes + _counts(added, removed, 0)), None
+        return "; ".join(notes + counted("row", added, removed))
 
     values = [name for name in common if name not in key]
     match = " and ".join(f"a.{name} is not distinct from b.{name}" for name in map(identifier, key))
@@ -107,15 +111,14 @@ def _compare_rows(connection: Connection, key: Sequence[str]) -> tuple[str, floa
         f"count(*) filter (a._in = b._in and ({' or '.join(moved) or 'false'})) {joined}",
     )
     if not changed:
-        return "; ".join(notes + _counts(added, removed, 0)), None
+        return "; ".join(notes + counted("row", added, removed))
     gaps = _one(
         connection,
         f"select {', '.join(_largest_gap(name, is_number[name]) for name in values)} {joined} where a._in = b._in",
     )
     by_column = sorted(((gap, name) for gap, name in zip(gaps, values, strict=True) if gap), reverse=True)
-    relative = None if notes or added or removed or by_column[0][0] == float("inf") else by_column[0][0]
     names = ", ".join(name for _, name in by_column[:4]) + (", …" if len(by_column) > 4 else "")
-    return f"{'; '.join(notes + _counts(added, removed, changed))} in {names}", relative
+    return f"{'; '.join(notes + counted('row', added, removed, changed))} in {names}"
 
 
 def _largest_gap(column: str, is_number: bool) -> str:
@@ -127,9 +130,9 @@ def _largest_gap(column: str, is_number: bool) -> str:
     return f"max({gap}) / greatest(max(abs({a})), max(abs({b})), 1e-300)"
 
 
-def _counts(added: int, removed: int, changed: int) -> list[str]:
+def counted(noun: str, added: int = 0, removed: int = 0, changed: int = 0) -> list[str]:
     counts = {"added": added, "removed": removed, "changed": changed}
-    return [f"{count:,} row{'s' * (count > 1)} {what}" for what, count in counts.items() if count]
+    return [f"{count:,} {noun}{'s' * (count > 1)} {what}" for what, count in counts.items() if count > 0]
 
 
 def _one(connection: Connection, query: str) -> tuple[Any, ...]:
@@ -142,6 +145,11 @@ def _sources(run: Results) -> dict[str, str]:
     for path, source in run.manifest["sources"].items():
         by_name.setdefault(path.replace("\\", "/").rpartition("/")[2], []).append(source["sha256"][:12])
     return {name: " ".join(sorted(hashes)) for name, hashes in by_name.items()}
+
+
+def _software(run: Results) -> dict[str, str]:
+    corrections = {f"correction {name}": "made" for name in run.manifest.get("corrections", ())}
+    return run.manifest["versions"] | corrections
 
 
 def _figures(run: Results) -> dict[str, float]:

@@ -55,6 +55,7 @@ class Manifest(TypedDict):
     tables: dict[str, TableEntry]
     steps: NotRequired[dict[str, StepEntry]]  # runs of the first release have none
     versions: dict[str, str]
+    corrections: NotRequired[list[str]]  # the corrected methods that the run had; the first release had none
     timings: dict[str, float]
     warnings: list[dict[str, str]]
     hashes: dict[str, str]

@@ -17,6 +17,7 @@ from prevoyance.tasks.pipeline.execution import Execution
 from prevoyance.tasks.pipeline.graph import Node, Stage
 from prevoyance.tasks.pipeline.journal import Journal
 from prevoyance.tasks.pipeline.software import software_versions
+from prevoyance.warehouse.corrections import CORRECTIONS
 from prevoyance.warehouse.declared import declared_tables
 from prevoyance.warehouse.manifest import FORMAT_VERSION, Manifest, Seal, StepEntry
 from prevoyance.warehouse.outputs import CHECKS, DATA, HEADLINES, RESERVE_SUMMARY, RUN, WARNINGS
@@ -90,6 +91,7 @@ def describe(
         },
         steps={node.name: _step_entry(execution, node) for node in nodes},
         versions=software_versions(),
+        corrections=[correction.name for correction in CORRECTIONS],
         timings=timings,
         warnings=[{key: row[key] for key in ("study", "code", "message")} for row in journal.warnings],
         hashes={},

@@ -15,7 +15,9 @@ import numpy as np
 import prevoyance
 from prevoyance import tasks
 from prevoyance.base import IMPORTED_AT
+from prevoyance.warehouse.corrections import CORRECTIONS
 from prevoyance.warehouse.hashes import file_hash
+from prevoyance.warehouse.manifest import Manifest
 
 _SOURCE_SUFFIXES = (".py", ".sql", ".json", ".html", ".css")
 _DRAWING = "report/"
@@ -34,6 +36,29 @@ def software_versions() -> dict[str, str]:
         except PackageNotFoundError:  # XGBoost goes by one of two names
             continue
     return versions
+
+
+def how_to_reinstall(manifest: Manifest) -> list[str]:
+    """Lines that say how to get back the software that made a run; none if it is the one installed."""
+    then, now = dict(manifest["versions"]), software_versions()
+    for name, other in (("xgboost", "xgboost-cpu"), ("xgboost-cpu", "xgboost")):
+        if name in then and name not in now and other in now:  # the same library, under this system's name
+            then[other] = then.pop(name)
+    moved = {name: wanted for name, wanted in then.items() if wanted != now.get(name)}
+    lines = []
+    if python := moved.pop("python", None):
+        lines.append(f"  Python {python} (this is {now['python']})")
+    had, have = set(manifest.get("corrections", ())), {correction.name for correction in CORRECTIONS}
+    # The name is ours on no package index, so it must never stand in a command.
+    if moved.pop("prevoyance", None) or had != have:
+        methods = "earlier" if had < have else "the same" if had == have else "later"
+        lines.append(
+            f"  prevoyance {then.get('prevoyance', 'as it was')}, from the wheel or the source that you kept (this is "
+            f"{now.get('prevoyance', 'a checkout')}; the run was made with {methods} methods)"
+        )
+    if moved:
+        lines.append(f"  pip install {' '.join(f'{name}=={wanted}' for name, wanted in moved.items())}")
+    return ["To replay it with the software that made it, install:", *lines] if lines else []
 
 
 @dataclass(frozen=True)
