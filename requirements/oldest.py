@@ -17,5 +17,7 @@ def at_lower_bound(requirement: str) -> str:
 
 if __name__ == "__main__":
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
-    for requirement in project["build-system"]["requires"] + project["project"]["dependencies"]:
+    extras = project["project"]["optional-dependencies"]
+    for_users = [requirement for name in extras if name != "test" for requirement in extras[name]]
+    for requirement in project["build-system"]["requires"] + project["project"]["dependencies"] + for_users:
         print(at_lower_bound(requirement))
