@@ -1,4 +1,4 @@
-"""Commands for a first look at one's own files."""
+"""`preview`: a first look at one's own files."""
 
 import sys
 from datetime import date
@@ -15,59 +15,7 @@ from prevoyance.cli.common import AsOfOption, Format, print_frame, print_rows
 if TYPE_CHECKING:
     from prevoyance.base.closing import Closing
 
-CLOSING_FILE = "closing.toml"
 TRIANGLE = "triangle"
-Files = Annotated[
-    list[Path] | None, typer.Option(metavar="FILE", help="A file or a glob of that extract; may be repeated.")
-]
-
-
-def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write closing.toml.")],
-    more_files: Annotated[list[Path] | None, typer.Argument(metavar="FILE", hidden=True)] = None,
-    claims: Files = None,
-    payments: Files = None,
-    lives: Files = None,
-    covers: Files = None,
-    exposure: Files = None,
-    care_lives: Files = None,
-    health: Files = None,
-    areas: Files = None,
-    neighbours: Files = None,
-    as_of: AsOfOption = None,
-) -> None:
-    """Write a commented closing file, with the mapping guessed from your files."""
-    from prevoyance.extracts.files import find_files
-    from prevoyance.extracts.guess import guess_extract
-    from prevoyance.extracts.schema import EXTRACTS
-    from prevoyance.extracts.starter import MARK, closing_text, left_to_do
-
-    given = (claims, payments, lives, covers, exposure, care_lives, health, areas, neighbours)
-    paths = {name: files for name, files in zip(EXTRACTS, given, strict=True) if files}
-    if more_files:  # what a shell makes of `--claims *.csv`
-        if len(paths) != 1:
-            raise SettingsError(
-                f"Which extract is {more_files[0]}? Put its option before it, or quote the glob."
-            )
-        paths = {name: files + more_files for name, files in paths.items()}
-    target = folder / CLOSING_FILE
-    if target.exists():
-        raise SettingsError(
-            f"{target} already exists and is left as it is. Give another folder, or delete it."
-        )
-    guesses = {name: guess_extract(name, find_files(files)) for name, files in paths.items()}
-    text = closing_text(folder, guesses, paths, as_of)
-    folder.mkdir(parents=True, exist_ok=True)
-    target.write_text(text, encoding="utf-8")
-    print(f"Wrote {target}")
-    for name, guess in guesses.items():
-        print(f"{name}: {guess.rows:,} rows; found {', '.join(guess.columns) or 'no column that it knows'}.")
-    for number, line in enumerate(text.splitlines(), start=1):
-        if MARK in line:
-            print(f"  line {number}: {line}")
-    if steps := left_to_do(guesses):
-        print(f"It cannot run until you {'; and '.join(steps)}.")
-    print(f'Read it through, then: prevoyance check "{target}"')
 
 
 def preview(
@@ -133,9 +81,12 @@ def _preview_extract(
     from prevoyance.extracts.preview import guessed_settings, preview_extract
 
     if closing is None:
-        settings = guessed_settings(name, given["path"], given)
-        if guessed := [f"{ours} = {theirs}" for ours, theirs in settings.columns.items() if ours != theirs]:
+        settings, doubts = guessed_settings(name, given["path"], given)
+        mapping = {**settings.columns, **settings.derive}
+        if guessed := [f"{ours} = {theirs}" for ours, theirs in mapping.items() if ours != theirs]:
             print(f"Guessed: {', '.join(guessed)}", file=sys.stderr)
+        for doubt in doubts:
+            print(f"  TO CHECK: {doubt}", file=sys.stderr)
         reading = preview_extract(
             name, {name: settings}, ValidationSettings.model_validate({}), as_of, as_stored=stored
         )

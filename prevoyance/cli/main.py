@@ -9,7 +9,7 @@ import typer
 
 from prevoyance.base.environment import collect_garbage_seldom
 from prevoyance.base.errors import PrevoyanceError
-from prevoyance.cli import extracts, reading, reinsurance, replay, running
+from prevoyance.cli import extracts, init, reading, reinsurance, replay, running
 
 app = typer.Typer(
     name="prevoyance",
@@ -20,7 +20,7 @@ app = typer.Typer(
 )
 COMMANDS = (
     running.demo,
-    extracts.init,
+    init.init,
     extracts.preview,
     running.check,
     running.run,

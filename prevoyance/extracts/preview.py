@@ -16,7 +16,8 @@ from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.extracts import warnings
 from prevoyance.extracts.databases import database_sources, fetch
 from prevoyance.extracts.files import find_files
-from prevoyance.extracts.guess import guess_extract
+from prevoyance.extracts.guessing.draft import tables_as
+from prevoyance.extracts.guessing.sources import guess_sources
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
 from prevoyance.extracts.progress import load_progress
@@ -62,14 +63,30 @@ def preview_extract(
         yield Preview([column[0] for column in cursor.description], rows, remarks)
 
 
-def guessed_settings(name: str, path: Path, given: Mapping[str, Any]) -> ExtractSettings:
-    """Settings for a file that no closing file describes. A code that is not guessed stays unknown."""
-    guess = guess_extract(name, find_files([path]), given.get("sheet"), given.get("encoding"))
-    values = {
-        column: {code.theirs: code.ours for code in codes if code.ours is not None}
-        for column, codes in guess.codes.items()
-    }
-    return ExtractSettings.model_validate({"path": path, "columns": guess.columns, "values": values, **given})
+def guessed_settings(name: str, path: Path, given: Mapping[str, Any]) -> tuple[ExtractSettings, list[str]]:
+    """Settings for files that no closing file describes, and the doubts. A code that is not guessed stays unknown."""
+    files = find_files([path])
+    tables = [
+        table for file in files for table in tables_as(name, file, given.get("sheet"), given.get("encoding"))
+    ]
+    guesses = guess_sources({name: tables})[name]
+    sources, doubts = [], []
+    for guess in guesses:
+        values = {
+            column: {code.theirs: code.ours for code in codes if code.ours is not None}
+            for column, codes in guess.codes.items()
+        }
+        # An ambiguous amount stops the load, as nobody will read a closing file first.
+        options = {key: value for key, value in guess.options.items() if key != "decimal"}
+        own = list(dict.fromkeys(table.source.path for table in guess.sample.tables))
+        guessed = {"columns": guess.columns, "derive": guess.derive, "values": values, **options}
+        sources.append({**guessed, **given, "path": own})
+        doubts += [f"{key}: {doubt}" for key, doubt in guess.doubts.items() if key not in {*given, "decimal"}]
+        doubts += [
+            f"{c.theirs} = {c.ours}: {c.doubt}" for codes in guess.codes.values() for c in codes if c.doubt
+        ]
+        doubts += guess.notes
+    return ExtractSettings.model_validate(sources[0] if len(sources) == 1 else {"sources": sources}), doubts
 
 
 def _remarks(connection: Connection, load: Loaded) -> list[str]:
