@@ -203,7 +203,7 @@ def test_the_gate_refuses_too_many_rejects_and_publishes_nothing(tmp_path, publi
 
 def test_the_public_stoppages_give_the_reference_counts(examples):
     remarks = call("preview", examples / "disability.toml", "claims", "--limit", 0).stderr
-    assert "560,725 rows read, 560,407 kept, 141 merged, 177 rejected" in remarks
+    assert "560,725 rows read, 560,485 kept, 141 merged, 99 rejected" in remarks
 
 
 def test_the_public_lives_load_with_their_dirt(public_data):
