@@ -11,6 +11,7 @@ import psutil
 
 from benchmarks import (
     care,
+    databases,
     experience,
     extracts,
     graduation,
@@ -26,6 +27,7 @@ from benchmarks.harness import ROOT, Figures, Measurement
 
 BENCHMARKS = {
     "extracts": ("Extracts", extracts.measure),
+    "databases": ("Databases", databases.measure),
     "experience": ("Experience tables", experience.measure),
     "graduation": ("Graduation", graduation.measure),
     "reserves": ("Reserves", reserves.measure),

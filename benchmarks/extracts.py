@@ -1,4 +1,4 @@
-"""Monthly snapshots at the size of a large insurer, against DuckDB's bare typed read of the same file."""
+"""Monthly snapshots at the size of a large insurer, from two administrators, against DuckDB's bare typed read."""
 
 import tempfile
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from pathlib import Path
 from time import perf_counter, process_time
 
 from benchmarks.harness import Measurement, isolated
-from prevoyance.base.database import connect
+from prevoyance.base.database import Connection, connect
 from prevoyance.base.extract_settings import ExtractSettings
 from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.extracts.loader import MEMORY_LIMIT, load_extract, workspace
@@ -59,8 +59,9 @@ from (
     select
         *,
         replace(printf('%.2f', daily_benefit), '.', ',') as daily_text,
-        replace(printf('%.2f', annual_annuity), '.', ',') as annual_text
+        replace(printf('%.2f', {factor} * annual_annuity), '.', ',') as annual_text
     from truth
+    where hash(claim_id) % 2 = {number}
 ), (
     select last_day(month) as snapshot_date
     from range(date '2014-01-01', date '2026-01-01', interval 1 month) as months (month)
@@ -68,6 +69,10 @@ from (
 where date_diff('month', benefit_start_date, snapshot_date) between 0 and {last}
 order by snapshot_date, claim_id
 """
+# The second administrator has other headers, and gives the salary, of which the annuity is half.
+_THEIRS = ("REF", "ASS", "NAIS", "SEXE", "CAUSE", "DT_AT", "DT_IJ", "FIN", "STATUT", "IJ", "SALAIRE", "IMAGE")
+HEADERS = dict(zip(TYPES, _THEIRS, strict=True))
+FILES = {"own.csv": {name: name for name in TYPES}, "delegated.csv": HEADERS}
 
 
 @dataclass(frozen=True)
@@ -87,16 +92,16 @@ def measure() -> list[Measurement]:
         tenth, _ = isolated(load, small, MEMORY_LIMIT)
         whole, peak = isolated(load, large, MEMORY_LIMIT)
         spilled, spilled_peak = isolated(load, large, SMALL_MEMORY)
-        megabytes = (large / "claims.csv").stat().st_size / 1e6
+        megabytes = sum((large / file).stat().st_size for file in FILES) / 1e6
     ratio, growth = whole.seconds / bare, whole.seconds / tenth.seconds
     return [
         Measurement(
-            f"Read, validate and merge {whole.rows:,} snapshot rows",
-            "at most 4 times a bare typed read_csv, under 4 GB",
-            f"{ratio:.1f} times",
-            ratio <= 4 and peak < 4000 and not whole.wrong_claims,
+            f"Read, validate and merge {whole.rows:,} snapshot rows, from two sources with a derive",
+            "at most 2 times a bare typed read_csv, under 4 GB",
+            f"{ratio:.2f} times",
+            ratio <= 2 and peak < 4000 and not whole.wrong_claims,
             f"{whole.seconds:.1f} s against {bare:.1f} s (processor time {whole.cpu_seconds:.0f} s against "
-            f"{bare_cpu:.0f} s); a synthetic French CSV of {megabytes:,.0f} MB",
+            f"{bare_cpu:.0f} s); two synthetic French CSV files, {megabytes:,.0f} MB",
             _accuracy(whole, CLAIMS),
             peak,
         ),
@@ -124,26 +129,35 @@ def write_snapshots(folder: Path, claims: int) -> None:
     with connect(temp_directory=folder / "spill") as connection:
         connection.execute(TRUTH, {"claims": claims})
         connection.execute(f"copy truth to {literal(folder / 'truth.parquet')}")
-        connection.execute(
-            f"copy ({ROWS.format(last=SNAPSHOTS - 1)}) to {literal(folder / 'claims.csv')} "
-            "(delimiter ';', dateformat '%d/%m/%Y')"
-        )
+        for number, (file, headers) in enumerate(FILES.items()):
+            rows = ROWS.format(last=SNAPSHOTS - 1, number=number, factor=number + 1)
+            columns = ", ".join(f"{name} as {header}" for name, header in headers.items())
+            connection.execute(
+                f"copy (select {columns} from ({rows})) to {literal(folder / file)} "
+                "(delimiter ';', dateformat '%d/%m/%Y')"
+            )
 
 
 def bare_read(folder: Path) -> tuple[float, float]:
     """Wall and processor seconds to a table in memory, with the dialect and every type given."""
+    files = ", ".join(literal(folder / file) for file in FILES)
     with connect() as connection:
         start, cpu_start = perf_counter(), process_time()
         connection.execute(
-            f"create table claims as from read_csv({literal(folder / 'claims.csv')}, auto_detect = false, "
+            f"create table claims as from read_csv([{files}], auto_detect = false, "
             f"header = true, delim = ';', decimal_separator = ',', dateformat = '%d/%m/%Y', columns = {TYPES})"
         )
         return perf_counter() - start, process_time() - cpu_start
 
 
 def load(folder: Path, memory_limit: str) -> Load:
-    """From the path alone to the claims in Parquet, as a run does."""
-    settings = ExtractSettings.model_validate({"path": folder / "claims.csv"})
+    """From the settings to the claims in Parquet, as a run does."""
+    delegated = {
+        "path": folder / "delegated.csv",
+        "columns": {name: header for name, header in HEADERS.items() if name != "annual_annuity"},
+        "derive": {"annual_annuity": '0.5 * number("SALAIRE")'},
+    }
+    settings = ExtractSettings.model_validate({"sources": [{"path": folder / "own.csv"}, delegated]})
     start, cpu_start = perf_counter(), process_time()
     with workspace(folder, memory_limit) as connection:
         plan = plan_extract("claims", settings, AS_OF)
@@ -151,14 +165,16 @@ def load(folder: Path, memory_limit: str) -> Load:
         output = literal(folder / "claims.parquet")
         connection.execute(f"copy ({loaded.tables['claims']}) to {output} (compression zstd)")
         seconds, cpu_seconds = perf_counter() - start, process_time() - cpu_start
-        columns = ", ".join(name for name in TYPES if name != "snapshot_date")
-        ours, truth = (
-            f"select {columns} from {file}" for file in (output, literal(folder / "truth.parquet"))
-        )
-        wrong = connection.execute(
-            f"select count(*) from (({ours} except all {truth}) union all ({truth} except all {ours}))"
-        )
-        return Load(seconds, cpu_seconds, loaded.rows_read, wrong.fetchall()[0][0])
+        return Load(seconds, cpu_seconds, loaded.rows_read, differences(connection, folder))
+
+
+def differences(connection: Connection, folder: Path) -> int:
+    columns = ", ".join(name for name in TYPES if name != "snapshot_date")
+    ours, truth = (
+        f"select {columns} from {literal(folder / f'{name}.parquet')}" for name in ("claims", "truth")
+    )
+    query = f"select count(*) from (({ours} except all {truth}) union all ({truth} except all {ours}))"
+    return int(connection.execute(query).fetchall()[0][0])
 
 
 def _accuracy(load: Load, claims: int) -> str:

@@ -24,9 +24,10 @@ merged as (
         max(rank) & ((1::bigint << 40) - 1) as row_id,
         max(exit_date) as last_paid_date,
         min(case when exit_reason = 'invalidity' then exit_date end) as passage_date,
-        arg_max(report_date, rank) as report_date,
-        arg_max(benefit_start_date, rank) as benefit_start_date,
-        arg_max(invalidity_end_date, rank) as invalidity_end_date,
+        -- Where a column is absent, the test spares its aggregate.
+        if(list_contains($supplied, 'report_date'), arg_max(report_date, rank), null) as report_date,
+        if(list_contains($supplied, 'benefit_start_date'), arg_max(benefit_start_date, rank), null) as benefit_start_date,
+        if(list_contains($supplied, 'invalidity_end_date'), arg_max(invalidity_end_date, rank), null) as invalidity_end_date,
         arg_max(daily_benefit, rank) as daily_benefit,
         arg_max(annual_annuity, rank) as annual_annuity,
         bool_or(is_direct_invalidity) as is_direct_invalidity

@@ -1,14 +1,16 @@
 -- One row per row whose claim_id an earlier source gives to someone else. Within a source, a later snapshot
 -- may rightly correct a birth date, so only an id with no birth date in common is another claim.
-with people as (
-    select distinct claim_id, $sources[(row_id // $lines + 1)::integer] as source, birth_date
+with shared_ids as (
+    select claim_id
     from extract_rows
+    group by claim_id
+    having $sources[(min(row_id) // $lines + 1)::integer] < $sources[(max(row_id) // $lines + 1)::integer]
 ),
 
 births as (
-    select claim_id, source, list(birth_date) as birth_dates
-    from people
-    where claim_id in (select claim_id from people group by claim_id having min(source) < max(source))
+    select claim_id, $sources[(row_id // $lines + 1)::integer] as source, list(distinct birth_date) as birth_dates
+    from extract_rows
+    where claim_id in (from shared_ids)
     group by claim_id, source
 ),
 
