@@ -24,6 +24,7 @@ from prevoyance.tasks.pipeline.publish import describe, gather_journal, now, wri
 from prevoyance.tasks.pipeline.report import write_report_and_workbook
 from prevoyance.tasks.pipeline.submission import Submit, execute, in_threads
 from prevoyance.warehouse.export import write_csv
+from prevoyance.warehouse.held_files import plain_if_held, when_free
 from prevoyance.warehouse.manifest import CLOSING_FILE, Seal
 from prevoyance.warehouse.publishing import draft, only_closing, publish
 from prevoyance.warehouse.results import Results
@@ -127,7 +128,8 @@ def _conclude(
     (folder / CLOSING_FILE).write_bytes(execution.closing.text.encode())
     if report:
         _write_report(Results(folder, manifest), logs)
-    shutil.rmtree(folder / SCRATCH)
+    with plain_if_held(warehouse.folder):
+        when_free(lambda: shutil.rmtree(folder / SCRATCH))
     results = publish(warehouse, folder, manifest)
     if faults:
         rest = "The other studies are" if failed else "Every table, and the rest of the report, is"

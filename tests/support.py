@@ -1,6 +1,7 @@
 """A small synthetic insurer, and ways to call the product as a user does."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -107,7 +108,10 @@ def service(arguments, environment, cwd):
     """A background process, ended on the way out with its own children. Its output is in cwd/service.log."""
     cwd.mkdir(parents=True, exist_ok=True)
     with (cwd / "service.log").open("ab") as log:
+        # Tests that are started in the background ignore Ctrl-C, and their children would too.
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
         process = psutil.Popen(list(map(str, arguments)), env=environment, cwd=cwd, stdout=log, stderr=log)
+        signal.signal(signal.SIGINT, before)
     try:
         yield process
     finally:

@@ -26,6 +26,7 @@ from prevoyance.tasks.pipeline.graph import Graph, Node, Stage
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.software import installed_software
 from prevoyance.warehouse.hashes import file_hash
+from prevoyance.warehouse.held_files import when_free
 from prevoyance.warehouse.outputs import PARTS
 from prevoyance.warehouse.store import FILES, INPUTS, TABLES
 
@@ -119,7 +120,7 @@ class Execution:
                 self.receipts.pop(node, None)
                 for item in node.step.declared.writes:
                     for path in self.folder.glob(place_of(item)):
-                        path.unlink()
+                        when_free(path.unlink)
 
     def _start_ahead(self, node: Node) -> None:
         """Start what the nodes that read this one will need, and nothing else."""

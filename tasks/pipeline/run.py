@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from fnmatch import fnmatchcase
 from functools import cached_property
+from math import isfinite
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
@@ -14,6 +15,7 @@ import pandas as pd
 
 from prevoyance.base.assumptions import Assumption, Section
 from prevoyance.base.database import Connection, connect
+from prevoyance.base.errors import DataError
 from prevoyance.base.outputs import ResultTable
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.text import Kind, Text
@@ -144,12 +146,23 @@ class Run(NarrowStore):
         self.journal.warn(self.study, *notices)
 
     def headline(self, name: str, label: Text, value: float, kind: Kind) -> None:
-        """A figure that is printed, and leads the report."""
+        """A figure that is printed, and leads the report. One that cannot be computed is named instead."""
+        if not isfinite(value):
+            self.warn(
+                Notice(
+                    "headline_missing",
+                    f"This figure cannot be computed on these data: {label.en}.",
+                    f"Ce chiffre ne peut pas être calculé sur ces données : {label.fr}.",
+                )
+            )
+            return
         row = {"study": self.study, "name": name, "value": float(value), "kind": kind}
         self.journal.headlines.append(row | {"label": label.en, "label_fr": label.fr})
 
     def provision(self, item: str, label: Text, amount: float, covers: Collection[str]) -> None:
         """A line of the summary of reserves; `covers` says which claims it is for."""
+        if not isfinite(amount):
+            raise DataError(f"A check on results failed: `{label.en}` is not a number.")
         self.journal.provisions.append(Provision(self.study, item, label, float(amount), frozenset(covers)))
 
     def _open(self) -> Connection:

@@ -11,6 +11,7 @@ import pytest
 
 from prevoyance import DataError, PrevoyanceError
 from prevoyance.base.errors import PassingError
+from prevoyance.base.text import Text
 from prevoyance.flows.pipeline import StudyError
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.verify import faults
@@ -150,6 +151,18 @@ def test_a_failed_study_is_named_and_leaves_nothing_among_the_others(failing, pu
     assert "This study failed" in run.report.read_text(encoding="utf-8")
     (log,) = (failing.parent / "warehouse" / "logs").iterdir()
     assert "Traceback" in log.read_text()
+
+
+def test_no_summary_holds_a_figure_that_is_not_a_number(tmp_path, publish, monkeypatch):
+    path, label = small_insurer(tmp_path), Text("Boni", "Boni")
+    step = "reserves.roll_reserves_forward"
+    replace_step(monkeypatch, step, lambda run: run.headline("boni", label, float("inf"), "share"))
+    results = publish(path, report=False)
+    assert "boni" not in set(results.read("headlines")["name"])
+    assert "headline_missing" in set(results.read("warnings")["code"])
+    replace_step(monkeypatch, step, lambda run: run.provision("boni", label, float("nan"), {"care"}))
+    with pytest.raises(StudyError, match="`Boni` is not a number"):
+        publish(path, report=False)
 
 
 def test_a_closing_with_a_failed_study_seals_nothing(failing, publish):
