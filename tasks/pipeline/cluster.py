@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any, Self
 
-from prevoyance.base.environment import restored
+from prevoyance.base.environment import environment, restored
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.tasks.pipeline.local_worker import import_ahead
@@ -17,6 +17,7 @@ from prevoyance.tasks.pipeline.mapper import DaskMapper
 from prevoyance.tasks.pipeline.outside import OutsideMapper, connect
 
 MOST_DEFAULT_WORKERS = 8
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _WORKER_VARIABLES = "distributed.nanny.pre-spawn-environ"
 
 
@@ -112,6 +113,8 @@ def _start_local(stack: ExitStack, workers: int) -> Any:
     # Dask has workers hand back each freed 64 kB at once, which makes NumPy several times slower.
     stack.enter_context(dask.config.set({f"{_WORKER_VARIABLES}.MALLOC_TRIM_THRESHOLD_": None}))
     stack.enter_context(restored(dask.config.get(_WORKER_VARIABLES)))  # it sets them in this process too
+    # Dask sets these only if the user has not, and parallel sums change the last digits.
+    stack.enter_context(environment(dict.fromkeys(_THREAD_VARIABLES, "1")))
     cluster = LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from threadpoolctl import threadpool_limits
 
 from prevoyance.base.errors import SettingsError
 from prevoyance.tasks.pipeline.software import installed_software, source_files
@@ -77,7 +78,8 @@ def checked_call(digest: str, job: bytes, shared: bytes) -> Any:
 
         raise SettingsError(f"The Dask worker {get_worker().address} has other software than this run.")
     (function, chunk), common = pickle.loads(job), pickle.loads(shared)
-    return function(chunk) if common is None else function(chunk, common)
+    with threadpool_limits(1, "blas"):  # parallel sums change the last digits
+        return function(chunk) if common is None else function(chunk, common)
 
 
 def _has_changed_since_start() -> bool:

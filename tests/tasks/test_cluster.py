@@ -29,6 +29,16 @@ def test_a_local_worker_leaves_ctrl_c_to_the_run(dask_mapper):
     assert dask_mapper(signal.getsignal, [signal.SIGINT]) == [signal.SIG_IGN]
 
 
+@pytest.mark.slow
+def test_a_local_worker_has_one_thread_whatever_the_user_asks_for(monkeypatch):
+    from prevoyance.tasks.pipeline.cluster import Cluster
+
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    with Cluster(workers=1) as cluster:
+        assert cluster.mapper(os.getenv, ["OPENBLAS_NUM_THREADS"]) == ["1"]
+    assert os.environ["OPENBLAS_NUM_THREADS"] == "2"
+
+
 def test_a_local_worker_keeps_freed_memory(dask_mapper):
     assert dask_mapper(os.getenv, ["MALLOC_TRIM_THRESHOLD_"]) == [None]
 
