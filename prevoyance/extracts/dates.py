@@ -16,7 +16,12 @@ DAY_FIRST, MONTH_FIRST, EITHER = "day_first", "month_first", "either"
 YEAR_FIRST, MONTH_NAME, DAY_NUMBER = "year_first", "month_name", "day_number"
 TIME = r"(?:[ Tt:_,]| [aà] )+\d{1,2}[:h]\d\d.*$"
 
-_ORIGINS = {"excel": date(1899, 12, 30), "sas": date(1960, 1, 1)}
+_ORIGINS = {
+    "excel": date(1899, 12, 30),
+    "excel_1904": date(1904, 1, 1),
+    "days_from_1900": date(1900, 1, 1),
+    "sas": date(1960, 1, 1),
+}
 _NOT_YET = 9999
 _MONTH_NAMES = (
     "janvier january",

@@ -2,7 +2,9 @@
 
 import codecs
 import gzip
+import lzma
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,8 +14,21 @@ from typing import IO, cast
 
 from prevoyance.base.errors import DataError
 from prevoyance.extracts.limits import MAX_LINE_BYTES
-from prevoyance.extracts.words import quoted
+from prevoyance.extracts.words import EXACT, quoted
 
+# What gzip and zipfile raise on a damaged archive: they trust its offsets, names, flags and methods.
+ARCHIVE_FAULTS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    struct.error,
+    EOFError,
+    OSError,
+    LookupError,
+    OverflowError,
+    RuntimeError,
+    ValueError,
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,7 +52,7 @@ class TextFile:
     def pieces(self) -> Iterator[bytes]:
         """Pieces of about a megabyte; they end anywhere."""
         line_bytes, held = 0, b""
-        for index, piece in enumerate(self._decoded()):
+        for index, piece in enumerate(self.decoded()):
             piece = piece.removeprefix(codecs.BOM_UTF8) if index == 0 else held + piece
             piece, held = (piece[:-1], b"\r") if piece.endswith(b"\r") else (piece, b"")
             if b"\r" in piece:
@@ -52,6 +67,17 @@ class TextFile:
             yield piece
         if held:
             yield b"\n"
+
+    def head(self) -> bytes:
+        """The first letters that are not spaces, without those beyond ASCII: enough to tell the format."""
+        raw = next(self._raw(), b"")
+        encoding = _marked(raw) or _unmarked_utf16(raw) or "ascii"
+        return raw.decode(encoding, "ignore").encode("ascii", "ignore").lstrip()
+
+    def decoded(self) -> Iterator[bytes]:
+        """Pieces with their line ends as they are, and lines of any length."""
+        # Only a number that its file holds as one may bear this mark.
+        return (piece.replace(EXACT.encode(), b" ") for piece in self._decoded())
 
     def _decoded(self) -> Iterator[bytes]:
         decoder = None
@@ -74,9 +100,11 @@ class TextFile:
             yield "\ufffd".encode()  # cut off inside a letter: the last row is then seen as cut
 
     def _raw(self) -> Iterator[bytes]:
+        is_archive = False
         try:
             with ExitStack() as stack:
                 file = stack.enter_context(self.path.open("rb"))
+                is_archive = file.peek(4).startswith((b"\x1f\x8b", b"PK\x03\x04"))
                 size = max(self.path.stat().st_size, 1)
                 content = stack.enter_context(_uncompressed(file, self.path))
                 while raw := content.read(MAX_LINE_BYTES):
@@ -84,10 +112,10 @@ class TextFile:
                         raw += content.read(4)
                     self.share_read = file.tell() / size
                     yield raw
-        except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
-            raise DataError(
-                f"{self.path.name} is a damaged or cut-off archive ({error}). Ask for it again."
-            ) from None
+        except ARCHIVE_FAULTS:
+            if not is_archive:
+                raise
+            raise DataError(f"{self.path.name} is a damaged or cut-off archive. Ask for it again.") from None
 
     def _undecodable(self, error: UnicodeError, piece: int) -> DataError:
         place = ""

@@ -19,6 +19,7 @@ import pyarrow.csv as arrow_csv
 from prevoyance.base.arrays import IntArray
 from prevoyance.base.errors import DataError
 from prevoyance.extracts.decoding import TextFile
+from prevoyance.extracts.headers import with_one_header_row
 from prevoyance.extracts.limits import MAX_LINE_BYTES, MAX_LINES, MAX_RAGGED_ROWS
 from prevoyance.extracts.source import HEAD_ROWS, Block, Row, Source
 
@@ -42,6 +43,9 @@ class Delimited(Source):
         return f"CSV ({SEPARATORS.get(self._separator, self._separator)}) {self._text.encoding or 'ascii'}"
 
     def rows(self) -> Iterator[Row]:
+        return with_one_header_row(self._rows())
+
+    def _rows(self) -> Iterator[Row]:
         csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
         reader = csv.reader(_lines(self._text), delimiter=self._separator, skipinitialspace=True)
         line = 1
@@ -55,7 +59,7 @@ class Delimited(Source):
             raise self._open_quote(line) from None
 
     def blocks(self, header: Row) -> Iterator[Callable[[], Block]]:
-        below = [row for row in islice(self.rows(), HEAD_ROWS) if row.line > header.line]
+        below = [row for row in islice(self._rows(), HEAD_ROWS) if row.line > header.line]
         if not below:
             return
         width, line, skipped = _width(header, below), below[0].line, 0

@@ -3,6 +3,7 @@
 import glob
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 from prevoyance.base.errors import DataError, SettingsError
@@ -11,7 +12,7 @@ from prevoyance.extracts.limits import MAX_FILES
 from prevoyance.extracts.source import Source
 from prevoyance.extracts.typed_files import Parquet, Sas
 from prevoyance.extracts.words import header_key, listed
-from prevoyance.extracts.workbooks import is_workbook, open_workbook
+from prevoyance.extracts.workbooks import open_workbook
 
 EVERY_SHEET = "*"
 _SAS = bytes(12) + b"\xc2\xea\x81\x60"
@@ -59,20 +60,17 @@ def open_sources(path: Path, sheet: str | int | None = None, encoding: str | Non
         return [Parquet(path)]
     if start == _SAS:
         return [Sas(path, encoding)]
-    if start.startswith(b"\xd0\xcf\x11\xe0") or (start.startswith(b"PK\x03\x04") and is_workbook(path)):
-        return _chosen(open_workbook(path), sheet)
+    if sheets := open_workbook(path, start, encoding, partial(_chosen, path, sheet)):
+        return list(sheets)
     return open_delimited(path, encoding)
 
 
-def _chosen(sheets: list[Source], sheet: str | int | None) -> list[Source]:
+def _chosen(path: Path, sheet: str | int | None, names: list[str]) -> list[int]:
     if sheet in (None, EVERY_SHEET):
-        return sheets
-    names = [str(source.sheet) for source in sheets]
+        return list(range(len(names)))
     for key in (str, header_key):
-        if named := [source for source in sheets if key(str(source.sheet)) == key(str(sheet))]:
+        if named := [place for place, name in enumerate(names) if key(name) == key(str(sheet))]:
             return named[:1]
-    if str(sheet).isdigit() and 1 <= int(str(sheet)) <= len(sheets):
-        return [sheets[int(str(sheet)) - 1]]
-    raise SettingsError(
-        f"{sheets[0].path.name} has no sheet `{sheet}`. Set `sheet` to one of {listed(names)}."
-    )
+    if str(sheet).isdecimal() and 1 <= int(str(sheet)) <= len(names):
+        return [int(str(sheet)) - 1]
+    raise SettingsError(f"{path.name} has no sheet `{sheet}`. Set `sheet` to one of {listed(names)}.")

@@ -13,6 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from prevoyance.base.errors import DataError
+from prevoyance.extracts import native
+from prevoyance.extracts.isolation import ReaderError, read_apart
 from prevoyance.extracts.source import Block, Row, Source
 from prevoyance.extracts.words import EXACT
 
@@ -22,6 +24,7 @@ BLOCK_ROWS = 250_000
 _SAS_SECONDS = re.compile(r"DATETIME|AMPM|NLDATM|^DT|DFDT|8601(D[TNXZ]|LX)")
 _SAS_DAYS = re.compile(r"DATE|DDMM|MMDD|YYMM|MMYY|MONYY|YYMON|DF(DD|DE|MY|WDX|WKX)|8601DA|JULIAN")
 _SAS_DAY_OF_1970 = 3653
+_ARROW_FAULTS = (pa.ArrowException, OSError, ValueError, OverflowError)
 
 
 class TypedFile(Source):
@@ -39,7 +42,7 @@ class TypedFile(Source):
         for make in self.blocks(Row(0, self._names)):
             block = make()
             for index, line in enumerate(block.lines):
-                cells = [column[index].as_py() for column in block.columns]
+                cells = [column[index].as_py().lstrip(EXACT) for column in block.columns]
                 for place in self.number_columns:
                     if "." in cells[place]:
                         cells[place] = EXACT + cells[place]
@@ -55,10 +58,9 @@ class TypedFile(Source):
     def _block(self, columns: list[pa.Array], lines: np.ndarray, done: int) -> Block:
         return Block([as_text(column) for column in columns], lines, done / self._count, done >= self._count)
 
-    def _damaged(self, error: Exception) -> DataError:
+    def _damaged(self) -> DataError:
         return DataError(
-            f"{self.name} cannot be read as a {self.form} file ({error}). If it is damaged or cut off, "
-            "ask for it again."
+            f"{self.name} cannot be read as a {self.form} file. If it is damaged or cut off, ask for it again."
         )
 
 
@@ -70,8 +72,8 @@ class Parquet(TypedFile):
         try:
             with pq.ParquetFile(path) as file:
                 schema, self._count = file.schema_arrow, file.metadata.num_rows
-        except (pa.ArrowException, OSError) as error:
-            raise self._damaged(error) from None
+        except _ARROW_FAULTS:
+            raise self._damaged() from None
         self.check_width(len(schema))
         self.check_length(self._count)
         # The row labels that pandas adds are not the user's, and would hide identical rows.
@@ -94,9 +96,10 @@ class Parquet(TypedFile):
         try:
             with pq.ParquetFile(self.path) as file:
                 for batch in file.iter_batches(BLOCK_ROWS, columns=self._names):
+                    batch.validate(full=True)  # Arrow trusts the text to be UTF-8
                     yield batch.columns
-        except (pa.ArrowException, OSError) as error:
-            raise self._damaged(error) from None
+        except _ARROW_FAULTS:
+            raise self._damaged() from None
 
 
 class Sas(TypedFile):
@@ -105,12 +108,13 @@ class Sas(TypedFile):
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path = path
         self._encoding = encoding and codecs.lookup(encoding).name.replace("iso8859", "iso-8859")
-        _, about = self._read(metadataonly=True)
-        self._names, self._count = list(about.column_names), about.number_rows
-        self._formats = about.original_variable_types
+        columns, self._count, self._formats, kinds = self._read(metadataonly=True)
+        self._names = list(columns)
+        # A false count would have ReadStat make room for rows that are not there.
+        if not self._names or None in (self._count, *self._names) or self._count > path.stat().st_size:
+            raise self._damaged()
         self.check_width(len(self._names))
         self.check_length(self._count)
-        kinds = about.readstat_variable_types
         self.number_columns = frozenset(
             index for index, name in enumerate(self._names) if kinds[name] != "string"
         )
@@ -128,27 +132,26 @@ class Sas(TypedFile):
         return "SAS"
 
     def _read(self, **options: Any) -> tuple:
-        import pyreadstat
-
+        parts: list[tuple] = []
+        options["encoding"] = self._encoding
         try:
-            return pyreadstat.read_sas7bdat(
-                str(self.path),
-                encoding=self._encoding,
-                output_format="dict",
-                disable_datetime_conversion=True,
-                **options,
-            )
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-            if isinstance(error, UnicodeError) or re.search("character set|encoding", str(error)):
+            read_apart(native.sas, self.path, options, size=self.path.stat().st_size, take=parts.append)
+        except ReaderError as error:
+            if error.kind.startswith("Unicode") or re.search("character set|encoding", str(error)):
                 raise DataError(
-                    f"The text of {self.name} cannot be decoded ({error}). Set `encoding` for this file, "
+                    f"The text of {self.name} cannot be decoded. Set `encoding` for this file, "
                     'such as "cp1252" or "utf-8".'
                 ) from None
-            raise self._damaged(error) from None
+            raise self._damaged() from None
+        return parts[0]
 
     def _batches(self) -> Iterator[list[pa.Array]]:
         for offset in range(0, self._count, BLOCK_ROWS):
-            columns, _ = self._read(row_offset=offset, row_limit=BLOCK_ROWS)
+            columns, *_ = self._read(row_offset=offset, row_limit=BLOCK_ROWS)
+            if {len(columns.get(name, ())) for name in self._names} != {
+                min(BLOCK_ROWS, self._count - offset)
+            }:
+                raise self._damaged()
             yield [
                 _dated(pa.array(columns[name], from_pandas=True), self._formats.get(name) or "")
                 for name in self._names

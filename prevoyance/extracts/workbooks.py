@@ -1,147 +1,155 @@
-"""Excel and OpenDocument workbooks, through calamine."""
+"""Workbooks: Excel's own through calamine, OpenDocument, and the web pages and XML that pass for Excel."""
 
+import codecs
 import re
 import zipfile
 from collections.abc import Callable, Iterator
-from datetime import date, datetime
-from functools import cached_property, partial
-from itertools import islice
 from pathlib import Path
-from typing import IO, Any
-
-import numpy as np
-import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook
 
 from prevoyance.base.errors import DataError
-from prevoyance.extracts.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
-from prevoyance.extracts.source import Block, Row, Source
+from prevoyance.extracts import native, xls_records
+from prevoyance.extracts.decoding import ARCHIVE_FAULTS, TextFile
+from prevoyance.extracts.headers import Merge
+from prevoyance.extracts.isolation import ReaderError, read_apart
+from prevoyance.extracts.sheets import Book, Sheet, check_bytes, damaged
+from prevoyance.extracts.web_pages import read_web_page
 from prevoyance.extracts.words import EXACT
-from prevoyance.extracts.workbook_errors import column_number, error_cells
+from prevoyance.extracts.xlsx_parts import Contents, pieces
+from prevoyance.extracts.xml_sheets import read_excel_2003, read_open_document
 
-BLOCK_ROWS = 50_000
-_DIMENSION = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
+Choice = Callable[[list[str]], list[int]]
+"""From the names of all the sheets to the places of those that are wanted."""
+
+_EXCEL_2003 = re.compile(rb"<(\w+:)?Workbook[\s>]")
+_WEB_PAGE = re.compile(rb"<(!doctype html|html|head|body|meta|style|table|div|h\d|p)[\s>]", re.IGNORECASE)
+_DECLARED = re.compile(rb"""(?:charset|encoding) ?= ?["']?([-\w]{1,30})""", re.IGNORECASE)
 
 
-class Sheet(Source):
-    """One sheet. Its cells are read when first asked for."""
+def open_workbook(path: Path, start: bytes, encoding: str | None, choose: Choice) -> list[Sheet] | None:
+    """The chosen sheets, or None if the file, which begins with `start`, is no workbook."""
+    try:
+        if start.startswith(b"\xd0\xcf\x11\xe0"):
+            return _xls(path, choose)
+        if start.startswith(b"PK\x03\x04"):
+            with zipfile.ZipFile(path) as archive:
+                if any(re.match(r"xl[/\\]|content\.xml$", name) for name in archive.namelist()):
+                    return _zipped(path, archive, choose)
+    except (ReaderError, *ARCHIVE_FAULTS):
+        raise damaged(path) from None
+    return _marked_up(path, encoding, choose)
 
-    usual_mark = ","
 
-    def __init__(self, path: Path, book: CalamineWorkbook, sheet: str) -> None:
-        self.path, self.sheet, self._book = path, sheet, book
+def _xls(path: Path, choose: Choice) -> list[Sheet]:
+    check_bytes(path, size := path.stat().st_size)
+    book = Book(path, "Excel")
+    try:
+        records = xls_records.Records(path.read_bytes())
+        names = _names(path, size)
+        for place in _chosen(path, names, choose):
+            sheet = book.add_sheet(names[place])
+            for error in records.errors(place):
+                sheet.add_error(*error)
+    except xls_records.FAULTS:
+        raise damaged(path) from None
+    return _filled(book, size, records.is_from_1904)
 
-    @property
-    def form(self) -> str:
-        return "Excel"
 
-    @cached_property
-    def _content(self) -> Any:
-        try:
-            content = self._book.get_sheet_by_name(str(self.sheet))
-        except CalamineError as error:
-            raise _damaged(self.path, error) from None
-        self.check_width(content.width)
-        return content
+def _zipped(path: Path, archive: zipfile.ZipFile, choose: Choice) -> list[Sheet]:
+    check_bytes(path, size := sum(member.file_size for member in archive.infolist()))
+    if "content.xml" in archive.namelist():
+        book = Book(path, "OpenDocument")
+        read_open_document(book, pieces(archive, "content.xml"))
+        return _among(book, choose)
+    # Calamine can stop short of the checksum that would show a changed figure.
+    if archive.testzip():
+        raise damaged(path)
+    book = Book(path, "Excel")
+    if "xl/workbook.bin" in archive.namelist():
+        names = _names(path, size)
+        for place in _chosen(path, names, choose):
+            book.add_sheet(names[place])
+        return _filled(book, size, xls_records.is_xlsb_from_1904(archive.read("xl/workbook.bin")))
+    contents = Contents(path, archive)
+    names = list(contents.links)
+    for place in _chosen(path, names, choose):
+        contents.survey(book.add_sheet(names[place]))
+    return _filled(book, size, contents.is_from_1904)
 
-    @cached_property
-    def _errors(self) -> dict[int, dict[int, str]]:
-        return error_cells(self.path, str(self.sheet))
 
-    def rows(self) -> Iterator[Row]:
-        if not self._content.height:
+def _names(path: Path, size: int) -> list[str]:
+    names: list[str] = []
+    read_apart(native.sheet_names, path, size=size, take=names.extend)
+    return names
+
+
+def _filled(book: Book, size: int, is_from_1904: bool) -> list[Sheet]:
+    """The book's sheets, with the cells that calamine reads."""
+    book.date_origin = "excel_1904" if is_from_1904 else "excel"
+    started: list[Sheet] = []
+
+    def take(part: tuple | bytes) -> None:
+        if isinstance(part, bytes):
+            started[-1].add_part(part)
             return
-        first_column = self._content.start[1] + 1
-        for line, cells in enumerate(self._content.iter_rows(), start=1):
-            if errors := self._errors.get(line):
-                cells = [errors.get(column, cell) for column, cell in enumerate(cells, first_column)]
-            yield Row(line, [_text(cell) for cell in cells])
+        started.append(sheet := book.sheets[len(started)])
+        first, last, merges = part
+        if last:
+            sheet.reach(last[0] + 1, first[1], last[1])
+        for (top, left), (bottom, right) in merges:
+            sheet.add_merge(Merge(top + 1, left, bottom + 1, right))
 
-    def blocks(self, header: Row) -> Iterator[Callable[[], Block]]:
-        rows = islice(self.rows(), header.line, None)
-        last_line = self._content.end[0] + 1
-        while taken := list(islice(rows, BLOCK_ROWS)):
-            if last_line - taken[-1].line < BLOCK_ROWS:
-                taken += rows
-            yield partial(_block, taken, last_line)
+    read_apart(native.sheets, book.path, [sheet.sheet for sheet in book.sheets], EXACT, size=size, take=take)
+    return book.sheets
 
 
-def _block(rows: list[Row], last_line: int) -> Block:
-    columns = [pa.array(cells, pa.string()) for cells in zip(*(row.cells for row in rows), strict=True)]
-    lines = np.array([row.line for row in rows], dtype=np.int64)
-    return Block(columns, lines, rows[-1].line / last_line, rows[-1].line >= last_line)
+def _marked_up(path: Path, encoding: str | None, choose: Choice) -> list[Sheet] | None:
+    head = TextFile(path, None).head()
+    if head.startswith(b"MIME-Version:"):
+        raise DataError(f"{path.name} is a web archive (MHTML). Open it in Excel, and save it as .xlsx.")
+    if not head.startswith(b"<"):
+        return None
+    if _EXCEL_2003.search(head):
+        form, read = "Excel XML 2003", read_excel_2003
+    elif _WEB_PAGE.search(head):
+        form, read = "HTML", read_web_page
+    else:
+        return None
+    text = TextFile(path, encoding or _encoding(path, head))
+    read(book := Book(path, form), _bounded(text))
+    return _among(book, choose)
 
 
-def _text(cell: Any) -> str:
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() else f"{EXACT}{cell!r}"
-    if isinstance(cell, date):
-        return (cell.date() if isinstance(cell, datetime) else cell).isoformat()
-    return str(cell)
-
-
-def is_workbook(path: Path) -> bool:
-    """Whether a zip archive is a workbook."""
+def _encoding(path: Path, head: bytes) -> str | None:
+    """Exports often declare one encoding and use another; text that is valid as UTF-8 is seldom anything else."""
+    declared = _DECLARED.search(head)
     try:
-        with zipfile.ZipFile(path) as archive:
-            return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
-    except zipfile.BadZipFile as error:
-        raise _damaged(path, error) from None
-
-
-def open_workbook(path: Path) -> list[Source]:
-    """Every sheet, in the workbook's order."""
+        name = codecs.lookup(declared[1].decode()).name if declared else ""
+    except LookupError:
+        return None
+    if not re.match(r"cp|iso8859|mac", name):
+        return None
     try:
-        _check_size(path)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise _damaged(path, error) from None
-    return [Sheet(path, book, name) for name in book.sheet_names]
+        for _ in _bounded(TextFile(path, "utf-8")):
+            pass
+    except DataError:
+        return "cp1252" if name == "iso8859-1" else name
+    return "utf-8"
 
 
-def _check_size(path: Path) -> None:
-    """Calamine holds a sheet as a full rectangle, so one stray cell far away can ask for all the memory."""
-    size, cells = path.stat().st_size, 0
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            for name in archive.namelist():
-                if size <= MAX_WORKBOOK_BYTES and re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                    with archive.open(name) as sheet:
-                        cells += _cell_count(sheet)
-    if size > MAX_WORKBOOK_BYTES:
-        raise DataError(
-            f"{path.name} holds {size:,} bytes, above the limit of {MAX_WORKBOOK_BYTES:,} for a workbook. "
-            "Save the sheet as CSV."
-        )
-    if cells > MAX_WORKBOOK_CELLS:
-        raise DataError(
-            f"{path.name} spans more than the limit of {MAX_WORKBOOK_CELLS:,} cells for a workbook. "
-            "Delete stray cells far from the table, or save the sheet as CSV."
-        )
+def _bounded(text: TextFile) -> Iterator[bytes]:
+    size = 0
+    for piece in text.decoded():
+        yield piece if size else piece.removeprefix(codecs.BOM_UTF8).lstrip()
+        size += len(piece)
+        check_bytes(text.path, size)
 
 
-def _cell_count(sheet: IO[bytes]) -> int:
-    """The declared extent if it is small; else that of the filled cells, as formats inflate the first."""
-    text = sheet.read(1 << 20)
-    if declared := _DIMENSION.search(text):
-        count = column_number(declared[1]) * int(declared[2])
-        if 1 < count <= MAX_WORKBOOK_CELLS // 4:
-            return count
-    width = height = 0
-    while text and width * height <= MAX_WORKBOOK_CELLS:
-        if cells := _FILLED_CELL.findall(text):
-            width = max(width, *map(column_number, {letters for letters, _ in cells}))
-            height = int(cells[-1][1])
-        more = sheet.read(1 << 20)
-        text = more and text[-100:] + more
-    return width * height
+def _among(book: Book, choose: Choice) -> list[Sheet]:
+    names = [str(sheet.sheet) for sheet in book.sheets]
+    return [book.sheets[place] for place in _chosen(book.path, names, choose)]
 
 
-def _damaged(path: Path, error: Exception) -> DataError:
-    return DataError(
-        f"{path.name} cannot be opened ({error}): it is damaged, cut off or protected by a password. "
-        "Save it again, without one."
-    )
+def _chosen(path: Path, names: list[str], choose: Choice) -> list[int]:
+    if not names:
+        raise DataError(f"{path.name} has no sheet. Export it again.")
+    return choose(names)

@@ -152,7 +152,8 @@ def test_a_row_of_units_is_rejected_rather_than_taken_for_codes(tmp_path):
         (gzip.compress(CLEAN.encode())[:-20], "cut-off archive"),
         (CLEAN.encode() + "003,1975-12-21,été".encode("cp1252"), "line 4.*`encoding`"),
         (CLEAN.replace("cœur à 5 €", "maternités").encode("cp850"), "line 2.*`encoding`"),
-        (b"<html><table></table></html>", "not a CSV"),
+        (b"<html><table></table></html>", "holds no table"),
+        (b"<?xml version='1.0'?><claims/>", "not a CSV"),
         (claims_text(claim(), header=HEADER + ";claim_id"), "both headed `claim_id`"),
         (
             claims_text(claim().replace("recovered", "guéri")),
