@@ -33,16 +33,20 @@ def has_figures(row: Row) -> bool:
     return any(figure(cell) is not None for cell in filled(row.cells[:50])[1:])
 
 
+def grid_rows(source: Source, label: str | None) -> list[Row]:
+    return _labels_first(filled_rows(source, MAX_GRID_SIDE + 2 * MAX_TITLE_ROWS), label)
+
+
 def split_grid(source: Source, label: str | None = None, preamble: bool = False) -> tuple[Row, list[Row]]:
     """The header and the rows under it, with the labels in the first column.
 
     `label` is a pattern for the labels' header, should they not come first. With `preamble`, rows of
     parameters may stand between the header and the first label, as in EIOPA's workbook.
     """
-    rows = _labels_first(filled_rows(source, MAX_GRID_SIDE + 2 * MAX_TITLE_ROWS), label)
+    rows = grid_rows(source, label)
     while rows and (is_total(rows[-1].cells) or not (has_figures(rows[-1]) or _is_bare_label(rows[-1]))):
         rows.pop()
-    margin = min((_first_filled(row) for row in rows[-3:]), default=0)
+    margin = min((first_filled(row) for row in rows[-3:]), default=0)
     rows = [Row(row.line, row.cells[margin:]) for row in rows if filled(row.cells[margin:])]
     start = len(rows)
     while start and _is_row(rows, start - 1, preamble):
@@ -57,7 +61,7 @@ def split_grid(source: Source, label: str | None = None, preamble: bool = False)
             f"{source.name}, line {rows[start].line}: the figures have no row of headers. Add one."
         )
     for row in rows[:start]:
-        is_lost = _is_labelled(row) or (row.line > header.line and not preamble)
+        is_lost = is_labelled(row) or (row.line > header.line and not preamble)
         if (
             row is not header
             and is_lost
@@ -69,7 +73,7 @@ def split_grid(source: Source, label: str | None = None, preamble: bool = False)
                 f"{source.name}, line {rows[start - 1].line}: {quoted(filled(rows[start - 1].cells)[0])} stands "
                 f"among the rows of figures, which start on line {row.line}. Keep one table a file or sheet."
             )
-    if _is_labelled(rows[start]) and re.fullmatch(r"\D{3,}", last := tidy(rows[-1].cells[0])):
+    if is_labelled(rows[start]) and re.fullmatch(r"\D{3,}", last := tidy(rows[-1].cells[0])):
         raise DataError(
             f"{source.name}, line {rows[-1].line}: {quoted(last)} is not labelled like the rows above. "
             "If it is not part of the table, delete it."
@@ -86,7 +90,7 @@ def _labels_first(rows: list[Row], label: str | None) -> list[Row]:
         places = [place for place, cell in enumerate(row.cells) if re.fullmatch(str(label), plain(cell))]
         if places and len(filled(row.cells)) > 1:
             at = places[0]
-            if at == _first_filled(row):
+            if at == first_filled(row):
                 break
             padded = ((row.line, row.cells + [""] * (at + 1 - len(row.cells))) for row in rows)
             return [Row(line, [cells[at], *cells[:at], *cells[at + 1 :]]) for line, cells in padded]
@@ -96,14 +100,14 @@ def _labels_first(rows: list[Row], label: str | None) -> list[Row]:
 def _is_row(rows: list[Row], index: int, preamble: bool) -> bool:
     """A row whose label is a word, such as `Prior`, is one if a header is still to be found above it."""
     row = rows[index]
-    if _is_labelled(row) and not tidy(row.cells[0])[0].isalpha():
+    if is_labelled(row) and not tidy(row.cells[0])[0].isalpha():
         return True
     beside = [
         other for other in rows[max(index - 1, 0) : index + 2] if other is not row and has_figures(other)
     ]
-    if _is_labelled(row) and _shape(row) in map(_shape, beside):
+    if is_labelled(row) and _shape(row) in map(_shape, beside):
         return True
-    if _counts_up(row) or not has_figures(row) or (preamble and not _is_labelled(row)):
+    if _counts_up(row) or not has_figures(row) or (preamble and not is_labelled(row)):
         return False
     return index > 0 and _is_wide(rows[index - 1], row)
 
@@ -136,7 +140,7 @@ def _is_wide(row: Row, other: Row) -> bool:
     return len(filled(row.cells[1:])) >= max(len(filled(other.cells[1:])) - 1, 1)
 
 
-def _is_labelled(row: Row) -> bool:
+def is_labelled(row: Row) -> bool:
     return len(row.cells[0]) < 40 and bool(_LABEL.match(plain(row.cells[0])))
 
 
@@ -146,7 +150,7 @@ def _is_bare_label(row: Row) -> bool:
     return first[:1].isdigit() and not is_footer([first], 2) and len(first) < 20
 
 
-def _first_filled(row: Row) -> int:
+def first_filled(row: Row) -> int:
     return next(place for place, cell in enumerate(row.cells) if tidy(cell))
 
 
@@ -162,7 +166,7 @@ def _counts_up(row: Row) -> bool:
         return False
     steps = [figure(cell) for cell in filled(row.cells[1:])]
     numbers = np.array([step for step in steps if step is not None])
-    if len(numbers) < max(2, len(steps) - 2) or numbers[0] not in (0, 1, 3, 6, 12, *range(1950, 2100)):
+    if len(numbers) < max(2, len(steps) - 2) or numbers[0] not in (0, 1, 3, 6, 12, *range(1850, 2100)):
         return False
     gaps = np.diff(numbers)
     return bool(gaps[0] in (1, 3, 6, 12) and (gaps[:5] == gaps[0]).all() and (gaps > 0).all())

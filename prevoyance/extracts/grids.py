@@ -19,7 +19,7 @@ from prevoyance.extracts.grid_layout import figure, filled_rows, has_figures, sp
 from prevoyance.extracts.layout import filled, find_tables, is_footer, is_total
 from prevoyance.extracts.limits import MAX_GRID_SIDE, MAX_TABLE_ROWS, MAX_TITLE_ROWS
 from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, read_number, settle_mark
-from prevoyance.extracts.source import Source
+from prevoyance.extracts.source import Row, Source
 from prevoyance.extracts.words import listed, plain, quoted, tidy
 
 if TYPE_CHECKING:
@@ -133,21 +133,36 @@ def one_file(path: Path) -> Path:
 
 def only_source(path: Path, sheet: str | int | None, encoding: str | None, hint: str | None = None) -> Source:
     """The file's one table. Among several sheets, the one whose name matches the pattern `hint`."""
+    sources = likely_sources(path, sheet, encoding, hint)
+    if len(sources) > 1:
+        names = listed([str(source.sheet) for source in sources])
+        raise SettingsError(
+            f"{path.name} has several sheets of figures: {names}. Set `sheet` to one of them."
+        )
+    return sources[0]
+
+
+def likely_sources(
+    path: Path, sheet: str | int | None, encoding: str | None, hint: str | None
+) -> list[Source]:
+    """The sheets that hold figures; only those whose name matches `hint`, if some do."""
     sources = open_sources(one_file(path), sheet, encoding)
     if sources[0].sheet is None or len(sources) == 1:
-        return sources[0]
+        return sources[:1]
     tables = [
         source for source in sources if any(map(has_figures, islice(source.rows(), 2 * MAX_TITLE_ROWS)))
     ]
     named = [source for source in tables if hint and re.search(hint, plain(str(source.sheet)))]
-    if len(named) == 1 or len(tables) <= 1:
-        return (named or tables or sources)[0]
-    names = listed([str(source.sheet) for source in tables])
-    raise SettingsError(f"{path.name} has several sheets of figures: {names}. Set `sheet` to one of them.")
+    return named or tables or sources[:1]
 
 
 def grid_of(source: Source, decimal: str | None, label: str | None = None, *, is_curve: bool = False) -> Grid:
-    header, rows = split_grid(source, label, preamble=is_curve)
+    return grid_under(source, *split_grid(source, label, preamble=is_curve), decimal, is_curve=is_curve)
+
+
+def grid_under(
+    source: Source, header: Row, rows: list[Row], decimal: str | None, *, is_curve: bool = False
+) -> Grid:
     width = max(len(row.cells) for row in (header, *rows))
     headers = [_label(cell) for cell in header.cells] + [""] * (width - len(header.cells))
     if len(filled(headers[1:])) > MAX_GRID_SIDE:

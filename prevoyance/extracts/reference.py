@@ -9,7 +9,12 @@ import numpy as np
 from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.base.input_settings import TableFile
-from prevoyance.extracts.grids import Grid, grid_of, only_source
+from prevoyance.extracts.files import EVERY_SHEET
+from prevoyance.extracts.grid_blocks import PrintedBlock, number_in, printed_blocks
+from prevoyance.extracts.grid_layout import grid_rows
+from prevoyance.extracts.grids import Grid, grid_of, grid_under, likely_sources, only_source
+from prevoyance.extracts.source import Source
+from prevoyance.extracts.two_way import AGE, ages_of, refuse_repeats, two_way
 from prevoyance.extracts.words import header_key, listed, plain, quoted
 
 if TYPE_CHECKING:
@@ -25,7 +30,8 @@ _SHEETS = {
     "mortality_female": _WOMEN,
     "curve": r"spot.no.va$|^(courbe|curve)",
 }
-_AGE, _MATURITY = r"x|(entry ?)?age( .{0,12})?", r"(maturit[ey]|echeance|term)( .{0,12})?"
+_TWO_WAY = ("incapacity", "passage", "invalidity")
+_MATURITY = r"(maturit[ey]|echeance|term)( .{0,12})?"
 _MOST_RATE = 0.25
 
 
@@ -52,50 +58,54 @@ def read_reference_table(kind: str, file: str | Path | TableFile) -> "pd.DataFra
     if kind not in _SHEETS:
         raise SettingsError(f"Unknown reference table `{kind}`. Choose from: {', '.join(_SHEETS)}.")
     file = TableFile.model_validate(file)
+    if kind in _TWO_WAY:
+        where = (file.path, file.sheet, file.encoding, _SHEETS[kind])
+        sources = likely_sources(*where) if file.sheet == EVERY_SHEET else [only_source(*where)]
+        return pd.DataFrame(
+            two_way([grid for source in sources for grid in _blocks(source, file, kind)], kind)
+        )
     source = only_source(file.path, file.sheet, file.encoding, _SHEETS[kind])
     if kind == "curve":
         return pd.DataFrame(_curve(grid_of(source, file.decimal, _MATURITY, is_curve=True), file))
-    grid = grid_of(source, file.decimal, _AGE)
-    if kind.startswith("mortality"):
-        ages, survivors = _mortality(grid, file, _SHEETS[kind])
-        return pd.DataFrame({"sex": "M" if kind == "mortality_male" else "F", "age": ages, "lx": survivors})
-    return pd.DataFrame(_two_way(grid, kind))
+    ages, survivors = _mortality(grid_of(source, file.decimal, AGE), file, _SHEETS[kind])
+    return pd.DataFrame({"sex": "M" if kind == "mortality_male" else "F", "age": ages, "lx": survivors})
 
 
-def _two_way(grid: Grid, kind: str) -> dict[str, np.ndarray]:
-    ages = _ages(grid)
-    durations = [_number_in(header) for header in grid.headers]
-    for header, duration in zip(grid.headers, durations, strict=True):
-        if duration is None or not duration.is_integer() or durations.count(duration) > 1:
-            raise DataError(
-                f"{grid.name}: the header {quoted(header)} is not a duration of its own. The {kind} table has "
-                "entry ages down and durations across, headed 0, 1, 2 or `Mois 0`, `Mois 1`."
+def _blocks(source: Source, file: TableFile, kind: str) -> list[Grid]:
+    blocks = printed_blocks(source.name, grid_rows(source, AGE))
+    if not blocks:
+        return [grid_of(source, file.decimal, AGE)]
+    _refuse_other_tables(source, blocks, kind)
+    return [grid_under(source, block.header, block.rows, file.decimal) for block in blocks]
+
+
+def _refuse_other_tables(source: Source, blocks: list[PrintedBlock], kind: str) -> None:
+    """A later block may repeat the first's titles, or have notes above it, but not another table's title."""
+    others = "|".join(_SHEETS[other] for other in _TWO_WAY if other != kind)
+    seen = {plain(cell) for row in blocks[0].titles for cell in row.cells}
+    for row in (row for block in blocks[1:] for row in block.titles):
+        for cell in row.cells:
+            is_new = not any(
+                title and plain(cell).startswith(title) for title in seen if re.search(others, title)
             )
-    by_duration = np.argsort(np.array(durations))
-    values = grid.values[:, by_duration]
-    is_blank = np.isnan(values)
-    # Blanks pad the end of a row; one with a figure after it is a hole.
-    is_hole = is_blank & (np.cumsum(~is_blank[:, ::-1], axis=1)[:, ::-1] > 0)
-    for faults, problem in ((is_hole, "is blank between figures"), (values < 0, "is negative")):
-        if faults.any():
-            row, column = np.argwhere(faults)[0]
-            raise DataError(
-                f"{grid.name}, line {grid.lines[row]}, column {quoted(grid.headers[by_duration[column]])}: "
-                f"the cell {problem}. Correct it."
-            )
-    by_age = np.argsort(ages)
-    rows, columns = np.nonzero(~is_blank[by_age])
-    return {
-        "age": ages[by_age][rows],
-        "duration": np.array(durations, dtype=np.int64)[by_duration][columns],
-        "value": values[by_age][rows, columns],
-    }
+            if is_new and re.search(others, plain(cell)) and not re.match(r"[(*]|note|source", plain(cell)):
+                raise DataError(
+                    f"{source.name}, line {row.line}: {quoted(cell)} starts another table than that of {kind}. "
+                    "Keep one table a file or sheet."
+                )
 
 
 def _mortality(grid: Grid, file: TableFile, sex: str) -> tuple[IntArray, FloatArray]:
-    ages = _ages(grid)
+    ages = ages_of(grid)
     place = _column(grid, file, (rf"(?=.*{sex})(?=.*lx)", sex, r"^l ?\(?x\)?$|surviv"))
-    rows = _without_padding(grid, place, np.argsort(ages))
+    by_age = np.argsort(ages)
+    # A generation has zeros or blanks at the ages that it had passed when the table was made.
+    is_given = np.nan_to_num(grid.values[by_age, place]) != 0
+    if not is_given.any():
+        raise DataError(
+            f"{grid.name}, column {quoted(grid.headers[place])}: there are no survivors at any age."
+        )
+    rows = _without_padding(grid, place, by_age[np.argmax(is_given) :])
     ages, survivors = ages[rows], grid.values[rows, place]
     if len(gaps := np.flatnonzero(np.diff(ages) != 1)):
         raise DataError(f"{grid.name}: age {ages[gaps[0]] + 1} is missing. A mortality table has every age.")
@@ -110,7 +120,7 @@ def _mortality(grid: Grid, file: TableFile, sex: str) -> tuple[IntArray, FloatAr
 
 def _curve(grid: Grid, file: TableFile) -> dict[str, FloatArray]:
     maturities = np.array([_maturity(grid, row) for row in range(len(grid.labels))])
-    _refuse_repeats(grid, maturities, "maturity")
+    refuse_repeats(grid, maturities, "maturity")
     place = _column(grid, file, (r"^euro?$", r"^(rate|taux|spot)", r"^france$"))
     rows = _without_padding(grid, place, np.argsort(maturities))
     rates = grid.values[rows, place]
@@ -136,6 +146,9 @@ def _column(grid: Grid, file: TableFile, usual: tuple[str, ...]) -> int:
         )
     if file.column is not None and header_key(file.column) in keys:
         return keys.index(header_key(file.column))
+    years = [place for place, key in enumerate(keys) if re.sub(r"^\D+(?=\d{4}$)", "", key) == file.column]
+    if len(years) == 1:  # `1960` for `lx1960`
+        return years[0]
     for pattern in ("", *usual) if file.column is None else ():
         names = [plain(header).replace("_", " ") for header in grid.headers]
         places = [place for place, name in enumerate(names) if re.search(pattern, name)]
@@ -157,37 +170,9 @@ def _without_padding(grid: Grid, place: int, order: IntArray) -> IntArray:
     return order[:count]
 
 
-def _ages(grid: Grid) -> IntArray:
-    """`23`, `23 ans`, `23 ans ou moins` and `≤ 23` are all 23: younger entrants take a table's first row."""
-    ages = [_number_in(label) for label in grid.labels]
-    for age, label, line in zip(ages, grid.labels, grid.lines, strict=True):
-        if age is None or not age.is_integer() or age > 130:
-            raise DataError(
-                f"{grid.name}, line {line}: {quoted(label)} is not one whole age. Give a row an age."
-            )
-    whole = np.array(ages, dtype=np.int64)
-    whole -= [bool(re.match(r"moins de|under|<(?!=)", plain(label))) for label in grid.labels]
-    _refuse_repeats(grid, whole, "age")
-    return whole
-
-
 def _maturity(grid: Grid, row: int) -> float:
     label = grid.labels[row]
-    years = _number_in(label)
+    years = number_in(label)
     if years is None or years > 1000 or label.startswith("-"):
         raise DataError(f"{grid.name}, line {grid.lines[row]}: {quoted(label)} is not a maturity in years.")
     return years / 12 if re.search(r"\d ?(m|mois|months?)$", plain(label)) else years
-
-
-def _refuse_repeats(grid: Grid, labels: np.ndarray, what: str) -> None:
-    for row, label in enumerate(labels):
-        if label in labels[:row]:
-            raise DataError(
-                f"{grid.name}, line {grid.lines[row]}: {what} {label:g} comes twice. Keep one table a sheet."
-            )
-
-
-def _number_in(label: str) -> float | None:
-    """The one number in a label."""
-    numbers = re.findall(r"\d+(?:[.,]\d+)?(?:[eE][-+]\d\d)?", label)
-    return float(numbers[0].replace(",", ".")) if len(numbers) == 1 else None
