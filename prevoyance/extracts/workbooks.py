@@ -126,7 +126,7 @@ def _encoding(path: Path, head: bytes) -> str | None:
         name = codecs.lookup(declared[1].decode()).name if declared else ""
     except LookupError:
         return None
-    if not re.match(r"cp|iso8859|mac", name):
+    if not re.match(r"cp|iso8859|mac|koi8|gb|big5|euc|shift", name):
         return None
     try:
         for _ in _bounded(TextFile(path, "utf-8")):

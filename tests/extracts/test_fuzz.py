@@ -129,7 +129,7 @@ def _changed(content, chance):
             (value, chance.choice([piece, content[slice(*another)]])),
             (unit, b""),
             (unit, content[slice(*other)]),
-            (unit, content[slice(*unit)] * chance.choice([2, 300])),
+            (unit, content[slice(*unit)][:1000] * chance.choice([2, 300])),
         ]
     )
     return content[:start] + new + content[end:]

@@ -174,6 +174,12 @@ def test_a_stray_cell_is_counted_in_unusual_xml(cells_of, form):
         cells_of(content)
 
 
+def test_an_error_is_seen_late_in_a_long_sheet(cells_of):
+    """The sheet's XML is scanned a megabyte at a time."""
+    rows = [list(range(20))] * 3000
+    assert cells_of(books.xlsx([*rows, [1, books.Error("#REF!")]]))[-1][:2] == ["1", "#REF!"]
+
+
 def test_a_far_cell_with_only_a_format_is_not_counted(cells_of):
     far = '<row r="999999"><c r="XFD999999" s="0"/></row></sheetData>'
     content = books.edited(books.xlsx([["a", "b"]]), SHEET, lambda text: text.replace("</sheetData>", far))
