@@ -38,7 +38,7 @@ PIECES = [
     *(text.encode() for text in ("²", "٣", "\ufeff", "\u2028", "&#0;", "&#xD800;", "<![", "<!--", "Total")),
     *(b"\xff" * 4, b"\xff\xff\xff\x7f", bytes(8)),
 ]
-LIBRARY_TEXT = re.compile(r"panic|Traceback|unwrap|zlib|thrift|out of (bounds|range)|Errno", re.IGNORECASE)
+LIBRARY_TEXT = re.compile(r"panic|Traceback|unwrap|zlib|thrift|out of bounds|index out|Errno", re.IGNORECASE)
 
 
 def extract(path):
