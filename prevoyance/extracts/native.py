@@ -68,7 +68,7 @@ def sas(path: str, options: dict[str, Any]) -> Iterator[tuple]:
         path, output_format="dict", disable_datetime_conversion=True, **options
     )
     if options.get("metadataonly"):  # its columns then hold as many blanks as the file says it has rows
-        columns = dict.fromkeys(about.column_names)
+        columns = {name: [] for name in about.column_names}
     yield columns, about.number_rows, about.original_variable_types, about.readstat_variable_types
 
 
