@@ -9,7 +9,7 @@ import pandas as pd
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_YEAR, Dates, as_days, completed_age, exact_age
 from prevoyance.base.errors import DataError
-from prevoyance.care.laws import LAST_AGE, SEXES
+from prevoyance.care.laws import FIRST_AGE, LAST_AGE, SEXES
 from prevoyance.survival.exposure import AgeSpans, age_spans
 
 TRANSITIONS = ("incidence", "healthy_death")
@@ -101,6 +101,20 @@ class Histories:
 
     def __len__(self) -> int:
         return len(self.sex)
+
+    def check_ages_are_in(self, mortality: pd.DataFrame, window_start: date | None = None) -> None:
+        """A table by generation starts late, and says nothing of the ages before."""
+        first = self._from(self.start, window_start)
+        is_seen = first <= np.minimum(self.left, self.as_of)
+        ages = completed_age(self.birth, first)
+        for code, (sex, key) in enumerate(zip(SEXES, ("mortality_male", "mortality_female"), strict=True)):
+            first_age = mortality["age"][(mortality["sex"] == sex) & (mortality["lx"] > 0)].min()
+            younger = ages[is_seen & (self.sex == code) & (np.maximum(ages, FIRST_AGE) < first_age)]
+            if len(younger):
+                raise DataError(
+                    f"The mortality table for sex {sex} starts at age {first_age:g}, but {len(younger):,} lives are "
+                    f"observed younger, from age {younger.min()}. Give `{key}` in [tables] a table that covers them."
+                )
 
     def _known(self, name: str) -> Dates:
         if name not in self._lives:

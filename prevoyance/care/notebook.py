@@ -86,6 +86,7 @@ def estimate_laws(
         0.01
     """
     histories, reference = Histories(lives, as_of), reference_rates(mortality)
+    histories.check_ages_are_in(mortality, settings.window_start)
     healthy = healthy_experience(histories.healthy(settings.window_start), reference, settings, seed)
     staying = staying_experience(histories.stays(settings.window_start), reference, settings)
     notices = (*healthy.notices, *staying.notices)

@@ -91,6 +91,11 @@ def read_date(cell: str, form: DateFormat) -> tuple[date | None, bool, str]:
     return (None if day and day.year == _NOT_YET else day), day is None, vote
 
 
+def day_origin(setting: str, own: str) -> str:
+    """Whose day numbers a file holds. "excel" does not overrule a workbook's own calendar."""
+    return setting if "sas" in (setting, own) and setting in _ORIGINS else own
+
+
 def settle_order(votes: Mapping[str, int], file_votes: Mapping[str, int]) -> str:
     """The order that a column proves; failing that, the one that its file's dates prove; else day first.
 

@@ -21,6 +21,8 @@ FORMATS = {
     "year_first": Text("year first", "année en premier"),
     "month_name": Text("month in letters", "mois en lettres"),
     "excel": Text("Excel day numbers", "numéros de jour Excel"),
+    "excel_1904": Text("day numbers from 1904", "numéros de jour depuis 1904"),
+    "days_from_1900": Text("day numbers from 1 January 1900", "numéros de jour depuis le 1er janvier 1900"),
     "sas": Text("SAS day numbers", "numéros de jour SAS"),
     "decimal_comma": Text("decimal comma", "virgule décimale"),
     "decimal_point": Text("decimal point", "point décimal"),

@@ -22,7 +22,7 @@ from prevoyance.extracts.columns import (
     number_reader,
     text_reader,
 )
-from prevoyance.extracts.dates import DAY_FIRST, MONTH_FIRST, DateFormat, settle_order
+from prevoyance.extracts.dates import DAY_FIRST, MONTH_FIRST, DateFormat, day_origin, settle_order
 from prevoyance.extracts.faults import Faults
 from prevoyance.extracts.layout import CUT_OFF, Body, body
 from prevoyance.extracts.mapping import MappedColumn
@@ -256,7 +256,7 @@ class FileReader:
             DateFormat(
                 latest=date(as_of.year + ahead, 12, 31) if ahead else as_of,
                 order=MONTH_FIRST if form == MONTH_FIRST else DAY_FIRST,
-                origin=form if form in ("excel", "sas") else self._file.table.source.date_origin,
+                origin=day_origin(form, self._file.table.source.date_origin),
                 pattern=form if "%" in form else None,
                 months=column.name == "snapshot_date",
             ),

@@ -159,7 +159,8 @@ def _about_formats(load: Loaded) -> Iterator[Notice]:
             'Fixez `date_format = "month_first"` pour le confirmer.',
         )
     for origin, program, other in (("excel", "Excel", "sas"), ("sas", "SAS", "excel")):
-        if headers := listed(list(found.get(origin, ()))):
+        forms = ("excel", "excel_1904", "days_from_1900") if origin == "excel" else (origin,)
+        if headers := listed([header for form in forms for header in found.get(form, ())]):
             yield Notice(
                 "day_numbers_assumed",
                 f"`{name}`: plain numbers in {headers} are read as {program}'s day numbers. Set `date_format` "

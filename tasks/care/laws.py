@@ -102,7 +102,9 @@ def histories(run: Run) -> Histories:
 
 
 def reference_mortality(run: Run, lives: Histories) -> FloatArray | None:
-    return portfolio_reference(run.read_optional("reference_mortality"), lives.sex)
+    if (mortality := run.read_optional("reference_mortality")) is not None:
+        lives.check_ages_are_in(mortality, run.settings(CareSettings).window_start)
+    return portfolio_reference(mortality, lives.sex)
 
 
 def estimated_laws(run: Run) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:

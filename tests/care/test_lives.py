@@ -59,6 +59,14 @@ def test_stay_begun_before_the_window_enters_late_and_is_no_new_entry():
     assert (stays.entry_days[0], stays.entry_age[0]) == (10, 74)
 
 
+def test_a_life_younger_than_the_mortality_table_is_refused():
+    table = pd.DataFrame({"sex": "F", "age": [70, 71, 72], "lx": [0, 1000, 990]})
+    with pytest.raises(DataError, match=r"starts at age 71.* from age 70.*`mortality_female`"):
+        life().check_ages_are_in(table)
+    life().check_ages_are_in(table, window_start=date(2011, 1, 1))
+    life(sex="M").check_ages_are_in(table)
+
+
 def test_unknown_sex_is_refused():
     with pytest.raises(DataError, match="must be M or F, not 'H'"):
         life(sex="H")

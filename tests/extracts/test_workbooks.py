@@ -50,6 +50,13 @@ def test_a_date_with_no_format_follows_the_calendar_of_its_workbook(tmp_path, wr
     assert load("claims", path).kept == ROWS
 
 
+def test_the_setting_for_day_numbers_keeps_a_workbook_in_1904(tmp_path):
+    path = write(tmp_path, books.xlsx([["birth_date", "occurrence_date"], [29151, 43883]], from_1904=True))
+    assumed, told = load("claims", path), load("claims", path, date_format="excel")
+    assert assumed.column("birth_date") == told.column("birth_date") == [date(1983, 10, 24)]
+    assert "day_numbers_assumed" in set(assumed.warnings) - set(told.warnings)
+
+
 @pytest.mark.parametrize(
     "edit",
     [
