@@ -13,6 +13,7 @@ AMBIGUOUS = "ambiguous"
 MARKS = (",", ".")
 LARGEST = 1e20
 
+_STORED = re.compile(r"-?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?")
 _CURRENCY = re.compile(r"€|\beur(?:os?)?\b|(?<=\d)eur(?:os?)?\b", re.IGNORECASE)
 _SIGNED = re.compile(
     r"(?P<before>[-+(]?)\s*(?P<digits>[\d.,](?:[\d.,\s'’]*[\d.,])?)(?:[eE](?P<power>[-+]?\d{1,3}))?"
@@ -36,7 +37,7 @@ def read_number(
 
     `percent` admits `2,076 %`. A `small` number, like a percentage, has no thousands separator.
     """
-    if cell.startswith(EXACT):
+    if cell.startswith(EXACT) and _STORED.fullmatch(cell, 1):
         return float(cell[1:]), False, ""
     text = tidy(cell)
     if is_blank(text):

@@ -88,3 +88,7 @@ def test_the_fast_path_agrees_with_the_parser(texts):
         assert fast.values.to_pylist() == slow.values.to_pylist()
         assert fast.votes == slow.votes
         assert not slow.is_unreadable.any()
+
+
+def test_a_text_that_starts_like_a_stored_number_is_only_unreadable():
+    assert read_number("\x1fabc", ",")[:2] == (None, True)
