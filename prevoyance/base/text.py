@@ -1,10 +1,13 @@
 """Words and numbers for people, in English and French."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
 from math import floor, log10
 from typing import Any, Literal
+
+from prevoyance.base.meanings import meanings
 
 Language = Literal["en", "fr"]
 Kind = Literal["text", "date", "flag", "integer", "count", "amount", "share", "number"]
@@ -66,5 +69,25 @@ def _digits(value: float, kind: Kind) -> str:
 
 def suggestion(word: str, known: list[str]) -> str:
     """End a message about an unknown word with the nearest known one, or else with all of them."""
-    nearest = get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean `{nearest[0]}`?" if nearest else f"Choose from: {', '.join(known)}."
+    name = nearest(word, known)
+    return f"Did you mean `{name}`?" if name else f"Choose from: {', '.join(known)}."
+
+
+def nearest(
+    word: str, known: Iterable[str], cutoff: float = 0.6, key: Callable[[str], str] = str.lower
+) -> str | None:
+    """The known name most like `word` under `key`, but never one of another unit, guarantee or sex.
+
+    Nor does it choose one for a `word` that says none, where the names that are close offer several.
+    """
+    by_key = {key(name): name for name in known}
+    close = [by_key[found] for found in get_close_matches(key(word), by_key, n=20, cutoff=cutoff)]
+    said, offered = meanings(word), {name: meanings(name) for name in close}
+    alike = [name for name in close if all(offered[name].get(family) == said[family] for family in said)]
+    if not alike:
+        return None
+    best = offered[alike[0]]
+    has_rival = any(
+        offered[name].get(family, best[family]) != best[family] for name in alike for family in best
+    )
+    return None if has_rival else alike[0]

@@ -2,11 +2,11 @@
 
 import glob
 from collections.abc import Sequence
-from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 
 from prevoyance.base.errors import DataError, SettingsError
+from prevoyance.base.text import nearest
 from prevoyance.extracts.delimited import open_delimited
 from prevoyance.extracts.limits import MAX_FILES
 from prevoyance.extracts.source import Source
@@ -42,8 +42,8 @@ def _matches(pattern: Path) -> list[Path]:
     if files := [path for path in paths if path.is_file() and not path.name.startswith("~$")]:
         return files
     there = [path.name for path in root.iterdir()]
-    nearest = get_close_matches(pattern.relative_to(root).parts[0], there, n=1, cutoff=0.75)
-    hint = f" That folder has `{nearest[0]}`." if nearest else ""
+    name = nearest(pattern.relative_to(root).parts[0], there, cutoff=0.75)
+    hint = f" That folder has `{name}`." if name else ""
     raise SettingsError(
         f"There is no file {pattern}. Check `path`; it is relative to the closing file.{hint}"
     )

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from difflib import get_close_matches
 
 from prevoyance.base.closing import Need
 from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.base.extract_settings import ExtractSettings, SourceSettings
+from prevoyance.base.text import nearest
 from prevoyance.extracts.databases import Fetched, open_fetched
 from prevoyance.extracts.expressions import Expressions, headers_in
 from prevoyance.extracts.files import find_files
@@ -262,15 +262,14 @@ def _require_in_every_source(extract: Extract, files: list[FilePlan], given: set
 
 def _lacks(section: str, settings: SourceSettings, table: Table, lacking: list[MappedColumn]) -> DataError:
     headers = filled(table.headers)
-    by_key = {header_key(header): header for header in headers}
     names = []
     for column in lacking:
         header = next((header for header in column.headers if table.position(header) is None), column.name)
-        nearest = get_close_matches(header_key(header), list(by_key), n=1, cutoff=0.8)
+        hint = nearest(header, headers, cutoff=0.8, key=header_key)
         names.append(
             quoted(header)
             + (f" for `{column.name}`" if header != column.name else "")
-            + (f" (did you mean {quoted(by_key[nearest[0]])}?)" if nearest else "")
+            + (f" (did you mean {quoted(hint)}?)" if hint else "")
         )
     first = lacking[0]
     if first.name in settings.columns:

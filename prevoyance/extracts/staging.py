@@ -168,5 +168,5 @@ def _unknown_codes(file: FilePlan, column: MappedColumn, found: list[tuple[int, 
     return DataError(
         f"{file.table.source.name}, line {line}, column {quoted(column.headers[0])}: unknown code "
         f"{quoted(first)}{more}. Say what it means under {place}, "
-        f'as in "{quoted(first)[1:-1]}" = "{ours[0]}". Ours are {", ".join(ours)}, or "" for a blank.'
+        f'as in "{quoted(first)[1:-1]}" = "...", with one of {", ".join(ours)}, or "" for a blank.'
     )
