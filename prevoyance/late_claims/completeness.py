@@ -21,6 +21,8 @@ def scope_notices(scope: pd.DataFrame) -> list[Notice]:
         notices.append(warnings.negative_total(claims["negative_total"]))
     if "no_report_date" in claims:
         notices.append(warnings.no_report_date(claims["no_report_date"]))
+    if "invalid_taken_over" in claims:
+        notices.append(warnings.invalids_left_out(claims["invalid_taken_over"]))
     if "other_guarantee" in paid:
         notices.append(warnings.other_guarantee(paid["other_guarantee"]))
     return notices

@@ -109,6 +109,7 @@ SCOPE = ResultTable(
                 studied=("Studied", "Étudiés"),
                 other_guarantee=("Payments of another guarantee", "Règlements d'une autre garantie"),
                 negative_total=("Set aside: negative total", "Écartés : total négatif"),
+                invalid_taken_over=("Invalids taken over", "Invalides repris"),
                 no_report_date=("Neither report date nor payment", "Ni déclaration ni règlement"),
                 before_first_origin=("Before the first origin", "Avant la première survenance"),
             ),

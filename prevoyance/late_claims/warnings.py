@@ -34,6 +34,14 @@ def no_report_date(count: int) -> Notice:
     )
 
 
+def invalids_left_out(count: int) -> Notice:
+    return Notice(
+        "invalids_left_out",
+        f"{count} invalid(s) taken over have no payment of incapacity, and are left out of this study.",
+        f"{count} invalide(s) repris, sans règlement d'incapacité, sont hors de cette étude.",
+    )
+
+
 def other_guarantee(paid: float) -> Notice:
     return Notice(
         "other_guarantee",

@@ -69,12 +69,8 @@ def at_work(history: History, window_end: date | None, end_age: float) -> Exposu
     first, after = cover_days(lives, start, end)
     opening, closing = int(first.min()), int(np.datetime64(end, "D").astype(np.int64)) + 1
     onset = day_numbers(claims["occurrence_date"])
-    back = np.where(claims["exit_reason"] == "open", _NEVER, day_numbers(claims["exit_date"]) + 1)
-    retirement = anniversary(claims["birth_date"], int(end_age)).astype(np.int64)
-    stopped = day_numbers(claims["invalidity_end_date"]) + 1 if "invalidity_end_date" in claims else _NEVER
-    invalid = claims["has_passed"] | (claims["exit_reason"] == "invalidity")
-    back = np.where(invalid, np.maximum(np.minimum(stopped, retirement), back), back)
-    leaves, returns = np.clip(onset + 1, opening, closing), np.clip(back, opening, closing)
+    absences = _absences(claims, end_age).clip(opening, closing)
+    leaves, returns = absences
     in_window = (onset >= np.datetime64(start, "D").astype(np.int64)) & (onset < closing)
 
     covered = pd.DataFrame({"segment": lives["segment"], "birth": day_numbers(lives["birth_date"])})
@@ -86,10 +82,27 @@ def at_work(history: History, window_end: date | None, end_age: float) -> Exposu
 
     holder, ids = pd.factorize(lives["insured_id"])
     claimant = ids.get_indexer(claims["insured_id"])
+    if (invalids := history.taken_over) is not None:
+        # Those who are among the lives are away from work, by no onset that falls within a cover.
+        away = _absences(invalids.assign(has_passed=True), end_age).clip(opening, closing)
+        leaves, returns = np.hstack([absences, away])
+        claimant = np.append(claimant, ids.get_indexer(invalids["insured_id"]))
+        onset = np.append(onset, np.full(len(invalids), -_NEVER))
     periods, is_covered = _sweep(covered, holder, claimant, onset, leaves, np.maximum(returns, leaves))
+    is_covered = is_covered[: len(claims)]
     stray = int((in_window & ~is_covered).sum())
     notices = (warnings.claims_outside_cover(stray, int(in_window.sum())),) if stray else ()
     return Exposure(start, end, periods, True, in_window & is_covered, notices)
+
+
+def _absences(claims: pd.DataFrame, end_age: float) -> IntArray:
+    """The first day away from work and the first day back, shape (2, claims)."""
+    back = np.where(claims["exit_reason"] == "open", _NEVER, day_numbers(claims["exit_date"]) + 1)
+    retirement = anniversary(claims["birth_date"], int(end_age)).astype(np.int64)
+    stopped = day_numbers(claims["invalidity_end_date"]) + 1 if "invalidity_end_date" in claims else _NEVER
+    invalid = claims["has_passed"] | (claims["exit_reason"] == "invalidity")
+    back = np.where(invalid, np.maximum(np.minimum(stopped, retirement), back), back)
+    return np.array([day_numbers(claims["occurrence_date"]) + 1, back])
 
 
 def _sweep(

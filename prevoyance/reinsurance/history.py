@@ -32,7 +32,8 @@ class History:
     `is_pregnancy`, and their time at risk beyond `truncation_days`: `entry` < t <= `exit`, where
     `is_at_risk`; `has_left` and `has_passed` say how it ends. Reaching day 1,095 is an exit, but no event of
     a duration law. Pregnancies too few for a law of their own count as other stoppages. A claim had to
-    outlast `deductible_days` to be in the extract, and its benefit began after `unpaid_days`.
+    outlast `deductible_days` to be in the extract, and its benefit began after `unpaid_days`. Invalids
+    `taken_over` are not among the `claims`: they fell ill elsewhere, and only tell who is not at work.
     """
 
     as_of: date
@@ -44,6 +45,7 @@ class History:
     claims: pd.DataFrame
     spells: pd.DataFrame | None
     notices: tuple[Notice, ...]
+    taken_over: pd.DataFrame | None = None
 
     @property
     def segments(self) -> tuple[str, ...]:
@@ -135,11 +137,13 @@ def build_history(
     columns = list(settings.segments or ())
     if missing := [name for name in columns if name not in lives]:
         raise SettingsError(f"The lives have no column `{missing[0]}` to make segments of.")
-    claims = completed(claims.reset_index(drop=True))
+    claims, taken_over = _apart_from_invalids_taken_over(completed(claims.reset_index(drop=True)))
     window = observation_window(claims, settings.window_start)
     claim_levels = _claim_levels(lives, claims, columns)
     placed = claim_levels.notna().all(axis=1).to_numpy()
     notices = [] if placed.all() else [warnings.claims_without_segment(int((~placed).sum()), columns)]
+    if taken_over is not None:
+        notices.append(warnings.invalids_left_out(len(taken_over)))
     if not placed.any():
         raise DataError(
             f"No claim can be placed in a segment of {', '.join(columns)}. Give the claims an `insured_id` found "
@@ -199,7 +203,17 @@ def build_history(
         ),
         spells=spells,
         notices=tuple(notices),
+        taken_over=taken_over,
     )
+
+
+def _apart_from_invalids_taken_over(claims: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    if "is_taken_over" not in claims:
+        return claims, None
+    is_apart = claims["is_taken_over"].to_numpy(dtype=bool, na_value=False) & claims["is_direct_invalidity"]
+    if is_apart.all():
+        raise DataError("Every claim is an invalid taken over, so there is nothing to calibrate on.")
+    return claims[~is_apart].reset_index(drop=True), claims[is_apart] if is_apart.any() else None
 
 
 def _with_time_at_risk(

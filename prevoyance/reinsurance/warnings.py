@@ -27,6 +27,14 @@ def claims_without_segment(count: int, columns: Iterable[str]) -> Notice:
     )
 
 
+def invalids_left_out(count: int) -> Notice:
+    return Notice(
+        "invalids_left_out",
+        f"{count:,} invalid(s) taken over are left out of the incidence and of the burning cost.",
+        f"{count} invalide(s) repris sont exclus de l'incidence et du burning cost.",
+    )
+
+
 def claims_outside_cover(stray: int, claims: int) -> Notice:
     return Notice(
         "claims_outside_cover",

@@ -101,4 +101,17 @@ CORRECTIONS = (
         moves=("zoning_feature_axes",),
         applies=_has_two_area_features,
     ),
+    Correction(
+        "invalids_taken_over",
+        "Invalids taken over are now left out of the treaties' history and, unless it covers annuities, of the "
+        "study of late claims. They used to count as direct entries of the insurer's own.",
+        moves=(
+            "reinsurance.calibrate_laws",
+            "late_claims.prepare_claims",
+            "late_claims.reserve_triangles",
+            "late_claims.reserve_individually",
+            "late_claims.backtest_methods",
+        ),
+        applies=lambda evidence: "invalids_left_out" in evidence.now,
+    ),
 )

@@ -42,7 +42,11 @@ class KnownClaims:
                 f"create temp view payment_repeats as {statement('studies/late_claims/no_repeats')}"
             )
         self._create("known_payments", common | {"guarantees": list(settings.guarantees)})
-        self._create("known_claims", common | {"first_origin": settings.first_origin or date.min}, segment)
+        scope = {
+            "first_origin": settings.first_origin or date.min,
+            "has_annuities": "invalidity" in settings.guarantees,
+        }
+        self._create("known_claims", common | scope, segment)
 
     def _create(self, name: str, parameters: dict[str, object], segment: str = "") -> None:
         query = statement(f"studies/late_claims/{name}").replace("{segment}", segment)

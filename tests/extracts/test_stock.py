@@ -125,3 +125,16 @@ def test_the_stock_file_case(publish, public_data, tmp_path):
     )
     plain = publish(write(tmp_path, text, "closing.toml"), report=False).read("claim_reserves")
     assert list(reserves[["INV", "REPRIS"]]) == list(plain.groupby("claim_id")["total"].sum())
+
+
+def test_the_other_dates_of_an_invalid_taken_over_do_not_reject_them(tmp_path):
+    header = "claim_id;birth_date;occurrence_date;report_date;benefit_start_date;invalidity_start_date"
+    rows = (
+        "A;1975-06-15;;2016-03-01;2018-01-16;2018-01-16",
+        "B;1975-06-15;;2024-01-01;2016-04-01;2018-01-16",
+    )
+    kept = load("claims", write(tmp_path, claims_text(*rows, header=header))).tables["claims"]
+    assert [(str(row["report_date"]), row["deductible_days"]) for row in kept] == [
+        ("2018-01-15", None),
+        ("2024-01-01", None),
+    ]

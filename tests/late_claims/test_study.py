@@ -69,6 +69,18 @@ def test_every_method_reserves_the_whole_portfolio(data, full):
     assert totals(full, "invalidity_counts")["latest"]["mack"] == (own["exit_reason"] == "invalidity").sum()
 
 
+def test_an_invalid_taken_over_adds_no_origin(data, publish, tmp_path):
+    claims, payments, _ = data
+    invalid = claims.head(1).assign(
+        claim_id="old", occurrence_date=pd.NaT, exit_date=pd.Timestamp("1999-01-15"), exit_reason="invalidity"
+    )
+    invalid = invalid.assign(daily_benefit=np.nan)
+    path = write(tmp_path, pd.concat([claims, invalid]), payments, 'methods = ["mack"]')
+    results = publish(path, report=False)
+    assert results.read("triangle_reserves")["origin"].min() == str(claims["occurrence_date"].min().year)
+    assert warnings(results)["invalids_left_out"].startswith("1 invalid(s)")
+
+
 def test_the_booked_reserve_and_the_blend(full):
     summary = full.read("late_claims_summary").set_index("method")
     weights = full.read("late_claims_ranking").query("quantity == 'paid'").set_index("method")["weight"]

@@ -23,6 +23,8 @@ known as (
     left join paid using (claim_id)
     where least(report_date, late_claims_first_paid) <= $valuation
         and occurrence_date between $first_origin and $valuation
+        -- An invalid taken over has no incapacity, and would only add empty origins to a study of it.
+        and not (is_taken_over and is_direct_invalidity and late_claims_first_paid is null and not $has_annuities)
 )
 
 select

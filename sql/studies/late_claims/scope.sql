@@ -5,6 +5,11 @@ with fates as (
         case
             when known.is_set_aside then 'negative_total'
             when known.claim_id is not null then 'studied'
+            when
+                claims.is_taken_over and claims.is_direct_invalidity
+                and not list_contains($guarantees::varchar[], 'invalidity')
+                and claims.claim_id not in (select claim_id from late_claims_known_payments)
+                then 'invalid_taken_over'
             when claims.report_date is null then 'no_report_date'
             else 'before_first_origin'
         end as fate
