@@ -78,8 +78,11 @@ def charts(results, language="en"):
     return [block.text for block in page.blocks if block.kind == "chart"]
 
 
-def test_real_claims_give_the_reference_rates(examples, publish):
-    results = publish(examples / "solvency.toml", report=False)
+def test_real_claims_give_the_reference_rates(examples, publish, tmp_path):
+    text = (examples / "solvency.toml").read_text("utf-8").replace('"../', f'"{examples.parent.as_posix()}/')
+    # The reference rates were computed on these ages.
+    (tmp_path / "closing.toml").write_text(f"{text}\n[validation]\nmin_age = 16\nmax_age = 67\n", "utf-8")
+    results = publish(tmp_path / "closing.toml", report=False)
     rates = results.read("transition_rates").set_index(["method", "transition", "year"]).sort_index()
     exact = rates.loc["kaplan_meier"]
     np.testing.assert_allclose(

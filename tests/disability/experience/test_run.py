@@ -51,8 +51,9 @@ def claims():
 
 
 def test_real_curve_equals_r_survfit(publish, examples, tmp_path):
-    # R survival 3.5: survfit(Surv(entry, exit, cause) ~ 1), read at days 30, 91, 365, 731 and 1065.
-    results = publish(real_closing(examples, tmp_path), report=False)
+    # R survival 3.5: survfit(Surv(entry, exit, cause) ~ 1), read at days 30, 91, 365, 731 and 1065, on ages 16 to 67.
+    ages = ("[tables]", "[validation]\nmin_age = 16\nmax_age = 67\n[tables]")
+    results = publish(real_closing(examples, tmp_path, ages), report=False)
     curve = results.read("incapacity_curve").set_index(["segment", "month"]).loc["all"]
     rows = curve.loc[[1, 3, 12, 24, 35]]
     assert rows["at_risk"].tolist() == [193_901, 96_912, 28_370, 11_596, 4_534]
