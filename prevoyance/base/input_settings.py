@@ -82,6 +82,11 @@ class ValidationSettings(Settings):
         description="When identical rows of `payments` count once. `with_period`: if they have a benefit "
         "period or are in different files, since others may be equal instalments paid on one day.",
     )
+    confirmed_units: tuple[str, ...] = Field(
+        (),
+        description="Columns of amounts that are right although their unit is in doubt, as the warning names "
+        "them: `claims.daily_benefit`. A closing stops on any other.",
+    )
     care_launch_date: date | None = Field(
         None, description="Launch of the care product: an earlier start of cover is moved to it."
     )

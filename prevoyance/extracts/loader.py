@@ -11,6 +11,7 @@ from prevoyance.base.database import Connection, connect
 from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.base.warnings import Notice
 from prevoyance.extracts.features import type_features
+from prevoyance.extracts.lost_claims import lost_claim_notices
 from prevoyance.extracts.plan import Plan
 from prevoyance.extracts.plausibility import plausibility_notices
 from prevoyance.extracts.staging import LINES, Progress, StagedFile, stage
@@ -43,6 +44,7 @@ class Loaded:
 
     `rows_kept` includes the `rows_later`, which are sound but after the as-of date. `tables` gives the
     query of each core table, and `kept` that of the kept rows before they are seen as of that date.
+    `merged_amounts` gives, by rule, what merged payments would have added to the total paid.
     """
 
     plan: Plan
@@ -55,6 +57,7 @@ class Loaded:
     tables: dict[str, str]
     kept: str
     notices: list[Notice]
+    merged_amounts: dict[str, float]
 
     @property
     def rows_left_out(self) -> int:
@@ -103,7 +106,7 @@ def load_extract(
     has_snapshots = "snapshot_date" in plan.names and name == "claims"
     merging = validation.merge_identical_payments if name == "payments" else "always"
     if merging == "with_period":
-        validator.merge_identical("staged", "payments_identical")
+        validator.merge_identical_payments()
     elif merging == "always" and plan.extract.merges_identical_rows and not has_snapshots:
         validator.merge_identical("staged")
     validator.reject_unreadable()
@@ -114,6 +117,8 @@ def load_extract(
     progress(0.9)
     notices = type_features(connection, plan, ["staged", validator.later])
     notices += plausibility_notices(validator)
+    if name == "claims":
+        notices += lost_claim_notices(validator)
     validator.execute("staging/log")
     counts = [RuleCount(*row) for row in validator.execute("staging/rule_counts").fetchall()]
     counts += [RuleCount(*key, rows) for key, rows in validator.unlisted.items() if rows]
@@ -136,6 +141,7 @@ def load_extract(
         tables=tables,
         kept=f"select {columns} from (from {name}_kept union all by name from {validator.later}) order by row_id",
         notices=notices,
+        merged_amounts=validator.merged_amounts,
     )
 
 

@@ -22,6 +22,7 @@ from prevoyance.extracts.loader import Loaded, load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
 from prevoyance.extracts.progress import load_progress
 from prevoyance.extracts.schema import LOOKS_INTO
+from prevoyance.extracts.units import unit_doubts
 from prevoyance.sql import statement
 
 MOST_FINDINGS = 10
@@ -52,10 +53,13 @@ def preview_extract(
     with tempfile.TemporaryDirectory(prefix="prevoyance-") as folder, workspace(Path(folder)) as connection:
         fetched = {name: fetch(name, source, as_of, Path(folder, name)) for name, source in databases.items()}
         plans = [plan_extract(other, extracts[other], as_of, needs, fetched) for other in names]
+        loads = {}
         for place, plan in enumerate(plans):
             with load_progress(plan) as progress:
                 load = load_extract(connection, plan, validation, names[:place], progress)
-        remarks = _remarks(connection, load)
+            loads[plan.extract.name] = load
+        doubts = [doubt.notice(validation.confirmed_units) for doubt in unit_doubts(connection, loads)]
+        remarks = _remarks(connection, load) + [f"Warning: {notice.en}" for notice in doubts]
         if not load.rows_kept:
             raise DataError("\n".join(["Every row is rejected.", *remarks]))
         cursor = connection.execute(load.tables[name] if as_stored else load.kept)

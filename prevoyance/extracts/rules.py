@@ -52,6 +52,7 @@ RULES = {
     "earlier_snapshot": Text("Earlier snapshot of a claim", "Image antérieure d'un sinistre"),
     "repeated_period": Text("Further payment for one period", "Autre règlement d'une même période"),
     "identical_payments": Text("Identical payment with no period", "Règlement identique sans période"),
+    "reissued_payment": Text("Repeated after a cancellation", "Répété après une annulation"),
     "period_total": Text("Payments for one period added up", "Règlements d'une période additionnés"),
     "default_used": Text("Blank takes the default", "Valeur par défaut pour un blanc"),
     "spelling": Text("Spelling aligned on the usual one", "Graphie alignée sur la plus courante"),

@@ -9,9 +9,13 @@ import re
 from collections import Counter
 from typing import Any
 
+import pyarrow as pa
+
 from prevoyance.base.database import Connection
 from prevoyance.base.input_settings import ValidationSettings
+from prevoyance.extracts.mapping import toml_table
 from prevoyance.extracts.plan import Plan
+from prevoyance.extracts.reissues import Payment, reissues
 from prevoyance.extracts.rules import RULES
 from prevoyance.extracts.staging import LINES, sql_type
 from prevoyance.sql import identifier, statement
@@ -25,6 +29,8 @@ class Validator:
         self.rejected, self.later = f"{plan.extract.name}_rejected", f"{plan.extract.name}_later"
         self.unlisted: Counter[tuple[str, str]] = Counter()
         """Rows by (rule, severity) that are too many, and too ordinary, to list one by one."""
+        self.merged_amounts: dict[str, float] = {}
+        """By rule, what the payments that it merged away would have added to the total paid."""
         self._stored = list(plan.names)
         sources = [file.source.section for file in plan.files]
         self._parameters: dict[str, Any] = dict(validation) | {
@@ -38,6 +44,7 @@ class Validator:
             ],
             "sources": [sources.index(file.source.section) for file in plan.files],
             "files": file_names(plan),
+            "reason_tables": [toml_table(section, "values.exit_reason") for section in sources],
             "lines": LINES,
             "rules": list(RULES),
         }
@@ -82,6 +89,7 @@ class Validator:
     def drop_repeated_files(self) -> None:
         self.execute("rules/repeated_files", into="found")
         self.unlisted["repeated_file", "merge"] = self.count("found")
+        self._note_amount("repeated_file", "select row_id from found")
         for table in ("staged", "findings"):
             self.connection.execute(f"delete from {table} where row_id in (from found)")
 
@@ -91,9 +99,22 @@ class Validator:
         self.execute(f"rules/{rules}", into="found")
         if self.count("found"):
             merged = "select row_id from found where severity = 'merge'"
+            self._note_amount("identical_row", merged)
             for holder in (table, "findings"):
                 self.connection.execute(f"delete from {holder} where row_id in ({merged})")
             self.connection.execute("insert into findings by name from found")
+
+    def merge_identical_payments(self) -> None:
+        """But for those that are issued again after a cancellation."""
+        payments = map(Payment._make, self.execute("rules/payments_cancelled").fetchall())
+        self.connection.register("reissues", pa.table({"row_id": pa.array(reissues(payments), pa.int64())}))
+        self.merge_identical("staged", "payments_identical")
+        self.connection.unregister("reissues")
+
+    def _note_amount(self, rule: str, merged: str) -> None:
+        if self.plan.extract.name == "payments":
+            self.connection.execute(f"create or replace temp view merging as {merged}")
+            self.merged_amounts[rule] = self.execute("rules/payments_merged_amount").fetchall()[0][0]
 
     def reject_unreadable(self) -> None:
         if self.count("findings where severity = 'reject'"):

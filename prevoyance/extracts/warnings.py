@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from prevoyance.base.text import format_value
+from prevoyance.base.text import Text, format_value
 from prevoyance.base.warnings import Notice
 from prevoyance.extracts.dates import DAY_FIRST, MONTH_FIRST
 from prevoyance.extracts.loader import Loaded
@@ -62,6 +62,16 @@ def _about_where(load: Loaded) -> Iterator[Notice]:
 
 
 def _about_merges(load: Loaded) -> Iterator[Notice]:
+    if load.merged_amounts.get("identical_row"):
+        rows, change = load.rows_by_rule("identical_row"), _change_in_total(load, "identical_row")
+        yield Notice(
+            "payments_merged",
+            f"`payments`: rows identical to an earlier one count once ({rows:,} merged).{change.en} If they are "
+            'all real payments, set `merge_identical_payments = "never"` under [validation].',
+            f"Extraction règlements : les lignes identiques à une précédente comptent une fois ({_french(rows)} "
+            f"fusionnée(s)).{change.fr} Si ce sont tous de vrais règlements, fixez "
+            '`merge_identical_payments = "never"` sous [validation].',
+        )
     merged = load.rows_by_rule("earlier_snapshot")
     if merged and "snapshot_date" not in load.plan.names:
         yield Notice(
@@ -103,11 +113,11 @@ def _about_rows(load: Loaded) -> Iterator[Notice]:
 
 def _about_files(load: Loaded) -> Iterator[Notice]:
     if load.repeated_files:
-        names = listed(load.repeated_files, 5)
+        names, change = listed(load.repeated_files, 5), _change_in_total(load, "repeated_file")
         yield Notice(
             "repeated_file",
-            f"Same rows as an earlier file, so counted once: {names}.",
-            f"Mêmes lignes qu'un fichier précédent, comptées une fois : {names}.",
+            f"Same rows as an earlier file, so counted once: {names}.{change.en}",
+            f"Mêmes lignes qu'un fichier précédent, comptées une fois : {names}.{change.fr}",
         )
     if empty := [name for name, staged in load.files.items() if not staged.tally.rows]:
         yield Notice(
@@ -168,6 +178,17 @@ def _about_formats(load: Loaded) -> Iterator[Notice]:
                 f"Extraction {french} : les nombres de {headers} sont lus comme des numéros de jour {program}. "
                 f'Fixez `date_format` à "{origin}" pour le confirmer, ou à "{other}", décalé de soixante ans.',
             )
+
+
+def _change_in_total(load: Loaded, rule: str) -> Text:
+    """A sentence to add, if the merge moves the total paid."""
+    if not (amount := load.merged_amounts.get(rule)):
+        return Text("", "")
+    en, fr = ("lowers", "baisse") if amount > 0 else ("raises", "augmente")
+    return Text(
+        f" That {en} the total paid by {format_value(abs(amount), 'amount')}.",
+        f" Le total réglé {fr} ainsi de {format_value(abs(amount), 'amount', 'fr')}.",
+    )
 
 
 def _french(count: int) -> str:

@@ -310,7 +310,7 @@ def _filled(amounts: FloatArray, other: FloatArray, needed: BoolArray, name: str
         if needed.any():
             raise DataError(
                 f"`{name}` is blank on every claim, so those in payment cannot be reserved. Map the column "
-                "that holds it, or give one amount for all under [extracts.claims.defaults]."
+                "that holds it, or give one amount for all in the `defaults` of [extracts.claims]."
             )
         return np.zeros(len(amounts))
     has_both = ~blank & (other > 0)

@@ -78,7 +78,7 @@ union all
 select row_id, 'missing_exit_reason', 'reject',
     message('exit_date is {} and exit_reason is blank; if a blank means open, add {} to {}',
         'exit_date vaut {} et exit_reason est vide ; si un blanc signifie en cours, ajoutez {} à {}',
-        exit_date, '"" = "open"', '[extracts.claims.values.exit_reason]')
+        exit_date, '"" = "open"', $reason_tables[(row_id // $lines + 1)::integer])
 from extract_rows
 where
     exit_reason is null and exit_date is not null and is_direct_invalidity is not true

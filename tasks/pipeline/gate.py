@@ -12,8 +12,11 @@ from prevoyance.base.outputs import ResultTable
 from prevoyance.base.warnings import Notice
 from prevoyance.expectations import suites
 from prevoyance.extracts.outputs import LOAD_SUMMARY, REJECTS
+from prevoyance.extracts.remedies import remedy
 from prevoyance.extracts.schema import EXTRACTS
+from prevoyance.extracts.units import UnitDoubt
 from prevoyance.sql import identifier, statement
+from prevoyance.tasks.pipeline.load import FOR_GATE
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import Step, step
 from prevoyance.tasks.pipeline.suites import NO_NUMBER, NO_ROW, Outcome, validate
@@ -29,7 +32,7 @@ class RefusedError(DataError):
 
 
 def gate_step(is_strict: bool) -> Step:
-    """A closing's gate is strict."""
+    """A closing's gate is strict: it allows fewer rejects, and no doubt on a unit."""
     key = "closing_max_rejected_share" if is_strict else "max_rejected_share"
 
     def share(closing: Closing) -> float:
@@ -41,7 +44,7 @@ def gate_step(is_strict: bool) -> Step:
 
     limit = Assumption(f"validation.{key}", share)
 
-    @step(settings=[limit], reads=[*EXTRACTS, LOAD_SUMMARY, REJECTS])
+    @step(settings=[limit], reads=[*EXTRACTS, LOAD_SUMMARY, REJECTS, FOR_GATE])
     def gate_extracts(run: Run) -> None:
         """Refuse the run if an extract fails its suite."""
         problems = []
@@ -51,6 +54,8 @@ def gate_step(is_strict: bool) -> Step:
                 frame = _frame(run, suite, extract=extract)
                 if failures := _apply(run, suite, frame, {"max_rejected_share": run.settings(limit)}):
                     problems.append(_refusal(run, extract, failures, key, run.settings(limit)))
+        if is_strict and (doubts := run.kept(FOR_GATE).unconfirmed_units):
+            problems.append(_units_refusal(doubts))
         if problems:
             raise RefusedError("\n".join(problems))
 
@@ -128,16 +133,32 @@ def _refusal(run: Run, extract: str, failures: Sequence[Outcome], key: str, limi
         return f"The extract `{extract}` is empty: it has a header and no rows."
     if rejected <= limit * read:
         return f"The extract `{extract}` is refused: {_in_words(failures)}"
-    causes = [
-        f"  {rule.rows:,} × {rule.rule}, first at {rule.file} line {rule.line}: {rule.detail}"
-        for rule in run.query("checks/extracts/commonest_rejects", extract=extract).itertuples()
-    ]
+    known, causes = run.kept(FOR_GATE), []
+    for cause in run.query("checks/extracts/commonest_rejects", extract=extract).to_dict("records"):
+        rule, file = cause["rule"], cause["file"]
+        causes.append(
+            f"  {cause['rows']:,} × {rule}, first at {file} line {cause['line']}: {cause['detail']}"
+        )
+        if advice := remedy(extract, rule, known.sections[extract, file]):
+            causes.append(f"    {advice}")
     return "\n".join(
         [
             f"The extract `{extract}` is refused: {rejected:,} of {read:,} rows are rejected "
             f"({rejected / read:.2%}), above the limit of {limit:.2%}.",
             *causes,
-            f"Correct the rows or the mapping, or raise `{key}` under [validation].",
+            *(known.missing_reserves if extract == "claims" else ()),
+            f"Correct the rows or the closing file. To go on without these rows, raise `{key}` under [validation].",
+        ]
+    )
+
+
+def _units_refusal(doubts: Sequence[UnitDoubt]) -> str:
+    names = ", ".join(f'"{doubt.name}"' for doubt in doubts)
+    return "\n".join(
+        [
+            "A closing stops on an amount whose unit is in doubt.",
+            *(f"  {doubt.finding.en}" for doubt in doubts),
+            f"Correct the mapping or, if the amounts are right, add to [validation]: confirmed_units = [{names}]",
         ]
     )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from prevoyance.extracts.databases import Fetched, database_sources, fetch
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.grids import one_file
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
+from prevoyance.extracts.lost_claims import OPEN_CLAIMS_REJECTED
 from prevoyance.extracts.outputs import (
     CORRECTIONS,
     LOAD_FILES,
@@ -30,6 +31,7 @@ from prevoyance.extracts.outputs import (
 from prevoyance.extracts.plan import Plan, plan_extract
 from prevoyance.extracts.progress import load_progress
 from prevoyance.extracts.schema import EXTRACTS, LOOKS_INTO
+from prevoyance.extracts.units import UnitDoubt, unit_doubts
 from prevoyance.sql import literal, statement
 from prevoyance.tasks.pipeline.declarations import Kept, Spooled
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
@@ -42,6 +44,18 @@ _TABLES = Assumption("tables", lambda closing: closing.tables)
 _FETCHED: Kept[dict[str, Fetched]] = Kept("fetched")
 _ROWS = Spooled("rows-of-*.csv")
 _REFERENCES = ("incapacity", "passage", "invalidity", "mortality", "curve")
+
+
+@dataclass(frozen=True)
+class ForGate:
+    """What the gate needs and no table holds. `sections` gives the source of each extract's files."""
+
+    sections: dict[tuple[str, str], str]
+    missing_reserves: list[str]
+    unconfirmed_units: list[UnitDoubt]
+
+
+FOR_GATE: Kept[ForGate] = Kept("for_gate")
 
 
 def check_inputs(closing: Closing, studies: Collection[str]) -> tuple[Need, ...]:
@@ -93,7 +107,7 @@ def extracts_step(needs: tuple[Need, ...]) -> Step:
             for source in extract.each_source()
             for path in find_files(source.path)
         ],
-        writes=[*EXTRACTS, "spells", "payment_repeats", INPUT_COLUMNS, *TABLES],
+        writes=[*EXTRACTS, "spells", "payment_repeats", INPUT_COLUMNS, FOR_GATE, *TABLES],
     )
     def load_extracts(run: Run) -> None:
         """Store each extract's core table as an input, and publish what became of every row."""
@@ -115,8 +129,12 @@ def _load(run: Run, plans: Sequence[Plan]) -> None:
                 _write(connection, query, run.path_to_write(name))
             run.warn(*warnings.load_notices(load))
             loads[plan.extract.name] = load
+        doubts = unit_doubts(connection, loads)
         for table in (REJECTS, CORRECTIONS):
             _write(connection, statement(f"core/{table.name}"), run.path_to_write(table))
+    confirmed = run.settings(_VALIDATION).confirmed_units
+    run.warn(*(doubt.notice(confirmed) for doubt in doubts))
+    run.keep(FOR_GATE, _for_gate(loads, [doubt for doubt in doubts if doubt.name not in confirmed]))
     run.write(LOAD_SUMMARY, pd.DataFrame(map(reconciliation.summary, loads.values())))
     for table, rows in (
         (LOAD_RULES, reconciliation.rule_rates),
@@ -131,6 +149,16 @@ def _load(run: Run, plans: Sequence[Plan]) -> None:
     ]
     if columns:
         run.store_input(INPUT_COLUMNS, pd.DataFrame(columns))
+
+
+def _for_gate(loads: Mapping[str, Loaded], unconfirmed: list[UnitDoubt]) -> ForGate:
+    sections = {
+        (name, file): staged.file.source.section
+        for name, load in loads.items()
+        for file, staged in load.files.items()
+    }
+    notices = [notice for load in loads.values() for notice in load.notices]
+    return ForGate(sections, [one.en for one in notices if one.code == OPEN_CLAIMS_REJECTED], unconfirmed)
 
 
 def _reference_files(closing: Closing) -> list[Path]:

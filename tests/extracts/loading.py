@@ -11,6 +11,7 @@ from prevoyance.extracts import reconciliation, warnings
 from prevoyance.extracts.databases import database_sources, fetch
 from prevoyance.extracts.loader import load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
+from prevoyance.extracts.units import unit_doubts
 
 AS_OF = date(2025, 12, 31)
 HEADER = "claim_id;birth_date;occurrence_date;exit_date;exit_reason;daily_benefit"
@@ -27,6 +28,7 @@ class Result:
     warnings: dict
     formats: dict
     left_out: int
+    units: dict
 
     def column(self, name):
         return [row[name] for row in self.kept]
@@ -50,8 +52,8 @@ def claim(name="C1", birth="14/03/1970", occurred="15/01/2024", left="20/03/2024
 
 
 def load(name, path, *, before=(), as_of=AS_OF, validation=None, needs=(), **settings):
-    """`before` holds (extract, path) for those that this one's rules look into."""
-    extracts = [(other, {"path": file}) for other, file in before] + [
+    """`before` holds (extract, path or settings) for those that this one's rules look into."""
+    extracts = [(other, file if isinstance(file, dict) else {"path": file}) for other, file in before] + [
         (name, ({"path": path} if path else {}) | settings)
     ]
     with tempfile.TemporaryDirectory() as folder, workspace(Path(folder)) as connection:
@@ -59,7 +61,7 @@ def load(name, path, *, before=(), as_of=AS_OF, validation=None, needs=(), **set
         def rows(query):
             return connection.sql(query).to_arrow_table().to_pylist()
 
-        done = []
+        done = {}
         for extract, given in extracts:
             checked = ExtractSettings.model_validate(given)
             fetched = {
@@ -68,7 +70,7 @@ def load(name, path, *, before=(), as_of=AS_OF, validation=None, needs=(), **set
             }
             plan = plan_extract(extract, checked, as_of, needs, fetched)
             loaded = load_extract(connection, plan, ValidationSettings.model_validate(validation or {}), done)
-            done.append(extract)
+            done[extract] = loaded
         counts = (loaded.rows_read, loaded.rows_kept, loaded.rows("merge"), loaded.rows("reject"))
         assert counts[0] == sum(counts[1:]) + loaded.rows_left_out
         result = Result(
@@ -79,6 +81,7 @@ def load(name, path, *, before=(), as_of=AS_OF, validation=None, needs=(), **set
             {notice.code: notice.en for notice in warnings.load_notices(loaded)},
             {row["name"]: (row["format"], row["settled_by"]) for row in reconciliation.formats(loaded)},
             loaded.rows_left_out,
+            {doubt.name: doubt.finding.en for doubt in unit_doubts(connection, done)},
         )
         assert len(result.findings("reject")) == counts[3]
         return result

@@ -186,7 +186,7 @@ def test_a_study_that_wrote_no_table_fails(tmp_path):
 
 
 @pytest.mark.parametrize(("benefits", "failures"), [([None] * 3, 0), ([30.0, 40.0, float("inf")], 1)])
-def test_claims_may_lack_durations_and_benefits_but_a_median_hides_nothing(tmp_path, benefits, failures):
+def test_claims_may_lack_durations_and_benefits_but_no_benefit_is_infinite(tmp_path, benefits, failures):
     run = Run(tmp_path, "data", date(2025, 12, 31), 0, Declaration(writes=["claims", LOAD_SUMMARY]), {})
     claims = {
         "claim_id": ["a", "b", "c"],

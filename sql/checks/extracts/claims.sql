@@ -6,9 +6,9 @@ select
 from load_summary, (
     select
         count(*) - count(distinct claim_id) as repeated_ids,
-        -- An extract may give no exit date and no benefit. A median would hide a benefit that is no number.
+        -- An extract may give no exit date.
         coalesce(min(duration_days), 1) as shortest_days,
-        if(bool_or(not isfinite(daily_benefit)), null, coalesce(median(daily_benefit), 0)) as median_daily_benefit
+        count(*) filter (not isfinite(daily_benefit)) as benefits_not_finite
     from claims
 )
 where extract = 'claims'
