@@ -48,9 +48,19 @@ class Lookup:
         texts, values, marks = self._known
         places = pc.index_in(cells, value_set=texts)
         if places.null_count:
+            is_new = places.is_null()
+            new = cells.filter(is_new)
             with self._lock:
-                texts, values, marks = self._known = self._learn(pc.unique(cells))
-            places = pc.index_in(cells, value_set=texts)
+                # What is known only grows, and keeps its places, until it is too much and is forgotten.
+                is_kept = (
+                    self._known[0][: len(texts)].equals(texts) and len(self._known[0]) <= _MOST_REMEMBERED
+                )
+                self._known = self._known if is_kept else self._nothing()
+                texts, values, marks = self._known = self._learn(pc.unique(new if is_kept else cells))
+            if is_kept:
+                places = pc.replace_with_mask(places, is_new, pc.index_in(new, value_set=texts))
+            else:
+                places = pc.index_in(cells, value_set=texts)
         found = marks.take(places.to_numpy())
         votes: Counter[str] = Counter()
         first_voter: dict[str, int] = {}
@@ -65,7 +75,7 @@ class Lookup:
         return pa.array([], pa.string()), pa.array([], self._kind), np.zeros(0, dtype=np.uint8)
 
     def _learn(self, distinct: pa.Array) -> tuple[pa.Array, pa.Array, np.ndarray]:
-        texts, values, marks = self._nothing() if len(self._known[0]) > _MOST_REMEMBERED else self._known
+        texts, values, marks = self._known
         new = distinct.filter(pc.invert(pc.is_in(distinct, value_set=texts)))
         readings = [self._parse(text) for text in new.to_pylist()]
         self._votes += sorted({vote for _, _, vote in readings} - set(self._votes))

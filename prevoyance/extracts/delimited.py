@@ -73,7 +73,11 @@ class Delimited(Source):
             size += len(piece)
             # The latest piece is held back, so that the last block has the file's last rows together.
             if size - len(piece) >= BLOCK_BYTES:
-                data, rest = self._whole_rows(b"".join(pieces[:-1]), line)
+                # Cut before joining: the block then seldom needs cutting, which would copy it.
+                *whole, last = pieces[:-1]
+                end = last.rfind(b"\n") + 1
+                data, rest = self._whole_rows(b"".join([*whole, last[:end]]), line)
+                rest += last[end:]
                 count, share = _line_ends(data), self._text.share_read
                 if not is_counted and line + count > share * MAX_LINES:
                     is_counted = True

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from prevoyance.extracts import cells
 from prevoyance.extracts.cells import Lookup, plain_numbers
 from prevoyance.extracts.numbers import AMBIGUOUS, read_number, settle_mark
 
@@ -92,3 +93,11 @@ def test_the_fast_path_agrees_with_the_parser(texts):
 
 def test_a_text_that_starts_like_a_stored_number_is_only_unreadable():
     assert read_number("\x1fabc", ",")[:2] == (None, True)
+
+
+def test_a_reader_that_has_seen_too_much_forgets_and_stays_right(monkeypatch):
+    monkeypatch.setattr(cells, "_MOST_REMEMBERED", 5)
+    read = cells.Lookup(lambda text: (int(text), False, ""), pa.int64())
+    for start in range(0, 30, 2):
+        numbers = [start + 3, start, 1, start + 3]
+        assert read(pa.array(map(str, numbers))).values.to_pylist() == numbers
