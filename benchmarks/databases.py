@@ -6,6 +6,7 @@ from pathlib import Path
 from time import perf_counter
 
 import psycopg
+import sqlalchemy.dialects.postgresql  # noqa: F401  (neither side is timed on its imports)
 
 from benchmarks.extracts import AS_OF, TRUTH, TYPES, differences
 from benchmarks.harness import Measurement, isolated

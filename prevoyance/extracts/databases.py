@@ -96,7 +96,7 @@ def fetch(section: str, source: SourceSettings, as_of: date, path: Path) -> Fetc
         raise SettingsError(f"{section}.query: it must start with `select` or `with`.")
     with _plain_errors(section, name) as has_connected:
         engine = _engine(section, name)
-        with engine.connect() as connection, path.open("wb") as file:
+        with engine.connect() as connection, path.open("wb", buffering=1 << 20) as file:
             has_connected()
             copy = _copy_from_postgresql if engine.driver in ("psycopg", "psycopg2") else _copy_rows
             return Fetched(name, path, engine.dialect.name, copy(connection, query, as_of, file))

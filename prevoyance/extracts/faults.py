@@ -36,6 +36,9 @@ class Faults:
         self.note(where, rule, detail, cells)
         self.is_rejected |= where
 
+    def reject_blank(self, where: BoolArray, name: str) -> None:
+        self.reject(where, "missing_value", Text(f"{name} is blank", f"{name} est vide"))
+
     def table(self) -> pa.Table:
         return pa.concat_tables(self._tables)
 

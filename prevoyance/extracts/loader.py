@@ -150,18 +150,20 @@ def _validate_claims(validator: Validator, has_snapshots: bool) -> None:
     has_key = bool(supplied & {"claim_id", "insured_id"})
     validator.apply("claims_taken_over")
     validator.apply("claims")
-    if has_key and not supplied & {"snapshot_date", "spell_start_date"}:
+    may_repeat = has_key and (has_snapshots or validator.has_repeated_ids())
+    if may_repeat and not supplied & {"snapshot_date", "spell_start_date"}:
         validator.apply("claims_conflicts")
-    elif has_key and len({file.source.section for file in validator.plan.files}) > 1:
+    elif may_repeat and len({file.source.section for file in validator.plan.files}) > 1:
         validator.apply("claims_across_sources")
     validator.apply("claims_later")
     if has_snapshots:
         validator.merge_identical(validator.rejected)
         validator.merge_identical(validator.later)
-    if has_key:
+    if may_repeat:
         validator.merge_into("claims_snapshots", "earlier_snapshot")
     validator.apply("claims_states")
-    validator.apply("claims_deductibles")
+    if "spell_start_date" in supplied or validator.count("extract_rows where benefit_start_date is null"):
+        validator.apply("claims_deductibles")
 
 
 def _validate_others(validator: Validator, loaded: Collection[str]) -> None:

@@ -38,6 +38,11 @@ class MappedColumn:
         return self.field.name
 
     @property
+    def label(self) -> str:
+        header = " + ".join(self.headers)
+        return self.name if header == self.name else f"{self.name} ({header})"
+
+    @property
     def staged_name(self) -> str:
         """Its name while rules run, where a feature called `rank` or `detail` must not meet their own."""
         return f"feature {self.name}" if self.is_feature else self.name

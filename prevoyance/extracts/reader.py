@@ -30,7 +30,7 @@ from prevoyance.extracts.numbers import AMBIGUOUS, ambiguity, settle_mark
 from prevoyance.extracts.outputs import FORMATS
 from prevoyance.extracts.plan import FilePlan, Plan
 from prevoyance.extracts.source import Block
-from prevoyance.extracts.stock import exits_of_stock
+from prevoyance.extracts.stored import UNKNOWN_IF_TAKEN_OVER, stored_columns
 from prevoyance.extracts.tally import Tally
 from prevoyance.extracts.typed_files import as_text
 from prevoyance.extracts.words import EXACT, header_key, quoted, tidy
@@ -152,7 +152,9 @@ class FileReader:
         given = {
             column.name: self._values(column, read, texts, faults) for column in self._file.source.columns
         }
-        values = {"row_id": pa.array(rows.lines)} | self._stored(given, faults)
+        values = {"row_id": pa.array(rows.lines)} | stored_columns(
+            given, self._plan, self._file.source, faults
+        )
         return TypedBlock(values, others, faults.table(), tally, block.share_read)
 
     def _meeting_where(self, rows: Body, tally: Tally) -> Body:
@@ -211,38 +213,6 @@ class FileReader:
                     pc.match_substring(text, "."), pc.binary_join_element_wise(EXACT, text, ""), text
                 )
             read[column.name] = self._readers[column.name](text)
-
-    def _stored(self, given: dict[str, pa.Array], faults: Faults) -> dict[str, pa.Array]:
-        """Our columns from their stand-ins; blank where only another source gives them."""
-        source, plan = self._file.source, self._plan
-        ours = {column.name: given[column.name] for column in source.columns if not column.is_feature}
-        for unit in plan.extract.units:
-            if unit.field.name in ours:
-                given[unit.stored] = pc.multiply(ours[unit.field.name], float(unit.factor))
-        if source.is_stock:
-            given |= exits_of_stock(ours, faults, plan.as_of)
-        if plan.extract.name == "claims" and given["occurrence_date"].null_count:
-            self._require_occurrence(given, faults)
-        count = len(faults.lines)
-        return {
-            column.name: given[column.name]
-            if column.name in given
-            else pa.nulls(count, arrow_type(column.field))
-            for column in plan.columns
-        }
-
-    def _require_occurrence(self, given: Mapping[str, pa.Array], faults: Faults) -> None:
-        """But of an invalid, whom a rule then takes as taken over."""
-        is_blank = given["occurrence_date"].is_null()
-        if "exit_reason" in given and "exit_date" in given:
-            is_invalid = pc.and_kleene(
-                pc.equal(given["exit_reason"], "invalidity"), given["exit_date"].is_valid()
-            )
-            is_blank = pc.and_not(is_blank, pc.fill_null(is_invalid, False))
-        labels = (self._label(column) for column in self._read_columns if column.name == "occurrence_date")
-        faults.reject(
-            is_blank.to_numpy(zero_copy_only=False), "missing_value", _blank(next(labels, "occurrence_date"))
-        )
 
     def _reader(self, column: MappedColumn) -> Reader:
         if len(column.headers) > 1:
@@ -304,12 +274,12 @@ class FileReader:
             values = self._readers[column.name](joined([dates.get(at, texts[at]) for at in places])).values
         else:
             values = read[column.name].values
-        is_required = column.is_required and column.name != "occurrence_date"  # see `_require_occurrence`
+        is_required = column.is_required and column.name not in UNKNOWN_IF_TAKEN_OVER
         if values.null_count and (column.default is not None or is_required):
             is_blank = values.is_null().to_numpy(zero_copy_only=False)
-            name = self._label(column)
+            name = column.label
             if column.default is None:
-                faults.reject(is_blank, "missing_value", _blank(name))
+                faults.reject_blank(is_blank, name)
             else:
                 taken = column.default
                 detail = Text(f"{name} is blank and takes {taken}", f"{name} est vide et reçoit {taken}")
@@ -320,7 +290,7 @@ class FileReader:
     def _note_unreadable(
         self, column: MappedColumn, text: pa.Array, cells: ParsedColumn, faults: Faults, tally: Tally
     ) -> None:
-        kind, name = column.field.kind, self._label(column)
+        kind, name = column.field.kind, column.headers[0] if column in self._typed else column.label
         if kind in ("code", "flag"):
             rows = np.flatnonzero(cells.is_unreadable & ~faults.is_rejected)
             codes = text.take(rows)
@@ -343,12 +313,6 @@ class FileReader:
         detail = Text(f"{name}: `{{}}` is not {en}", f"{name} : `{{}}` n'est pas {fr}")
         faults.reject(cells.is_unreadable, rule, detail, text)
 
-    def _label(self, column: MappedColumn) -> str:
-        header = " + ".join(column.headers)
-        if column in self._typed:
-            return header
-        return column.name if header == column.name else f"{column.name} ({header})"
-
     def _ambiguous(self, column: MappedColumn, tally: Tally) -> DataError:
         votes = (AMBIGUOUS, ",", ".")
         line, cell = next(
@@ -358,7 +322,3 @@ class FileReader:
             f"{self._file.table.source.name}, line {line}, column {quoted(column.headers[0])}: "
             + ambiguity(quoted(cell))
         )
-
-
-def _blank(name: str) -> Text:
-    return Text(f"{name} is blank", f"{name} est vide")

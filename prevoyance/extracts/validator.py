@@ -76,6 +76,10 @@ class Validator:
     def count(self, table: str) -> int:
         return int(self.connection.execute(f"select count(*) from {table}").fetchall()[0][0])
 
+    def has_repeated_ids(self) -> bool:
+        """Hashes are quicker to count than ids, and two ids with one hash only cost the search for repeats."""
+        return self.count("(select distinct hash(claim_id) from extract_rows)") < self.count("staged")
+
     def apply(self, rules: str) -> None:
         self.execute(f"rules/{rules}", into="found")
         if not self.count("found"):

@@ -5,7 +5,7 @@ select row_id, 'invalid_taken_over' as rule, 'correct' as severity,
         'occurrence_date est vide ; repris en invalidité à partir du {}', exit_date + 1) as detail,
     map_concat(
         map {'occurrence_date': exit_date::varchar, 'is_direct_invalidity': 'true', 'is_taken_over': 'true'},
-        if(report_date < exit_date, map {'report_date': exit_date::varchar}, map {}),
+        if(list_contains($supplied, 'report_date'), map {'report_date': greatest(report_date, exit_date)::varchar}, map {}),
         if(benefit_start_date is not null, map {'benefit_start_date': null::varchar}, map {}),
         if(spell_start_date is not null, map {'spell_start_date': null::varchar}, map {})
     ) as fix

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from prevoyance import SettingsError
+from prevoyance.base.closing import Need
 from tests.extracts.loading import AS_OF, claims_text, load, write
 
 HEADER = "claim_id;birth_date;occurrence_date;state;invalidity_start_date;closure_date;last_paid_date"
@@ -71,6 +72,15 @@ def test_an_invalid_needs_no_occurrence_date_in_either_layout(tmp_path):
     assert stored(stock(tmp_path, ";invalidity;15/01/2018", header=header), names) == expected
     direct = stock(tmp_path, "16/01/2018;invalidity;16/01/2018;;")
     assert stored(direct, names) == [("invalidity", "2018-01-16", "True", "False")]
+
+
+def test_late_claims_need_no_report_date_of_an_invalid_taken_over(tmp_path):
+    rows = (";invalidity;16/01/2018;;;", "15/01/2016;invalidity;16/01/2018;;;")
+    result = stock(tmp_path, *rows, header=f"{HEADER};report_date", needs=[Need("claims", ("report_date",))])
+    assert (stored(result, ["report_date"]), result.findings("reject")) == (
+        [("2018-01-15",)],
+        [(3, "missing_value")],
+    )
 
 
 def test_exit_reason_may_say_why_a_claim_was_closed(tmp_path):
