@@ -75,9 +75,9 @@ class Delimited(Source):
             if size - len(piece) >= BLOCK_BYTES:
                 # Cut before joining: the block then seldom needs cutting, which would copy it.
                 *whole, last = pieces[:-1]
-                end = last.rfind(b"\n") + 1
-                data, rest = self._whole_rows(b"".join([*whole, last[:end]]), line)
-                rest += last[end:]
+                cut = last.rfind(b"\n") + 1
+                data, rest = self._whole_rows(b"".join([*whole, last[:cut]]), line)
+                rest += last[cut:]
                 count, share = _line_ends(data), self._text.share_read
                 if not is_counted and line + count > share * MAX_LINES:
                     is_counted = True
