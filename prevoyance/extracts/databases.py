@@ -201,7 +201,7 @@ def _plain_errors(section: str, name: str) -> Iterator[Callable[[], None]]:
             raise  # our own disk
         cause = getattr(error, "orig", None) or error
         words = _without_secrets(
-            " ".join(str(cause).partition("\nLINE ")[0].split()), os.environ[name]
+            " ".join(re.split(r"\nLINE |\s+Is the server running", str(cause))[0].split()), os.environ[name]
         ).rstrip(".")
         state = getattr(cause, "sqlstate", None) or getattr(cause, "pgcode", None) or ""
         is_operational = type(cause).__name__ in ("OperationalError", "InterfaceError") or isinstance(

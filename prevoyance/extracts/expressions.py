@@ -120,12 +120,22 @@ class Expressions:
                 duckdb.SQLExpression(sql)  # one expression, and nothing after it
                 (result,) = self._select([sql], texts, typed)
             except duckdb.Error as error:
-                hint = ' A column is text until you write number("...") or date("...")' * (
-                    "VARCHAR" in str(error)
-                )
-                raise self._wrong(key, f"{_engine_words(error)}.{hint}".rstrip(".")) from None
+                raise self._wrong(key, self._explained(error)) from None
+            if pa.types.is_nested(result.type):
+                raise self._wrong(key, "it gives several values. Write decimals with a point, as in 0.35")
             if key == "where" and not pa.types.is_boolean(result.type):
                 raise self._wrong(key, "it must be a condition, such as \"Branche\" = 'AT'")
+
+    def _explained(self, error: duckdb.Error) -> str:
+        words = _engine_words(error)
+        if "GROUP BY" in words:
+            return "an expression sees its own row alone, so it takes no aggregate"
+        hints = {
+            "VARCHAR": 'A column is text until you write number("...") or date("...")',
+            "(DATE, DOUBLE)": 'Days are whole, as in date("Survenance") + number("Franchise")::int',
+            "not found in FROM": f"Its headers are {listed(filled(self._table.headers))}",
+        }
+        return ". ".join([words, *(hint for sign, hint in hints.items() if sign in words)])
 
     def _evaluate(
         self, expressions: Mapping[str, str], texts: list[pa.Array], typed: Mapping[str, pa.Array]
@@ -211,4 +221,4 @@ def _unquoted(name: str) -> str:
 
 def _engine_words(error: duckdb.Error) -> str:
     """Without the list of every other function, the query as we rewrote it, or a traceback."""
-    return " ".join(re.split(r"Candidate|\nLINE \d|\nAt:", str(error))[0].split()).rstrip(".")
+    return " ".join(re.split(r"Candidate|\nLINE \d|\nAt:", str(error))[0].split()).rstrip(".!")

@@ -13,7 +13,7 @@ from prevoyance.base.warnings import Notice
 from prevoyance.extracts.features import type_features
 from prevoyance.extracts.lost_claims import lost_claim_notices
 from prevoyance.extracts.plan import Plan
-from prevoyance.extracts.plausibility import plausibility_notices
+from prevoyance.extracts.plausibility import plausibility_notices, untold_annuities
 from prevoyance.extracts.staging import LINES, Progress, StagedFile, stage
 from prevoyance.extracts.validator import Validator, file_names
 from prevoyance.sql import identifier, statement
@@ -117,6 +117,8 @@ def load_extract(
     progress(0.9)
     notices = type_features(connection, plan, ["staged", validator.later])
     notices += plausibility_notices(validator)
+    if name == "payments" and "claims" in loaded and "guarantee" not in plan.names:
+        notices += untold_annuities(validator)
     if name == "claims":
         notices += lost_claim_notices(validator)
     validator.execute("staging/log")
@@ -183,6 +185,8 @@ def _validate_others(validator: Validator, loaded: Collection[str]) -> None:
         if looks_into is None or looks_into in loaded:
             validator.apply(rules)
     if validator.plan.extract.name == "payments":
+        if "claims" in loaded and "guarantee" in validator.plan.names:
+            validator.apply("payments_annuities")
         validator.execute("core/payment_repeats", into="payment_repeats")
         validator.apply("payments_periods")
 

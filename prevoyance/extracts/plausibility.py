@@ -31,6 +31,20 @@ def plausibility_notices(validator: Validator) -> Iterator[Notice]:
         yield from _care_dates_dropped(validator)
 
 
+def untold_annuities(validator: Validator) -> Iterator[Notice]:
+    validator.execute("rules/payments_annuities", into="found")
+    if count := validator.count("found"):
+        yield Notice(
+            "annuities_not_told_apart",
+            f"`payments` has no `guarantee`, and {count:,} of its rows are annuities by their dates. Late claims "
+            'project them with the daily benefits. Map `guarantee`, or add guarantee = "null" to `derive` to have '
+            "the dates tell them apart.",
+            f"Extraction règlements : sans `guarantee`, {format_value(count, 'count', 'fr')} lignes sont des rentes "
+            "d'après leurs dates. Les tardifs les projettent avec les indemnités journalières. Indiquez `guarantee`, "
+            'ou ajoutez guarantee = "null" à `derive` pour que les dates les distinguent.',
+        )
+
+
 def is_stale(days: list[date], as_of: date) -> bool:
     """Whether the silence after these sorted days is over a year, or half as long again as any in their last year."""
     silence = as_of - days[-1]

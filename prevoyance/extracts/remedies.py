@@ -12,7 +12,8 @@ _REMEDIES = {
     "age_out_of_bounds": "The bound is `max_life_age` under [validation].",
     "deductible_too_long": "The bound is `max_deductible_days` under [validation].",
     "unreadable_date": "Set `date_format` under {source}, or turn a placeholder into a blank under {values}.",
-    "unreadable_number": "Set `decimal` under {source}, or turn a placeholder into a blank under {values}.",
+    "unreadable_number": "Set `decimal` (or `implied_decimals`) under {source}, or turn a placeholder "
+    "into a blank under {values}.",
     "unreadable_id": "Export the ids as text, without opening the file in a spreadsheet.",
     "missing_value": "Give the blanks a value under {defaults}, or leave such rows out with `where`.",
     "missing_exit_date": "If that reason means an open claim, say so under {values}; else map or `derive` the date.",

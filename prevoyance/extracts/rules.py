@@ -54,6 +54,7 @@ RULES = {
     "identical_payments": Text("Identical payment with no period", "Règlement identique sans période"),
     "reissued_payment": Text("Repeated after a cancellation", "Répété après une annulation"),
     "period_total": Text("Payments for one period added up", "Règlements d'une période additionnés"),
+    "annuity_by_dates": Text("Blank guarantee taken as an annuity", "Garantie absente tenue pour une rente"),
     "default_used": Text("Blank takes the default", "Valeur par défaut pour un blanc"),
     "spelling": Text("Spelling aligned on the usual one", "Graphie alignée sur la plus courante"),
     "invalid_taken_over": Text(

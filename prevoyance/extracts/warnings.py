@@ -13,6 +13,7 @@ from prevoyance.extracts.words import listed
 
 # Findings that move results enough for the reader to be told at the top of the report.
 _NOTABLE = (
+    "annuity_by_dates",
     "invalid_taken_over",
     "state_against_dates",
     "dropped_out",

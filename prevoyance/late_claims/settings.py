@@ -134,7 +134,7 @@ class LateClaimsSettings(Choices, StudySettings):
     guarantees: tuple[Literal["incapacity", "invalidity"], ...] = Field(
         ("incapacity",),
         min_length=1,
-        description="Payments projected in amounts; a blank guarantee is incapacity.",
+        description="Payments projected in amounts; a guarantee that stays blank is incapacity.",
     )
     wage_index: dict[int, PositiveFloat] = Field(
         {},

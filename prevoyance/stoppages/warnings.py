@@ -101,10 +101,12 @@ def no_annuity_to_come(no_annuity: int, in_incapacity: int) -> Notice:
         "no_annuity_to_come",
         f"Claims in incapacity with an `annual_annuity` of 0, and so no pending invalidity: "
         f"{no_annuity} of {in_incapacity}. If they are covered for invalidity, give the "
-        "annuity that a passage would bring, or leave it blank to have it estimated.",
+        "annuity that a passage would bring, or have it estimated with "
+        'values.annual_annuity = { "0" = "" }.',
         "Sinistres en incapacité avec une `annual_annuity` nulle, donc sans invalidité en attente : "
         f"{no_annuity} sur {in_incapacity}. S'ils sont couverts en invalidité, indiquez "
-        "la rente qui suivrait un passage, ou laissez-la vide pour qu'elle soit estimée.",
+        "la rente qui suivrait un passage, ou faites-la estimer avec "
+        'values.annual_annuity = { "0" = "" }.',
     )
 
 

@@ -14,7 +14,8 @@ later_claims as (
 ),
 
 occurrences as (
-    select claim_id, occurrence_date from claims
+    -- The stored occurrence of an invalid taken over only stands in for one that is unknown, and earlier.
+    select claim_id, occurrence_date from claims where not (is_taken_over and is_direct_invalidity)
     union all
     select claim_id, occurrence_date from later_claims anti join claims using (claim_id)
 )

@@ -83,6 +83,25 @@ def test_late_claims_need_no_report_date_of_an_invalid_taken_over(tmp_path):
     )
 
 
+def test_payments_of_invalids_are_kept_and_told_apart_by_their_dates(tmp_path):
+    rows = ("R;15/06/1975;;invalidity;16/01/2018;;", "A;15/06/1975;15/01/2016;invalidity;16/01/2018;;")
+    before = [("claims", write(tmp_path, claims_text(*rows, header=HEADER), "claims.csv"))]
+    paid = (
+        "R;20/12/2017;1;",
+        "A;20/12/2015;2;",
+        "A;20/02/2018;3;15/01/2018",
+        "A;20/02/2018;4;16/01/2018",
+        "A;20/06/2018;5;",
+    )
+    path = write(tmp_path, claims_text(*paid, header="claim_id;payment_date;amount;period_start"))
+    told = load("payments", path, before=before, derive={"guarantee": "null"})
+    assert told.findings("reject") == [(3, "payment_before_occurrence")]
+    assert told.column("guarantee") == [None, None, "invalidity", "invalidity"]
+    assert "2 of its rows" in load("payments", path, before=before).warnings["annuities_not_told_apart"]
+    as_before = load("payments", path, before=before, defaults={"guarantee": "incapacity"})
+    assert set(as_before.column("guarantee")) == {"incapacity"}
+
+
 def test_exit_reason_may_say_why_a_claim_was_closed(tmp_path):
     header = "claim_id;birth_date;occurrence_date;closure_date;exit_reason"
     result = stock(

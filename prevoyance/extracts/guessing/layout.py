@@ -11,6 +11,7 @@ from prevoyance.base.errors import DataError
 from prevoyance.extracts.dates import TIME, read_date, settle_order
 from prevoyance.extracts.files import EVERY_SHEET
 from prevoyance.extracts.guessing.codes import MOST_CODES, guess_codes, suggest_where
+from prevoyance.extracts.guessing.conventions import settle_conventions
 from prevoyance.extracts.guessing.guess import Code, Guess
 from prevoyance.extracts.guessing.matching import match
 from prevoyance.extracts.guessing.sample import REAL_YEARS, Sample
@@ -54,6 +55,7 @@ def guess_layout(name: str, tables: Sequence[Table]) -> Guess:
                 del guess.codes[ours], counts[ours]
     _settle_dates(guess, counts)
     _settle_decimal(guess, counts)
+    settle_conventions(guess)
     return guess
 
 

@@ -32,6 +32,12 @@ def guess_sources(tables: Mapping[str, Sequence[Table]]) -> Guesses:
         guesses["payments"] = _guess_groups("payments", tables["payments"], _origin)
         for guess in (guess for guess in guesses["payments"] if "claim_id" in guess.headers):
             _follow_claims(guess, claims, prefixes)
+    if any(guess.headers.keys() & {"invalidity_start_date", "exit_reason"} for guess in claims):
+        for guess in (guess for guess in guesses.get("payments", ()) if "guarantee" not in guess.given):
+            guess.derive["guarantee"] = "null"
+            guess.doubt(
+                "guarantee", "no guarantee was found; the dates then tell annuities from daily benefits"
+            )
     return guesses
 
 

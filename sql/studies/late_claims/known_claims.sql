@@ -25,6 +25,8 @@ known as (
         and occurrence_date between $first_origin and $valuation
         -- An invalid taken over has no incapacity, and would only add empty origins to a study of it.
         and not (is_taken_over and is_direct_invalidity and late_claims_first_paid is null and not $has_annuities)
+        -- One who was paid before the stored occurrence has an origin that is unknown.
+        and coalesce(late_claims_first_paid >= occurrence_date, true)
 )
 
 select

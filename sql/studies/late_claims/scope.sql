@@ -10,6 +10,9 @@ with fates as (
                 and not list_contains($guarantees::varchar[], 'invalidity')
                 and claims.claim_id not in (select claim_id from late_claims_known_payments)
                 then 'invalid_taken_over'
+            when claims.occurrence_date > (
+                select min(payment_date) from late_claims_known_payments as paid where paid.claim_id = claims.claim_id
+            ) then 'invalid_taken_over'
             when claims.report_date is null then 'no_report_date'
             else 'before_first_origin'
         end as fate
