@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from prefect import flow, get_run_logger
 from prefect.artifacts import create_table_artifact
 from prefect.runtime import flow_run
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 from prevoyance.base.errors import PassingError, SettingsError
 from prevoyance.base.progress import say
@@ -129,10 +130,11 @@ def _leave_artifacts(results: Results) -> None:
         for row in results.read("headlines").itertuples()
     ]
     try:
-        create_table_artifact(
-            figures, key="headline-figures", description=f"{about}. Report: {results.report}"
-        )
-        create_table_artifact(results.manifest["warnings"], key="warnings", description=about)
+        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 2}):  # seconds, not a minute
+            create_table_artifact(
+                figures, key="headline-figures", description=f"{about}. Report: {results.report}"
+            )
+            create_table_artifact(results.manifest["warnings"], key="warnings", description=about)
     except Exception as error:  # the run is published, and another try would publish it again
         say(f"{about}, is published, but Prefect did not take its artifacts ({type(error).__name__}).")
 

@@ -50,9 +50,6 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[None]:
             "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
             "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(is_lasting),
             "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(is_lasting),
-            # Months that fall due while the server is down run only if they were scheduled before.
-            "PREFECT_SERVER_SERVICES_SCHEDULER_MIN_RUNS": "12",
-            "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_SCHEDULED_TIME": "P400D",
             "PREFECT_SERVER_UI_ENABLED": str(is_lasting),
             "PREFECT_SERVER_UI_API_URL": "/api",
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",

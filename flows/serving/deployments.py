@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from typing import cast
 from uuid import UUID
 
@@ -23,6 +24,7 @@ from prevoyance.flows.request import Request
 from prevoyance.flows.serving.served import Served
 
 MONTHLY, YEAR_END = "monthly", "year-end"
+RUNS_AHEAD = 12
 _TURN, _TURN_SECONDS = "prevoyance-serve-is-starting", 30
 _ON_MACHINE = "Served by prevoyance on "
 
@@ -58,6 +60,10 @@ def register(
             )
             identifier = runner.add_deployment(deployment)  # type: ignore[arg-type]
             added.append(Deployment(cast(UUID, identifier), f"{flow.name}/{name}{suffix}", description))
+        # Registering deletes the runs to come, and the server would take seconds to put them back. A month that
+        # falls due while all is down runs only if it was scheduled before.
+        ahead = {"min_runs": RUNS_AHEAD, "end_time": (datetime.now(UTC) + timedelta(days=400)).isoformat()}
+        client.request("POST", "/deployments/{id}/schedule", path_params={"id": added[0].id}, json=ahead)
     return added[0], added[1]
 
 

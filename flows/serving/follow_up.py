@@ -56,9 +56,7 @@ class FollowUp:
         for run in self._runs(*_UNDER_WAY):
             is_cancelled = run.state_type is StateType.CANCELLING
             ending: State = (
-                Cancelled()
-                if is_cancelled
-                else Crashed(message="Its process was stopped, or could not reach the server.")
+                Cancelled() if is_cancelled else Crashed(message="Its process did not report how it ended.")
             )
             self.client.set_flow_run_state(run.id, ending, force=True)
         ended = self._runs(*TERMINAL_STATES)

@@ -1,6 +1,7 @@
 """The `prevoyance` command."""
 
 import io
+import logging
 import os
 import sys
 from typing import Annotated
@@ -68,6 +69,8 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="replace")
     # Prefect's logs still reach the user's server; on the console they would bury ours under tracebacks.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    logging.raiseExceptions = False  # or each log that cannot reach the server is printed
     try:
         app()
     except PrevoyanceError as error:

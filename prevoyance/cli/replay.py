@@ -27,17 +27,20 @@ def replay(
     results = open_run(warehouse, run)
     from prevoyance.flows.audit import ROUNDING, is_material, replay_run
     from prevoyance.tasks.pipeline.software import how_to_reinstall
+    from prevoyance.warehouse.outputs import RESERVE_SUMMARY
 
     differences = replay_run(results, workers, scheduler)
     if not differences:
         print(f"Run {results.run_id} replays with no difference.")
         return
     material = list(filter(is_material, differences))
+    print("a is as published, and b as recomputed: a figure, a table's number of rows, or a file's hash.")
     if not material:
         print_differences(differences, Format.table)
         largest = max(found.relative or 0.0 for found in differences)
         print(
-            f"Run {results.run_id} replays to within rounding: {largest:.1e} at most, of {ROUNDING:g} allowed."
+            f"Run {results.run_id} replays to within rounding, booked totals included: the largest relative change is "
+            f"{largest:.1e}, of {ROUNDING:g} allowed."
         )
         return
     explained = [found for found in material if found.corrections]
@@ -47,9 +50,11 @@ def replay(
     if unexplained:
         print("Differences that no corrected method explains:")
         print_differences(unexplained, Format.table)
+    moves_reserves = any(found.item.startswith(RESERVE_SUMMARY.name) for found in material)
     verdict = (
-        f"Run {results.run_id} does not replay: a is as published, b as recomputed. Differences beyond rounding: "
-        f"{len(unexplained)} unexplained, {len(explained)} that a corrected method can explain."
+        f"Run {results.run_id} does not replay with this release. Differences beyond rounding: "
+        f"{len(unexplained)} unexplained, {len(explained)} that a corrected method can explain. "
+        + ("They include booked reserves." if moves_reserves else "No booked reserve is among them.")
     )
     raise DataError("\n".join([verdict, *how_to_reinstall(results.manifest)]))
 

@@ -56,7 +56,7 @@ def _first_writer(connection: Connection, tokens: list[str]) -> str | None:
     words = [token.lower() for token in tokens]
     explained = _without_explain(words)
     if not _HARMLESS_STATEMENTS.match(" ".join(explained)):
-        return " ".join(explained[:2])
+        return " ".join(explained[:2]).removesuffix(" (")
     if "copy" in words and not _is_copy_a_name(connection, tokens):
         return "copy"
     for place, (word, following) in enumerate(pairwise(words)):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
+from importlib.metadata import version
 from typing import Any
 
 from prevoyance.base.errors import PassingError, SettingsError
@@ -93,7 +94,7 @@ def _faults(answer: Any) -> list[str]:
     if isinstance(answer, OSError):
         raise PassingError(f"A Dask worker did not tell its software ({answer}). Run again.")
     if isinstance(answer, Exception):
-        return [f"no prevoyance, or another release ({type(answer).__name__}: {answer})"]
+        return [f"no prevoyance, or another release than this run's {version('prevoyance')}"]
     theirs, has_changed, _ = answer
     stale = ["code or libraries that have changed since it started"] if has_changed else []
     return theirs.differences_from(installation()[0]) + stale

@@ -62,6 +62,7 @@ def test_serve_needs_no_set_up_and_runs_an_interrupted_month_when_it_is_back(tmp
             first.says("Serving closing.toml")
             deployments = api.deployments()
             assert_two_deployments(deployments)
+            assert len(api.post("/flow_runs/filter")) == 12  # at once: it may be stopped at once
             assert api.client.get("/collections/views/aggregate-worker-metadata").status_code == 200
             month = api.start(deployments["monthly"], MARCH)
             wait_for(lambda: api.state(month)["type"] == "RUNNING", "the month")
@@ -83,8 +84,6 @@ def test_serve_needs_no_set_up_and_runs_an_interrupted_month_when_it_is_back(tmp
         assert [run.as_of for run in warehouse.runs()] == [date(2025, 2, 28)]
         api.start(deployments["year-end"], year=2025, workers=1)
         last.says("year-end-closing/year-end for 2025 is published")
-        waiting = {"state": {"type": {"any_": ["SCHEDULED"]}}}
-        wait_for(lambda: len(api.post("/flow_runs/filter", flow_runs=waiting)) == 12, "a year of months")
         (server,) = (child for child in last.process.children() if is_listening(child, port))
         server.kill()
         last.says("The local Prefect server has ended")
