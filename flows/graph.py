@@ -31,7 +31,11 @@ def run_graph(
     has_database = any(
         source.database_env for one in closing.extracts.values() for source in one.each_source()
     )
-    loads = [load_reference_tables, *([fetch_databases] if has_database else []), extracts_step(needs)]
+    loads = [
+        load_reference_tables,
+        *([fetch_databases] if has_database else []),
+        extracts_step(needs, has_database),
+    ]
     nodes = [Node(DATA, step, Stage.LOAD) for step in loads]
     nodes += [
         Node(name, step, Stage.LOAD) for name, flow in flows.items() for step in flow.steps if step.sources

@@ -208,7 +208,11 @@ def open_delimited(path: Path, encoding: str | None) -> list[Source]:
 
 
 def _line_ends(data: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    """In slices that stay in the processor's cache."""
+    letters, step = np.frombuffer(data, np.uint8), 1 << 18
+    return sum(
+        int(np.count_nonzero(letters[at : at + step] == ord("\n"))) for at in range(0, len(data), step)
+    )
 
 
 def _lines(text: TextFile) -> Iterator[str]:

@@ -18,7 +18,7 @@ from prevoyance.extracts.staging import LINES, Progress, StagedFile, stage
 from prevoyance.extracts.validator import Validator, file_names
 from prevoyance.sql import identifier, statement
 
-MEMORY_LIMIT = "1500MB"
+MEMORY_LIMIT = "2000MB"
 """What DuckDB may hold before it spills to disk. Blocks on their way in take a few hundred more."""
 _STAGING_SHARE = 0.75
 _DEFINITIONS = (
@@ -155,14 +155,12 @@ def _validate_claims(validator: Validator, has_snapshots: bool) -> None:
     may_repeat = has_key and (has_snapshots or validator.has_repeated_ids())
     if may_repeat and not supplied & {"snapshot_date", "spell_start_date"}:
         validator.apply("claims_conflicts")
-    elif may_repeat and len({file.source.section for file in validator.plan.files}) > 1:
-        validator.apply("claims_across_sources")
     validator.apply("claims_later")
     if has_snapshots:
         validator.merge_identical(validator.rejected)
         validator.merge_identical(validator.later)
     if may_repeat:
-        validator.merge_into("claims_snapshots", "earlier_snapshot")
+        validator.merge_claims()
     validator.apply("claims_states")
     if "spell_start_date" in supplied or validator.count("extract_rows where benefit_start_date is null"):
         validator.apply("claims_deductibles")

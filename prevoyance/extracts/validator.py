@@ -124,15 +124,25 @@ class Validator:
         if self.count("findings where severity = 'reject'"):
             self._remove("(from findings where severity = 'reject')")
 
-    def merge_into(self, core: str, rule: str) -> None:
-        """Replace the rows by the fewer that a file of `sql/core/` makes of them."""
+    def merge_claims(self) -> None:
+        """Replace the rows of each claim, or spell, by one. An id that two sources share is checked first."""
+        counts = ", ".join(f"count({name})" for name in self.plan.extract.names)
+        rows, *filled = self.connection.execute(f"select count(*), {counts} from extract_rows").fetchall()[0]
+        names = zip(self.plan.extract.names, filled, strict=True)
+        self._parameters["gaps"] = ["", *(name for name, count in names if 0 < count < rows)]
+        self.execute("core/claims_snapshots", into="merged_rows")
+        # Spells are merged apart, so their merge does not tell which ids are shared.
+        has_spells = "spell_start_date" in self.plan.names and len(set(self._parameters["sources"])) > 1
+        if has_spells or self.count("merged_rows where spans_sources"):
+            self.apply("claims_across_sources")
+            if self.count("found"):
+                self.execute("core/claims_snapshots", into="merged_rows")
         before = self.count("staged")
-        self.execute(f"core/{core}", into="merged_rows")
         self.connection.execute("drop table staged")
         self.connection.execute("alter table merged_rows rename to staged")
         self._stored = [*self.plan.extract.names, *self.plan.names]
         self._create_view()
-        self.unlisted[rule, "merge"] = before - self.count("staged")
+        self.unlisted["earlier_snapshot", "merge"] = before - self.count("staged")
 
     def _remove(self, findings: str) -> None:
         chosen = f"row_id in (select row_id from {findings} where severity {{}})"

@@ -24,22 +24,24 @@ merged as (
         max(rank) & ((1::bigint << 40) - 1) as row_id,
         max(exit_date) as last_paid_date,
         min(case when exit_reason = 'invalidity' then exit_date end) as passage_date,
-        -- Where a column is absent, the test spares its aggregate.
-        if(list_contains($supplied, 'report_date'), arg_max(report_date, rank), null) as report_date,
-        if(list_contains($supplied, 'benefit_start_date'), arg_max(benefit_start_date, rank), null) as benefit_start_date,
-        if(list_contains($supplied, 'invalidity_end_date'), arg_max(invalidity_end_date, rank), null) as invalidity_end_date,
-        arg_max(daily_benefit, rank) as daily_benefit,
-        arg_max(annual_annuity, rank) as annual_annuity,
+        min(row_id) as first_row_id,
+        max(row_id) as last_row_id,
+        -- Only a column that is blank in some rows, and not in all, needs the latest value that was given.
+        if(list_contains($gaps, 'report_date'), arg_max(report_date, rank), null) as report_date,
+        if(list_contains($gaps, 'benefit_start_date'), arg_max(benefit_start_date, rank), null) as benefit_start_date,
+        if(list_contains($gaps, 'invalidity_end_date'), arg_max(invalidity_end_date, rank), null) as invalidity_end_date,
+        if(list_contains($gaps, 'daily_benefit'), arg_max(daily_benefit, rank), null) as daily_benefit,
+        if(list_contains($gaps, 'annual_annuity'), arg_max(annual_annuity, rank), null) as annual_annuity,
         bool_or(is_direct_invalidity) as is_direct_invalidity
     from ranked
     group by claim_id, nullif(spell_start_date, first_start_date)
 )
 
 select latest.* replace (
-    merged.report_date as report_date,
-    merged.benefit_start_date as benefit_start_date,
-    merged.daily_benefit as daily_benefit,
-    merged.annual_annuity as annual_annuity,
+    coalesce(latest.report_date, merged.report_date) as report_date,
+    coalesce(latest.benefit_start_date, merged.benefit_start_date) as benefit_start_date,
+    coalesce(latest.daily_benefit, merged.daily_benefit) as daily_benefit,
+    coalesce(latest.annual_annuity, merged.annual_annuity) as annual_annuity,
     merged.is_direct_invalidity as is_direct_invalidity,
     case
         when passage_date is not null then 'invalidity'
@@ -55,9 +57,10 @@ select latest.* replace (
     -- A death or a retirement that follows a passage ends the invalidity.
     case
         when latest.exit_reason not in ('open', 'invalidity') and latest.exit_date between passage_date and $as_of
-            then least(merged.invalidity_end_date, latest.exit_date)
-        else merged.invalidity_end_date
+            then least(coalesce(latest.invalidity_end_date, merged.invalidity_end_date), latest.exit_date)
+        else coalesce(latest.invalidity_end_date, merged.invalidity_end_date)
     end as invalidity_end_date
-)
+),
+$sources[(first_row_id // $lines + 1)::integer] < $sources[(last_row_id // $lines + 1)::integer] as spans_sources
 from extract_rows as latest
 inner join merged using (row_id)

@@ -95,12 +95,12 @@ def fetch_databases(run: Run) -> None:
     run.keep(_FETCHED, fetched)
 
 
-def extracts_step(needs: tuple[Need, ...]) -> Step:
+def extracts_step(needs: tuple[Need, ...], has_database: bool) -> Step:
     required = Assumption("columns that the studies need", lambda _: needs)
 
     @step(
         settings=[_EXTRACTS, _VALIDATION, required],
-        reads=[_FETCHED, _ROWS],
+        reads=[_FETCHED, _ROWS] if has_database else [],
         sources=lambda closing: [
             path
             for extract in closing.extracts.values()
@@ -112,7 +112,7 @@ def extracts_step(needs: tuple[Need, ...]) -> Step:
     def load_extracts(run: Run) -> None:
         """Store each extract's core table as an input, and publish what became of every row."""
         extracts = run.settings(_EXTRACTS)
-        kept = run.kept(_FETCHED) if database_sources(extracts) else {}
+        kept = run.kept(_FETCHED) if has_database else {}
         fetched = {section: replace(rows, path=run.folder / rows.path) for section, rows in kept.items()}
         _load(run, _plans(extracts, run.as_of, run.settings(required), fetched))
 

@@ -1,13 +1,14 @@
 """Workbooks of every kind: calendars, merged cells, errors, and the forms that pass for Excel."""
 
 import gzip
+import os
 import re
 from datetime import date
 
 import pytest
 
 from prevoyance.base.errors import DataError, SettingsError
-from prevoyance.extracts import isolation, read_reference_table, read_table, sheets, xls_records
+from prevoyance.extracts import isolation, native, read_reference_table, read_table, sheets, xls_records
 from prevoyance.extracts.files import open_sources
 from tests.extracts import books
 from tests.extracts.loading import load, write
@@ -297,7 +298,9 @@ def test_the_limit_on_cells_holds_for_every_kind(cells_of, writer, monkeypatch):
         cells_of(writer([HEADERS, *CELLS]))
 
 
-def test_a_reader_that_dies_gives_a_plain_error_and_the_next_file_is_read(cells_of, monkeypatch, capfd):
+def test_a_reader_that_dies_gives_a_plain_error_and_the_next_file_is_read(
+    cells_of, monkeypatch, capfd, tmp_path
+):
     """Calamine asks for 137 GB for the rectangle up to this cell, and aborts."""
     far = books.xls([["a"], [1]]).replace(
         b"\x03\x02\x0e\x00\x01\x00\x00\x00", b"\x03\x02\x0e\x00" + b"\xff" * 4
@@ -305,9 +308,8 @@ def test_a_reader_that_dies_gives_a_plain_error_and_the_next_file_is_read(cells_
     with pytest.raises(DataError, match="damaged"):
         cells_of(far)
     assert cells_of(books.xls([["a"]])) == [["a"]]
-    monkeypatch.setattr(isolation, "READER_SECONDS", 1e-5)
-    monkeypatch.setattr(isolation, "READER_SECONDS_A_MEGABYTE", 0)
-    isolation._stop()
-    with pytest.raises(DataError, match="damaged"):
-        cells_of(books.xls([["a"]]))
+    monkeypatch.setattr(isolation, "READER_SECONDS", 0.1)
+    os.mkfifo(tmp_path / "endless")  # opening it never returns
+    with pytest.raises(isolation.ReaderError, match="the reader stopped"):
+        isolation.read_apart(native.sheet_names, tmp_path / "endless", size=0, take=print)
     assert capfd.readouterr().err == ""
