@@ -8,7 +8,7 @@ from time import perf_counter
 import psycopg
 import sqlalchemy.dialects.postgresql  # noqa: F401  (neither side is timed on its imports)
 
-from benchmarks.extracts import AS_OF, TRUTH, TYPES, differences
+from benchmarks.extracts import AS_OF, TRUTH, TURNS, TYPES, differences
 from benchmarks.harness import Measurement, isolated
 from benchmarks.postgresql import postgresql
 from prevoyance.base.database import connect
@@ -20,7 +20,7 @@ from prevoyance.extracts.plan import plan_extract
 from prevoyance.sql import literal
 from prevoyance.warehouse.hashes import file_hash
 
-CLAIMS, TURNS = 1_000_000, 3
+CLAIMS = 1_000_000
 COLUMNS = {
     name: kind.replace("double", "numeric(12, 2)") for name, kind in TYPES.items() if name != "snapshot_date"
 }

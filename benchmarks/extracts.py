@@ -14,7 +14,7 @@ from prevoyance.extracts.loader import MEMORY_LIMIT, load_extract, workspace
 from prevoyance.extracts.plan import plan_extract
 from prevoyance.sql import literal
 
-CLAIMS, SNAPSHOTS = 640_000, 25
+CLAIMS, SNAPSHOTS, TURNS = 640_000, 25, 3
 AS_OF = date(2025, 12, 31)
 SMALL_MEMORY = "600MB"
 TYPES = {
@@ -88,9 +88,10 @@ def measure() -> list[Measurement]:
         small, large = Path(name) / "small", Path(name) / "large"
         isolated(write_snapshots, small, CLAIMS // 10)
         isolated(write_snapshots, large, CLAIMS)
-        (bare, bare_cpu), _ = isolated(bare_read, large)
+        turns = [(isolated(bare_read, large), isolated(load, large, MEMORY_LIMIT)) for _ in range(TURNS)]
+        (bare, bare_cpu), _ = min(bare for bare, _ in turns)
+        whole, peak = min((ours for _, ours in turns), key=lambda ours: ours[0].seconds)
         tenth, _ = isolated(load, small, MEMORY_LIMIT)
-        whole, peak = isolated(load, large, MEMORY_LIMIT)
         spilled, spilled_peak = isolated(load, large, SMALL_MEMORY)
         megabytes = sum((large / file).stat().st_size for file in FILES) / 1e6
     ratio, growth = whole.seconds / bare, whole.seconds / tenth.seconds
@@ -101,7 +102,7 @@ def measure() -> list[Measurement]:
             f"{ratio:.2f} times",
             ratio <= 2 and peak < 4000 and not whole.wrong_claims,
             f"{whole.seconds:.1f} s against {bare:.1f} s (processor time {whole.cpu_seconds:.0f} s against "
-            f"{bare_cpu:.0f} s); two synthetic French CSV files, {megabytes:,.0f} MB",
+            f"{bare_cpu:.0f} s), the best of {TURNS} each; two synthetic French CSV files, {megabytes:,.0f} MB",
             _accuracy(whole, CLAIMS),
             peak,
         ),

@@ -21,6 +21,8 @@ Codes = Mapping[str, str]
 """The user's `values` table for a column, by `code_key`."""
 
 TYPES = {"date": pa.date32(), "number": pa.float64(), "integer": pa.int64(), "flag": pa.bool_()}
+# DuckDB then casts and hashes each distinct text once a block, not once a row.
+_FEW_TEXTS = pa.dictionary(pa.int32(), pa.string())
 SEX_CODES = dict.fromkeys(
     ("m", "h", "1", "homme", "masculin", "male", "man", "m.", "mr", "monsieur"), "M"
 ) | dict.fromkeys(("f", "2", "femme", "feminin", "female", "woman", "mme", "mlle", "madame"), "F")
@@ -46,9 +48,10 @@ def known_codes(field: Field) -> dict[str, Any]:
 def text_reader(field: Field, codes: Codes) -> Reader:
     """For ids, area codes, periods, coded columns and free text."""
     if field.kind in ("code", "flag"):
-        return Lookup(_recoded(partial(_code, known=known_codes(field)), codes), arrow_type(field))
+        kind = _FEW_TEXTS if field.kind == "code" else arrow_type(field)
+        return Lookup(_recoded(partial(_code, known=known_codes(field)), codes), kind)
     parse = {"id": _id, "area": _area, "period": _period, "feature": _feature}.get(field.kind, _text)
-    lookup = Lookup(_recoded(parse, codes), pa.string())
+    lookup = Lookup(_recoded(parse, codes), _FEW_TEXTS if field.kind == "text" else pa.string())
     if field.kind == "id" and not codes:
         return lambda cells: plain_ids(cells, NO_ID) or lookup(cells)
     return lookup

@@ -284,7 +284,7 @@ class FileReader:
                 taken = column.default
                 detail = Text(f"{name} is blank and takes {taken}", f"{name} est vide et reçoit {taken}")
                 faults.note(is_blank, "default_used", detail)
-                values = pc.fill_null(values, pa.scalar(column.default, values.type))
+                values = pc.fill_null(values.cast(arrow_type(column.field)), column.default)
         return values
 
     def _note_unreadable(

@@ -23,7 +23,7 @@ def exits_of_stock(given: Mapping[str, pa.Array], faults: Faults, as_of: date) -
         return given.get(name, pa.nulls(count, pa.date32())).to_numpy(zero_copy_only=False)
 
     def codes(name: str) -> pa.Array:
-        return given.get(name, pa.nulls(count, pa.string()))
+        return given.get(name, pa.nulls(count)).cast(pa.string())
 
     state, reason = codes("state"), codes("exit_reason")
     occurrence, start = dates("occurrence_date"), dates("invalidity_start_date")
