@@ -63,6 +63,7 @@ def surface():
         yield from (f"{name} accepts {choice}" for choice in choices(field.annotation))
     for extract, schema in EXTRACTS.items():
         yield from (f"extract {extract}.{column}" for column in schema.names)
+        yield from (f"extract {extract}.{column.name}" for column in schema.stand_ins)
     for name, (_, table) in declared_tables().items():
         yield f"table {name} key({', '.join(column.name for column in table.key)})"
         yield from (f"table {name}.{column.name} {column.kind}" for column in table.columns)

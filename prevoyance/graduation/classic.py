@@ -114,7 +114,10 @@ def smooth_values(
         return factor.solve(w * y), float(factor.inverse_diagonals(roughness.offsets[:1])[0] @ w)
 
     def log_gcv(log_penalties: FloatArray, is_precise: bool = False) -> float:
-        smooth, freedom = solve(np.exp(log_penalties), is_precise)
+        try:
+            smooth, freedom = solve(np.exp(log_penalties), is_precise)
+        except np.linalg.LinAlgError:  # one penalty drowns the smaller weights, which a precise solve keeps
+            smooth, freedom = solve(np.exp(log_penalties), is_precise=True)
         spare = cells - GCV_COST * freedom
         if spare < 1e-3:  # worse than any fit with freedom to spare, and the rougher the worse
             return 1e3 - spare

@@ -1,6 +1,7 @@
 """The Whittaker-Henderson roughness penalty P = sum_k h_k D_k' D_k, one term for each axis."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
@@ -112,7 +113,8 @@ class Penalty:
     ) -> BandedFactor:
         """The factor of diag(weights) + P, to ten digits or so however high the penalties."""
         if self.stiffness(penalties, weights).max() < (STIFF if self.size > SMALL_TABLE else STIFF_IF_SMALL):
-            return factorise(self.band(penalties, weights))
+            with suppress(np.linalg.LinAlgError):  # a few huge weights hide how stiff it is elsewhere
+                return factorise(self.band(penalties, weights))
         factor = BandedFactor.of_squares(weights, self._rows * np.sqrt(penalties)[:, None], self.offsets)
         factor.inverts_by_roots = max(self.orders) > 2
         return factor

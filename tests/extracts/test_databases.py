@@ -13,7 +13,7 @@ from prevoyance import SettingsError
 from prevoyance.base.errors import PassingError
 from prevoyance.extracts import databases
 from tests.extracts.loading import load, write
-from tests.support import computed, contents, free_port, small_insurer
+from tests.support import COLUMNS, computed, contents, free_port, small_insurer
 
 ROWS = """
 create table sinistres (
@@ -126,18 +126,9 @@ def test_a_run_records_the_rows_hash_reuses_them_and_replays_without_the_databas
 
     path, warehouse = small_insurer(tmp_path), tmp_path / "warehouse"
     from_file = publish(path, report=False)
-    columns = [
-        "claim_id",
-        "birth_date",
-        "occurrence_date",
-        "exit_date",
-        "exit_reason",
-        "daily_benefit",
-        "annual_annuity",
-    ]
     engine = sqlalchemy.create_engine(server, poolclass=sqlalchemy.NullPool)
-    from_file.read("claims")[columns].to_sql("claims", engine)
-    source = f"database_env = 'CLAIMS_DB'\nquery = 'select {', '.join(columns)} from claims order by index'"
+    from_file.read("claims")[COLUMNS].to_sql("claims", engine)
+    source = f"database_env = 'CLAIMS_DB'\nquery = 'select {', '.join(COLUMNS)} from claims order by index'"
     write(tmp_path, path.read_text().replace('path = "claims.csv"', source), path.name)
     with pytest.raises(SettingsError, match="CLAIMS_DB is not set"):
         publish(path)

@@ -151,3 +151,12 @@ def test_refusals_name_their_cause():
         graduate("makeham", EVENTS, EXPOSURE, positions=AGES).interval(95)
     with pytest.raises(SettingsError, match="gives no interval"):
         graduate("kernel", EVENTS, EXPOSURE).interval()
+
+
+@pytest.mark.parametrize("cell", [(0, 0), (5, 7), (-1, -1)])
+def test_one_weight_far_above_the_others_does_not_stop_the_search(cell):
+    """As the inverse variance of a cell whose graduated rate is nearly zero. A plane is its own smoothing."""
+    plane = np.add.outer(np.arange(30.0), 2 * np.arange(20.0))
+    weights = np.ones_like(plane)
+    weights[cell] = 1e14
+    assert smooth_values(plane, weights).rate == pytest.approx(plane, abs=1e-4)
