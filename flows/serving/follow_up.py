@@ -19,7 +19,7 @@ MOST_STARTS = 5
 """A month that brings the machine down each time must not do so for ever."""
 _UNDER_WAY = (StateType.PENDING, StateType.RUNNING, StateType.CANCELLING)
 _BY_SHUTDOWN = "Runner is shutting down."
-_ERROR_PREFIX = "Flow run encountered an exception: "
+ERROR_PREFIX = "Flow run encountered an exception: "
 _LATE = timedelta(minutes=1)
 
 
@@ -78,7 +78,7 @@ class FollowUp:
         if run.state_type is StateType.COMPLETED:
             return "is published."
         if run.state_type is StateType.FAILED:
-            return f"failed: {message.removeprefix(_ERROR_PREFIX)}"
+            return f"failed: {message.removeprefix(ERROR_PREFIX)}"
         if not _was_interrupted(run):
             return "was cancelled."
         if run.deployment_id == self.monthly.id:

@@ -20,6 +20,7 @@ from prefect.exceptions import ObjectNotFound
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.progress import say
 from prevoyance.base.text import Language
+from prevoyance.flows.serving.follow_up import ERROR_PREFIX
 
 SILENCE = timedelta(minutes=15)
 """A run shows a sign of life every three minutes."""
@@ -47,9 +48,7 @@ _WORDS = {
         "page": "Détails :",
     },
 }
-_REFUSALS = [
-    f"Flow run encountered an exception: {name}" for name in ("RefusedError", "DataError", "SettingsError")
-]
+_REFUSALS = [ERROR_PREFIX + name for name in ("RefusedError", "DataError", "SettingsError")]
 
 
 def find_block(client: SyncPrefectClient, slug: str) -> UUID:

@@ -68,6 +68,12 @@ class Plan:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
+    @property
+    def source_numbers(self) -> list[int]:
+        """For each file, its source, which is known by the number of its first file."""
+        names = [file.source.section for file in self.files]
+        return [names.index(name) for name in names]
+
 
 def plan_extract(
     name: str,
@@ -161,8 +167,8 @@ def _plan_source(
 
 def _tables(settings: SourceSettings, headers: list[str], fetched: Fetched | None) -> list[Table]:
     if fetched is not None:
-        sources = [open_fetched(fetched)]
-        return [Table(source, next(source.rows())) for source in sources]
+        source = open_fetched(fetched)
+        return [Table(source, next(source.rows()))]
     paths = find_files(settings.path)
     if settings.positions:
         return [Table(fixed := FixedWidth(path, settings), fixed.header) for path in paths]

@@ -119,7 +119,7 @@ def _of_extract(connection: Connection, load: Loaded, payments: Loaded | None) -
 def _medians(connection: Connection, plan: Plan, payments: Loaded | None) -> list[tuple[Any, ...]]:
     """A source is known by the number of its first file."""
     name = plan.extract.name
-    files = {"lines": LINES, "sources": _first_files(plan)}
+    files = {"lines": LINES, "sources": plan.source_numbers}
     if name == "claims":
         connection.execute(
             f"create or replace temp table unit_claims as\n{statement('rules/units_sample')}", files
@@ -127,7 +127,7 @@ def _medians(connection: Connection, plan: Plan, payments: Loaded | None) -> lis
         paid = "select null::varchar as claim_id, 0 as source, null::date as payment_date, 0.0 as amount, "
         paid += "null::date as period_start, null::date as period_end, null::varchar as guarantee limit 0"
         if payments is not None:
-            paid = f"select *, {_first_files(payments.plan)}[(row_id // {LINES} + 1)::integer] as source from payments"
+            paid = f"select *, {payments.plan.source_numbers}[(row_id // {LINES} + 1)::integer] as source from payments"
         connection.execute(f"create or replace temp view unit_payments as {paid}")
     amounts = statement(f"rules/units_{name}").replace("$lines", str(LINES))  # a view takes no parameter
     connection.execute(f"create or replace temp view unit_amounts as\n{amounts}")
@@ -136,11 +136,6 @@ def _medians(connection: Connection, plan: Plan, payments: Loaded | None) -> lis
         statement("rules/units_medians"),
         files | {"daily_defaults": daily, "annuity_defaults": annuity},
     ).fetchall()
-
-
-def _first_files(plan: Plan) -> list[int]:
-    sections = [file.source.section for file in plan.files]
-    return [sections.index(section) for section in sections]
 
 
 def _factors(plan: Plan, stored: str) -> dict[str, float]:

@@ -32,7 +32,6 @@ class Validator:
         self.merged_amounts: dict[str, float] = {}
         """By rule, what the payments that it merged away would have added to the total paid."""
         self._stored = list(plan.names)
-        sources = [file.source.section for file in plan.files]
         self._parameters: dict[str, Any] = dict(validation) | {
             "as_of": plan.as_of,
             "extract": plan.extract.name,
@@ -42,9 +41,9 @@ class Validator:
                 for name in plan.names
                 if any(file.positions[name] or file.source.is_stock for file in plan.files)
             ],
-            "sources": [sources.index(file.source.section) for file in plan.files],
+            "sources": plan.source_numbers,
             "files": file_names(plan),
-            "reason_tables": [toml_table(section, "values.exit_reason") for section in sources],
+            "reason_tables": [toml_table(file.source.section, "values.exit_reason") for file in plan.files],
             "lines": LINES,
             "rules": list(RULES),
         }
@@ -132,7 +131,7 @@ class Validator:
         self._parameters["gaps"] = ["", *(name for name, count in names if 0 < count < rows)]
         self.execute("core/claims_snapshots", into="merged_rows")
         # Spells are merged apart, so their merge does not tell which ids are shared.
-        has_spells = "spell_start_date" in self.plan.names and len(set(self._parameters["sources"])) > 1
+        has_spells = "spell_start_date" in self.plan.names and len(set(self.plan.source_numbers)) > 1
         if has_spells or self.count("merged_rows where spans_sources"):
             self.apply("claims_across_sources")
             if self.count("found"):

@@ -5,10 +5,11 @@ from collections import Counter
 from functools import lru_cache
 
 from prevoyance.extracts.columns import known_codes
-from prevoyance.extracts.guessing.guess import Code, Guess, sql_name, sql_text
+from prevoyance.extracts.guessing.guess import Code, Guess
 from prevoyance.extracts.guessing.sample import share
 from prevoyance.extracts.guessing.spelling import header_words
 from prevoyance.extracts.words import code_key, is_blank, listed, plain, quoted, tidy
+from prevoyance.sql import identifier, literal
 
 MOST_CODES = 40
 _NEGATED = re.compile(r"\b(non|not|pas|sans|refus\w*)\b")
@@ -166,7 +167,7 @@ def suggest_where(guess: Guess) -> None:
         kept = [code for code in codes if code not in others]
         is_unknown = "branche" in words and not all(meaning("guarantee", code) for code in codes)
         if 1 < len(codes) <= MOST_CODES and kept and (others or is_unknown):
-            guess.where = f"{sql_name(header)} in ({', '.join(map(sql_text, kept))})"
+            guess.where = f"{identifier(header)} in ({', '.join(map(literal, kept))})"
             which = f"{listed(others, 6)} may be" if others else f"some values of {quoted(header)} may be"
             guess.doubt("where", f"{which} no work stoppage; every row is read until this line is turned on")
             return

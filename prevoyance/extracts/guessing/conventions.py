@@ -3,10 +3,11 @@
 from collections import Counter
 from datetime import timedelta
 
-from prevoyance.extracts.guessing.guess import Code, Guess, sql_name, sql_text
+from prevoyance.extracts.guessing.guess import Code, Guess
 from prevoyance.extracts.guessing.sample import share
 from prevoyance.extracts.guessing.spelling import header_words
 from prevoyance.extracts.words import plain, quoted
+from prevoyance.sql import identifier, literal
 
 _LEDGER_SIDES = {"d", "c", "db", "cr", "debit", "credit", "+", "-"}
 _SIGN_HEADERS = ("sens", "signe", "sign", "d/c", "dc", "cd_sens", "code sens")
@@ -44,8 +45,8 @@ def _deductible_in_days(guess: Guess) -> None:
             f"{quoted(headers[0])} is not read, since claims that end within it would be rejected"
         )
         return
-    start = guess.derive.get("occurrence_date") or f"date({sql_name(guess.headers['occurrence_date'])})"
-    guess.derive["benefit_start_date"] = f"{start} + number({sql_name(headers[0])})::int"
+    start = guess.derive.get("occurrence_date") or f"date({identifier(guess.headers['occurrence_date'])})"
+    guess.derive["benefit_start_date"] = f"{start} + number({identifier(headers[0])})::int"
     guess.doubt("benefit_start_date", f"{quoted(headers[0])} is taken as the deductible, in days")
 
 
@@ -67,8 +68,8 @@ def _sign_in_its_own_column(guess: Guess) -> None:
         is_named = plain(header) in _SIGN_HEADERS
         if sides and set(map(plain, sides)) <= _LEDGER_SIDES and (len(sides) == 2 or is_named):
             usual = sides.most_common(1)[0][0]
-            amount = guess.derive.get("amount") or f"number({sql_name(guess.headers['amount'])})"
-            guess.derive["amount"] = f"{amount} * if({sql_name(header)} <> {sql_text(usual)}, -1, 1)"
+            amount = guess.derive.get("amount") or f"number({identifier(guess.headers['amount'])})"
+            guess.derive["amount"] = f"{amount} * if({identifier(header)} <> {literal(usual)}, -1, 1)"
             guess.doubt(
                 "amount", f"a row whose {quoted(header)} is not {quoted(usual)} is taken as a cancellation"
             )

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 
 from prevoyance.extracts.guessing.sample import Column, Sample
-from prevoyance.extracts.schema import Extract
+from prevoyance.extracts.schema import STOCK, Extract
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Guess:
 
     @property
     def is_stock(self) -> bool:
-        stock = {"state", "invalidity_start_date", "closure_date", "last_paid_date"}
+        stock = {column.name for column in STOCK}
         return not stock.isdisjoint({*self.headers, *self.derive, *self.defaults})
 
     @property
@@ -89,11 +89,3 @@ class Guess:
     def doubt(self, key: str, reason: str) -> None:
         if reason:
             self.doubts[key] = "; ".join(filter(None, (self.doubts.get(key), reason)))
-
-
-def sql_name(header: str) -> str:
-    return '"' + header.replace('"', '""') + '"'
-
-
-def sql_text(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"

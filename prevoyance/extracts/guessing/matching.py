@@ -5,12 +5,13 @@ import re
 from prevoyance.extracts.columns import SEX_CODES
 from prevoyance.extracts.guessing.codes import MOST_CODES, meaning
 from prevoyance.extracts.guessing.dates import dates_by_order
-from prevoyance.extracts.guessing.guess import Guess, sql_name
+from prevoyance.extracts.guessing.guess import Guess
 from prevoyance.extracts.guessing.sample import Column, Sample, share
 from prevoyance.extracts.guessing.spelling import MEANINGFUL, header_words
 from prevoyance.extracts.guessing.vocabulary import LOOSE, OURS, PLAIN, rank
 from prevoyance.extracts.schema import EXTRACTS, STOCK, Field
 from prevoyance.extracts.words import code_key, quoted
+from prevoyance.sql import identifier
 
 BY_VALUES = "guessed from its values alone"
 # For want of one of our columns, what it can be computed from: (their column, the expression, the doubt).
@@ -41,7 +42,7 @@ def match(name: str, sample: Sample) -> Guess:
     for ours, (field, expression, doubt) in _COMPUTED.items():
         if (header := guess.drop(field.name)) and ours not in guess.headers:
             guess.take(ours, header, doubt)
-            guess.derive[ours] = expression.format(sql_name(header))
+            guess.derive[ours] = expression.format(identifier(header))
     _codes_by_values(guess)
     if name == "claims":
         _claims_by_values(guess)

@@ -6,12 +6,13 @@ from datetime import date
 from itertools import combinations
 
 from prevoyance.extracts.dates import read_date
-from prevoyance.extracts.guessing.guess import Guess, sql_name, sql_text
+from prevoyance.extracts.guessing.guess import Guess
 from prevoyance.extracts.guessing.layout import guess_layout
 from prevoyance.extracts.guessing.paths import family
 from prevoyance.extracts.guessing.sample import layout_of, share
 from prevoyance.extracts.layout import Table
 from prevoyance.extracts.schema import EXTRACTS
+from prevoyance.sql import identifier, literal
 
 Guesses = dict[str, list[Guess]]
 """The sources of each extract."""
@@ -104,7 +105,7 @@ def _prefixes(claims: list[Guess]) -> list[str]:
 
 
 def _prefix(guess: Guess, prefix: str, doubt: str) -> None:
-    guess.derive["claim_id"] = f"{sql_text(prefix)} || {sql_name(guess.headers['claim_id'])}"
+    guess.derive["claim_id"] = f"{literal(prefix)} || {identifier(guess.headers['claim_id'])}"
     guess.doubt("claim_id", doubt)
 
 

@@ -2,8 +2,9 @@
 
 from prevoyance.extracts.guessing.codes import MOST_CODES, meaning, meanings
 from prevoyance.extracts.guessing.dates import spare_dates
-from prevoyance.extracts.guessing.guess import Guess, sql_name, sql_text
+from prevoyance.extracts.guessing.guess import Guess
 from prevoyance.extracts.words import listed, quoted
+from prevoyance.sql import identifier, literal
 
 _ENDED = ("closed", "recovered", "death", "retired", "transferred")
 _START = "invalidity_start_date"
@@ -130,7 +131,7 @@ def _as_stock(guess: Guess, states: list[str | None]) -> None:
         return
     guess.move("exit_date", "closure_date", "taken as the day on which the claim ends")
     if ends_incapacity:
-        start, end = sql_name(has[_START]), sql_name(has["closure_date"])
+        start, end = identifier(has[_START]), identifier(has["closure_date"])
         guess.derive["closure_date"] = (
             f"case when date({start}) >= date({end}) then null else date({end}) end"
         )
@@ -146,8 +147,8 @@ def _passage_at_exit(guess: Guess, states: list[str | None]) -> bool:
         return False
     cells = guess.sample[guess.headers["state"]].cells
     codes = sorted({cell for cell, state in zip(cells, states, strict=True) if state == "invalidity"})
-    is_invalid = f"{sql_name(guess.headers['state'])} in ({', '.join(map(sql_text, codes))})"
-    day = f"date({sql_name(guess.headers[end])})"
+    is_invalid = f"{identifier(guess.headers['state'])} in ({', '.join(map(literal, codes))})"
+    day = f"date({identifier(guess.headers[end])})"
     guess.derive[_START] = f"case when {is_invalid} then {day} + 1 end"
     guess.doubt(_START, "no column gives it; taken as the day after an invalid's exit")
     if end == "exit_date" and "closure_date" not in guess.headers:

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from prevoyance.extracts.guessing.guess import Guess, sql_name
+from prevoyance.extracts.guessing.guess import Guess
 from prevoyance.extracts.guessing.sources import Guesses
+from prevoyance.sql import identifier
 
 _HISTORY = ("birth_date", "occurrence_date", "exit_date", "exit_reason")
 _AMOUNTS = ("daily_benefit", "annual_annuity")
@@ -73,7 +74,7 @@ def _complete_exits(guess: Guess) -> None:
 def _complete_amounts(guess: Guess) -> None:
     benefit = next((ours for ours in _YEARLY if ours in guess.headers), None)
     if benefit and "annual_annuity" not in guess.given:
-        amount = guess.derive.get(benefit, f"number({sql_name(guess.headers[benefit])})")
+        amount = guess.derive.get(benefit, f"number({identifier(guess.headers[benefit])})")
         guess.derive["annual_annuity"] = amount + _YEARLY[benefit]
         guess.doubt("annual_annuity", "no annuity was found; it is taken as a year of the benefit")
     elif (

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from itertools import product
 from statistics import median
 
-from prevoyance.extracts.guessing.guess import Guess, sql_name, sql_text
+from prevoyance.extracts.guessing.guess import Guess
 from prevoyance.extracts.guessing.spelling import header_words
 from prevoyance.extracts.guessing.vocabulary import PERIODS
 from prevoyance.extracts.words import plain, quoted
+from prevoyance.sql import identifier, literal
 
 BENEFIT, ANNUITY = "daily_benefit", "annual_annuity"
 _NAMES = {
@@ -150,7 +151,7 @@ def _write(guess: Guess, ours: str, unit: Unit) -> None:
     if name != ours:
         guess.move(ours, name)
     if scale or unit.is_cents:
-        guess.derive[name] = f"number({sql_name(guess.headers[name])}){' / 100' * unit.is_cents}{scale}"
+        guess.derive[name] = f"number({identifier(guess.headers[name])}){' / 100' * unit.is_cents}{scale}"
 
 
 def _by_frequency(guess: Guess, amount: Amount) -> bool:
@@ -173,13 +174,13 @@ def _by_frequency(guess: Guess, amount: Amount) -> bool:
         for code, period in periods.items()
     ):
         return False
-    name, given = _NAMES[amount.ours]["annuel"], sql_name(guess.headers[amount.ours])
-    cases = " ".join(f"when {sql_text(code)} then {PERIODS[period]:g}" for code, period in periods.items())
+    name, given = _NAMES[amount.ours]["annuel"], identifier(guess.headers[amount.ours])
+    cases = " ".join(f"when {literal(code)} then {PERIODS[period]:g}" for code, period in periods.items())
     guess.move(
         amount.ours, name, f"each row's unit is taken from {quoted(header)}; another code gives a blank"
     )
     guess.derive[name] = (
-        f"number({given}){' / 100' * amount.says_cents} * case {sql_name(header)} {cases} end"
+        f"number({given}){' / 100' * amount.says_cents} * case {identifier(header)} {cases} end"
     )
     return True
 
@@ -194,7 +195,7 @@ def _payments_in_cents(guess: Guess) -> None:
     is_large = median(daily) > _MOST_A_DAY if daily else bool(paid) and median(paid) > _MOST_A_PAYMENT
     is_whole, says_cents = not any(number % 1 for number in paid), "centimes" in header_words(header).words
     if says_cents or (is_large and is_whole):
-        guess.derive["amount"] = f"number({sql_name(header)}) / 100"
+        guess.derive["amount"] = f"number({identifier(header)}) / 100"
     if says_cents and not is_whole:
         guess.doubt("amount", "the header says cents, but the amounts have decimals")
     elif is_large and not says_cents:
