@@ -73,6 +73,47 @@ def test_annuities_end_as_the_true_table_says(insurer):
     assert_count((years[age < 53] <= 8).sum(), (1 - table[age[age < 53]] / 10_000).sum())
 
 
+def death_rates(table):
+    survivors = table.pivot(index="age", columns="duration", values="value")
+    return 1 - survivors.shift(-1, axis=1) / survivors
+
+
+def test_deaths_in_incapacity_follow_the_true_table(insurer):
+    stoppages, laws = insurer.stoppages, insurer.laws
+    present = laws.incapacity_table().pivot(index="age", columns="duration", values="value") / 10_000
+    expected = (
+        (present * death_rates(laws.death_in_incapacity_table())).loc[stoppages["age"].astype(int)].sum()
+    )
+    days = stoppages.loc[stoppages["exit_reason"] == "death", "duration_days"]
+    assert_count((days <= 183).sum(), expected[:6].sum())
+    assert_count((days > 183).sum(), expected[6:].sum())
+    died = insurer.claims.merge(insurer.deaths.query("state == 'incapacity'"))
+    assert len(died) == (insurer.claims["exit_reason"] == "death").sum()
+    assert died["death_date"].equals(died["exit_date"])
+
+
+def test_deaths_in_invalidity_follow_the_true_table():
+    laws = StoppageLaws(passage_level=50, invalidity_exit_level=3)
+    insurer = simulate(5, 20_000, laws=laws)
+    passed = insurer.claims.query("exit_reason == 'invalidity'").merge(insurer.deaths, how="left")
+    age = ((passed["exit_date"] - passed["birth_date"]).dt.days / 365.25).astype(int)
+    present = laws.invalidity_table().pivot(index="age", columns="duration", values="value") / 10_000
+    expected = (present * death_rates(laws.death_in_invalidity_table())).loc[age[age < 53]].sum()
+    years = ((passed["death_date"] - passed["exit_date"]).dt.days / 365.25)[age < 53]
+    assert_count((years <= 2).sum(), expected[:2].sum())
+    assert_count(years.between(2, 8).sum(), expected[2:8].sum())
+    assert passed["death_date"].dropna().equals(passed["invalidity_end_date"][passed["death_date"].notna()])
+
+
+def test_claims_first_reported_as_invalidities_differ_only_by_their_report():
+    usual, silent = simulate(3, 20_000).claims, simulate(3, 20_000, reported_as_invalid_share=0.3).claims
+    pd.testing.assert_frame_equal(usual.drop(columns="report_date"), silent.drop(columns="report_date"))
+    moved = silent[silent["report_date"] != usual["report_date"]]
+    assert_count(len(moved), 0.3 * (usual["exit_reason"] == "invalidity").sum())
+    assert (moved["exit_reason"] == "invalidity").all()
+    assert (moved["report_date"] > moved["exit_date"]).all()
+
+
 def test_every_day_beyond_the_deductible_is_paid_once(insurer):
     claims = insurer.claims.set_index("claim_id")
     assert (claims["duration_days"] > claims["deductible_days"]).all()

@@ -37,6 +37,7 @@ class Insurer:
     - `stoppages`: all of them; `claims`: those that outlast their deductible, in their final state.
       `invalidity_end_date` is given only when the annuity ends before the end age.
     - `spells`, `payments`: of every claim, future included.
+    - `deaths`: `claim_id`, `death_date` and `state` (incapacity or invalidity) of the claims that end by death.
     - `covers`: held in the year after `end`. `exposure`: by calendar year.
     - `yearly_factors`: the multipliers of the hazards that the volatility drew.
     """
@@ -50,11 +51,14 @@ class Insurer:
         events: pd.DataFrame,
         yearly_factors: pd.DataFrame,
         seed: np.random.SeedSequence,
+        reported_as_invalid_share: float = 0.0,
     ) -> None:
         self.laws, self.start, self.end, self.yearly_factors = laws, start, end, yearly_factors
         self._people, self._events = people, events
         self._claims = events[events["days"] > people.deductible[events["life"]]].reset_index(drop=True)
         self._claim_seed, self._spell_seed, self._lag_seed, self._cover_seed = seed.spawn(4)
+        self._death_seed, self._silence_seed = seed.spawn(2)
+        self._reported_as_invalid_share = reported_as_invalid_share
         self._cover_end = people.end.copy()
         final = events[events["exit"] != EXITS.index("recovered")]
         np.minimum.at(self._cover_end, final["life"].to_numpy(), final["end"].to_numpy())
@@ -96,8 +100,12 @@ class Insurer:
             stop < calendar.birthday(birth, self.laws.end_age), stop, calendar.NEVER
         )
 
+        silence = np.random.default_rng(self._silence_seed)
+        is_silent = passed & (silence.random(life.size) < self._reported_as_invalid_share)
+        wait = 1 + np.minimum(silence.lognormal(np.log(90), 0.8, life.size), 729).astype(np.int64)
+
         claims = self._describe(events).assign(
-            report_date=calendar.to_dates(benefit_start + report_delay),
+            report_date=calendar.to_dates(np.where(is_silent, end + wait, benefit_start + report_delay)),
             benefit_start_date=calendar.to_dates(benefit_start),
             invalidity_end_date=calendar.to_dates(annuity_end),
             is_direct_invalidity=False,
@@ -106,6 +114,21 @@ class Insurer:
         )
         claims.insert(0, "claim_id", _ids("S", np.arange(life.size)))
         return claims
+
+    @cached_property
+    def deaths(self) -> pd.DataFrame:
+        claims = self.claims
+        passage, annuity_end = _days(claims["exit_date"]), _days(claims["invalidity_end_date"])
+        ended = np.flatnonzero(annuity_end < calendar.NEVER)
+        age = calendar.exact_age(_days(claims["birth_date"])[ended], passage[ended])
+        share = self.laws.invalidity_death_share(age, (annuity_end - passage - 1)[ended] / 365.25)
+        as_invalid = np.zeros(len(claims), dtype=bool)
+        as_invalid[ended] = np.random.default_rng(self._death_seed).random(ended.size) < share
+        deaths = claims[["claim_id"]].assign(
+            death_date=calendar.to_dates(np.where(as_invalid, annuity_end, passage)),
+            state=_names(("incapacity", "invalidity"), as_invalid.astype(int)),
+        )
+        return deaths[as_invalid | (claims["exit_reason"] == "death")].reset_index(drop=True)
 
     def _describe(self, events: pd.DataFrame) -> pd.DataFrame:
         heads = self.lives.drop(columns=["start_date", "end_date"]).take(events["life"].to_numpy())
@@ -251,12 +274,18 @@ def simulate(
     growth: float = 0.02,
     volatility: Volatility | None = None,
     relapse_mean: float = 0.0,
+    reported_as_invalid_share: float = 0.0,
 ) -> Insurer:
     """Draw an insurer that opens on `start` with `lives` lives: about 0.07 claims per life and year.
 
     Relapses cut a claim's days into spells and keep their total. Their count is negative binomial with
     mean `relapse_mean`, but always below the number of days paid.
+
+    `reported_as_invalid_share` of the claims that pass to invalidity are unheard of until after the passage,
+    three months after it at the median. Their daily benefits are then paid at once. Nothing else changes.
     """
+    if not 0 <= reported_as_invalid_share <= 1:
+        raise ValueError(f"reported_as_invalid_share must be from 0 to 1, not {reported_as_invalid_share}.")
     laws = laws or StoppageLaws()
     people_seed, factor_seed, event_seed, later_seed = np.random.SeedSequence(seed).spawn(4)
     first_day, last_day = calendar.day_number(start), calendar.day_number(end)
@@ -269,7 +298,7 @@ def simulate(
     events = draws.draw_stoppages(
         np.random.default_rng(event_seed), laws, people, factors, last_day, relapse_mean
     )
-    return Insurer(laws, start, end, people, events, factors, later_seed)
+    return Insurer(laws, start, end, people, events, factors, later_seed, reported_as_invalid_share)
 
 
 def _by_month(claim: IntArray, start: IntArray, end: IntArray, daily_amount: FloatArray) -> pd.DataFrame:

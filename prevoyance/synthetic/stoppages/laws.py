@@ -116,7 +116,12 @@ class StoppageLaws:
         """Yearly hazard of an annuity ending early, constant within each year since the passage."""
         elapsed = np.floor(year)
         ageing = 0.005 * np.exp(0.06 * (np.floor(age) + elapsed - 45))
-        return self.invalidity_exit_level * (0.006 + 0.025 * np.exp(-elapsed / 2) + ageing)
+        return self.invalidity_exit_level * (0.006 + _recovery_from_invalidity(elapsed) + ageing)
+
+    def invalidity_death_share(self, age: ArrayLike, year: ArrayLike) -> FloatArray:
+        """P(death | the annuity ends early, in that year since the passage). The other exits are recoveries."""
+        recovery = self.invalidity_exit_level * _recovery_from_invalidity(np.floor(year))
+        return 1 - recovery / self.invalidity_hazard(age, year)
 
     def incapacity_table(self, job: str | None = None) -> pd.DataFrame:
         """(age, duration, value): still in incapacity at the end of months 0 to 36, of 10,000 entrants."""
@@ -124,15 +129,47 @@ class StoppageLaws:
 
     def passage_table(self, job: str | None = None) -> pd.DataFrame:
         """(age, duration, value): passages between month ends k and k + 1 (k < 36), of 10,000 entrants."""
-        daily = self.exit_probabilities(AGES, job)[..., EXITS.index("invalidity")]
-        return _long(AGES, RADIX * np.add.reduceat(daily, _MONTH_ENDS[:-1], axis=1))
+        return _long(AGES, RADIX * self._monthly_exits("invalidity", job))
 
     def invalidity_table(self) -> pd.DataFrame:
         """(age, duration, value): still in invalidity after whole years, of 10,000, up to the end age."""
         ages = AGES[self.end_age > AGES]
         hazard = self.invalidity_hazard(ages[:, None], np.arange(self.end_age - ages[0]))
-        table = _long(ages, RADIX * np.exp(-np.pad(hazard, ((0, 0), (1, 0))).cumsum(axis=1)))
+        return self._to_end_age(ages, RADIX * np.exp(-np.pad(hazard, ((0, 0), (1, 0))).cumsum(axis=1)))
+
+    def death_in_incapacity_table(self, job: str | None = None) -> pd.DataFrame:
+        """(age, duration, value): survivors of death D at the end of months 0 to 36, of 10,000.
+
+        1 - D(x, k + 1) / D(x, k) is the chance that someone in incapacity at month k dies in it within a month.
+        """
+        present = self.survival(_MONTH_ENDS[:-1], AGES[:, None], job)
+        return _long(AGES, _survivors(self._monthly_exits("death", job) / present))
+
+    def death_in_invalidity_table(self) -> pd.DataFrame:
+        """(age, duration, value): survivors of death M after whole years, of 10,000, up to the end age.
+
+        1 - M(y, k + 1) / M(y, k) is the chance that someone in invalidity at year k dies in it within a year.
+        """
+        ages = AGES[self.end_age > AGES]
+        age, year = ages[:, None], np.arange(self.end_age - ages[0])
+        leaving = -np.expm1(-self.invalidity_hazard(age, year))
+        return self._to_end_age(ages, _survivors(leaving * self.invalidity_death_share(age, year)))
+
+    def _monthly_exits(self, kind: str, job: str | None) -> FloatArray:
+        daily = self.exit_probabilities(AGES, job)[..., EXITS.index(kind)]
+        return np.add.reduceat(daily, _MONTH_ENDS[:-1], axis=1)
+
+    def _to_end_age(self, ages: ArrayLike, grid: FloatArray) -> pd.DataFrame:
+        table = _long(ages, grid)
         return table[table["age"] + table["duration"] <= self.end_age].reset_index(drop=True)
+
+
+def _recovery_from_invalidity(years: FloatArray) -> FloatArray:
+    return 0.025 * np.exp(-years / 2)
+
+
+def _survivors(death_rates: FloatArray) -> FloatArray:
+    return RADIX * np.pad(1 - death_rates, ((0, 0), (1, 0)), constant_values=1).cumprod(axis=1)
 
 
 def _long(ages: ArrayLike, grid: FloatArray) -> pd.DataFrame:
