@@ -31,7 +31,9 @@ _ENTRANT_SEX, _ENTRANT_AGE = np.repeat([0, 1], len(AGES)), np.tile(AGES, 2)
 
 @dataclass(frozen=True)
 class Payments:
-    """Expected instalments of an annuity of one a year, and their times in years; shape (lives, instalments)."""
+    """Expected instalments of an annuity of one a year today, indexed and with their expenses, and their times
+    in years; shape (lives, instalments).
+    """
 
     lives: IntArray
     times: FloatArray
@@ -56,7 +58,7 @@ def expected_payments(
             deferral = np.maximum(settings.deductible_days / DAYS_PER_YEAR - elapsed, 0.0)
             times = deferral + delays
             alive = np.exp(cumulative_hazard(rates, elapsed) - cumulative_hazard(rates, elapsed + times))
-            yield Payments(lives, times, alive * shares)
+            yield Payments(lives, *_on_contract_terms(times, alive * shares, settings))
 
 
 def entry_payments(laws: CareLaws, settings: CareSettings) -> tuple[FloatArray, FloatArray]:
@@ -70,7 +72,21 @@ def entry_payments(laws: CareLaws, settings: CareSettings) -> tuple[FloatArray, 
     hazard = (within.cumsum(axis=2) - within)[:, :, band] + laws.care_death[:, :, band] * (
         times - BAND_YEARS[band]
     )
-    return times, np.exp(-hazard) * (shares * (delays <= _horizon(AGES)[:, None]))
+    amounts = np.exp(-hazard) * (shares * (delays <= _horizon(AGES)[:, None]))
+    return _on_contract_terms(times, amounts, settings)
+
+
+def _on_contract_terms(
+    alive_at: FloatArray, amounts: FloatArray, settings: CareSettings
+) -> tuple[FloatArray, FloatArray]:
+    """When amounts owed to those alive at `alive_at` are paid, and what they cost with indexation and expenses.
+
+    If the period of death is paid, an instalment is owed to those alive at the start of its period.
+    """
+    paid_at = alive_at + settings.pays_period_of_death / settings.payments_per_year
+    if settings.indexation:
+        amounts = amounts * (1 + settings.indexation) ** paid_at
+    return paid_at, amounts * (1 + settings.expense_loading)
 
 
 def _horizon(entry_age: ArrayLike) -> IntArray:
@@ -78,18 +94,18 @@ def _horizon(entry_age: ArrayLike) -> IntArray:
 
 
 def _schedule(years: IntArray, settings: CareSettings) -> tuple[FloatArray, FloatArray]:
-    """Times from the end of the deductible, and the share of a year's annuity due at each."""
+    """Times from the end of the deductible, and the share of a year's annuity owed to those alive at each."""
     per_year = settings.payments_per_year
     steps = per_year if settings.annuity_sum == "exact" else 1
     shares = np.full(years * steps + 1, 1 / steps)
-    shares[0] = (per_year - steps) / (2 * per_year)
+    shares[0] = (per_year - steps) / (2 * per_year) + settings.pays_period_of_death / per_year
     return np.arange(len(shares)) / steps, shares
 
 
 def care_annuities(
     laws: CareLaws, sex: np.ndarray, entry_age: np.ndarray, years_in_care: FloatArray, settings: CareSettings
 ) -> FloatArray:
-    """a = (1/m) Σ_{k≥1} p(δ + k/m) v^(δ + k/m) for each life in care."""
+    """a = (1/m) Σ_{k≥1} p(δ + k/m) v^(δ + k/m) for each life in care, on the contract's terms."""
     values = np.zeros(len(sex))
     for paid in expected_payments(laws, sex, entry_age, years_in_care, settings):
         values[paid.lives] = (paid.amounts * discount(paid.times, settings)).sum(axis=1)
@@ -113,6 +129,7 @@ class HealthyFactors:
 
     With central rates i, μ and l (lapse) and their sum λ, a healthy member stays so with probability
     exp(−λ), and enters care with probability e = i / λ (1 − exp(−λ)), in the middle of the year.
+    `net_share` of each premium is left after its loading; the factors of premiums are before it.
     """
 
     def __init__(self, laws: CareLaws, settings: CareSettings) -> None:
@@ -130,7 +147,7 @@ class HealthyFactors:
         instalments = np.exp(-self.leaving[:, :, None] * times) * is_covered[:, None] / len(times)
         self.premiums_due = instalments.sum(axis=2)
         self.premiums_value = instalments @ discount(times, settings)
-        self.scale = premium_scale(settings)
+        self.scale, self.net_share = premium_scale(settings), 1 - settings.premium_loading
 
         self.benefits = self._summed(self.entering * discount(0.5, settings) * self.annuity_at_entry)
         self.level_annuity = self._summed(self.premiums_value)
@@ -169,22 +186,23 @@ class HealthyFactors:
         return self.insurer(_ENTRANT_SEX, _ENTRANT_AGE, waiting_years)
 
     def level_premiums(self) -> FloatArray:
-        """The yearly premiums that pay for `insurer_at_entry`; shape (190,)."""
-        return self.insurer_at_entry() / self.level_annuity[_ENTRANT_SEX, _ENTRANT_AGE]
+        """The yearly premiums that, net of their loading, pay for `insurer_at_entry`; shape (190,)."""
+        return self.insurer_at_entry() / (self.net_share * self.level_annuity[_ENTRANT_SEX, _ENTRANT_AGE])
 
 
 def level_premiums(laws: CareLaws, settings: CareSettings = DEFAULTS) -> pd.DataFrame:
-    """Pure premiums for an annuity of one a year, by sex and age at the start of cover.
+    """Premiums for an annuity of one a year, by sex and age at the start of cover.
 
     Args:
         laws: The three laws.
-        settings: The technical rate, instalments, deductible, waiting period, lapses and premium scale.
+        settings: The technical rate, lapses and the contract's terms. Without loadings, the premiums are pure.
 
     Returns:
         One row for each `sex` and `entry_age` from 16 to 110. `care_annuity` is the annuity's value on
         entering care at that age, `insurer` the insurer's commitment, and `healthy_annuity` the value of a
-        premium of one a year. The yearly `level_premium` is `insurer` / `healthy_annuity`, so that the PRC
-        at entry is zero; `first_premium` does the same when premiums follow `premium_scale`.
+        premium of one a year. The yearly `level_premium` is `insurer` / `healthy_annuity` /
+        (1 − `premium_loading`), so that the PRC at entry is zero; `first_premium` does the same when premiums
+        follow `premium_scale`.
 
     Example:
         >>> laws = CareLaws(np.full((2, 95), 0.01), np.full((2, 95), 0.04), np.full((2, 95, 106), 0.25))
@@ -202,6 +220,8 @@ def level_premiums(laws: CareLaws, settings: CareSettings = DEFAULTS) -> pd.Data
             "insurer": insurer,
             "healthy_annuity": factors.level_annuity[sex, age],
             "level_premium": factors.level_premiums(),
-            "first_premium": insurer * factors.scale[age] / factors.scaled_annuity[sex, age],
+            "first_premium": insurer
+            * factors.scale[age]
+            / (factors.net_share * factors.scaled_annuity[sex, age]),
         }
     )

@@ -41,8 +41,8 @@ class CareValuation:
     Attributes:
         reserves: One row for each member in force, under the lives' own index: `psc` for one in care; for a
             healthy one, the commitments `insurer` and `member`, their difference `prc_unfloored`, and `prc`.
-        cash_flows: One row a year from the valuation date: expected premiums and annuities, their present
-            values, and the `reserve` at the start of the year.
+        cash_flows: One row a year from the valuation date: expected premiums net of their loading, annuities
+            with their expenses, their present values, and the `reserve` at the start of the year.
         notices: What the reader must know about the valuation.
     """
 
@@ -106,7 +106,8 @@ def value_members(
             mean of the others; without any premium, only the members in care are valued.
         as_of: The valuation date.
         laws: The three laws, estimated or given.
-        settings: The technical rate, instalments, deductible, waiting period, lapses and premium scale.
+        settings: The technical rate, lapses and the contract's terms: instalments, deductible, waiting
+            period, premium scale, loadings, indexation and the period of death.
 
     Returns:
         The reserves member by member, and their cash flows by year.

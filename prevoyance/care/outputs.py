@@ -267,7 +267,7 @@ STAYING_LAW = ResultTable(
 )
 PREMIUMS = ResultTable(
     "care_premiums",
-    Text("Pure premiums for an annuity of one a year", "Primes pures pour une rente annuelle de un"),
+    Text("Premiums for an annuity of one a year", "Primes pour une rente annuelle de un"),
     (_SEX, Column("entry_age", "Age at the start of cover", "Âge à l'adhésion", "integer")),
     (
         _number("care_annuity", "Annuity on entering care", "Capital constitutif à l'entrée en dépendance"),
@@ -308,10 +308,10 @@ CASH_FLOWS = ResultTable(
     (Column("year", "Year from the valuation", "Année de projection", "integer", minimum=1),),
     (
         _count("healthy_members", "Healthy members at the start", "Autonomes en début d'année"),
-        _amount("premiums", "Premiums", "Cotisations"),
+        _amount("premiums", "Net premiums", "Cotisations nettes"),
         _amount("current_annuities", "Annuities, now in care", "Rentes en cours"),
         _amount("future_annuities", "Annuities, future entrants", "Rentes futures"),
-        _amount("premiums_value", "Premiums, present value", "Cotisations actualisées"),
+        _amount("premiums_value", "Net premiums, present value", "Cotisations nettes actualisées"),
         _amount("current_annuities_value", "Now in care, present value", "Rentes en cours actualisées"),
         _amount("future_annuities_value", "Future entrants, present value", "Rentes futures actualisées"),
         _amount(

@@ -25,7 +25,8 @@ NEGLIGIBLE_SHARE = 1e-12
 def project(members: Members, laws: CareLaws, settings: CareSettings) -> pd.DataFrame:
     """One row for each year from the valuation date, for the members now in force.
 
-    `current_annuities` go to those already in care, `future_annuities` to those who will enter it.
+    `current_annuities` go to those already in care, `future_annuities` to those who will enter it. Both
+    are indexed and include their expenses, and `premiums` are net of their loading.
     The `_value` columns are discounted to the valuation date, and add up to the PSC and to the two
     commitments. `reserve` is what is expected to be held at the start of the year, without the floor.
     """
@@ -79,7 +80,7 @@ def _healthy_years(factors: HealthyFactors, payers: Payers) -> tuple[FloatArray,
     """
     stock, entering = np.zeros((3, 2, NODES)), np.zeros((NODES, 2, NODES))
     for age, share in payers.whole_ages():
-        held = (np.ones(len(age)), payers.premium / factors.scale[payers.age], payers.annuity)
+        held = (np.ones(len(age)), payers.net_premium / factors.scale[payers.age], payers.annuity)
         cell = payers.sex * np.int64(NODES) + age
         stock += np.reshape([np.bincount(cell, share * amount, 2 * NODES) for amount in held], stock.shape)
         for year, then, chance in factors.uncovered_entries(payers.sex, age, payers.waiting_years):

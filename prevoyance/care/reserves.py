@@ -1,12 +1,13 @@
 """The claims reserve (PSC) and the reserve for increasing risk (PRC), life by life."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import FloatArray, IntArray
-from prevoyance.base.dates import DAYS_PER_YEAR
+from prevoyance.base.dates import DAYS_PER_YEAR, Dates
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.care import warnings
@@ -41,7 +42,7 @@ class Payers:
     age: IntArray
     fraction: FloatArray
     waiting_years: FloatArray
-    premium: FloatArray
+    net_premium: FloatArray
     annuity: FloatArray
 
     @classmethod
@@ -55,7 +56,7 @@ class Payers:
             whole,
             exact - whole,
             waiting,
-            members.premium[healthy],
+            members.premium[healthy] * (1 - settings.premium_loading),
             members.annuity[healthy],
         )
 
@@ -75,7 +76,7 @@ class MembersToValue:
         self.node = payers.sex * np.int64(NODES) + payers.age
         self.shares = [share for _, share in payers.whole_ages()]
         self.waiting = np.flatnonzero(payers.waiting_years > 0)
-        self.unscaled_premium = payers.premium / premium_scale(settings)[payers.age]
+        self.unscaled_premium = payers.net_premium / premium_scale(settings)[payers.age]
 
     def under(self, laws: CareLaws, factors: HealthyFactors | None = None) -> MemberReserves:
         """The reserves; `factors` are those of `laws`, for a caller who already has them."""
@@ -109,7 +110,7 @@ class MembersToValue:
 
 
 def value(members: Members, laws: CareLaws, settings: CareSettings) -> MemberReserves:
-    """PSC = annuity × a(entry age, time in care); PRC = annuity × insurer's factor − premium × member's."""
+    """PSC = annuity × a(entry age, time in care); PRC = annuity × insurer's factor − net premium × member's."""
     return MembersToValue(members, settings).under(laws)
 
 
@@ -132,6 +133,32 @@ def reserve_table(members: Members, reserves: MemberReserves) -> pd.DataFrame:
         },
         index=members.life,
     )
+
+
+def booked_lines(
+    members: Members, reserves: MemberReserves, care_dates: Dates, settings: CareSettings, has_prc: bool
+) -> pd.DataFrame:
+    """The PSC by calendar year of entry into care (`origin`), then the PRC, which has no origin.
+
+    `expenses` is the part of `whole` that would go without the expense loading. Because of the floor, that is
+    at most a member's PRC. `care_dates` has one date for each row of the extract.
+    """
+    expense_share, in_care = settings.expense_loading / (1 + settings.expense_loading), members.in_care
+    years = pd.DatetimeIndex(care_dates[members.life[in_care]]).year
+    claims = pd.Series(reserves.psc[in_care]).groupby(years.to_numpy()).sum()
+    rows: list[tuple[object, str, float, float]] = [
+        (year, "care_claims", psc, psc * expense_share) for year, psc in claims.items()
+    ]
+    if has_prc:
+        prc = np.maximum(reserves.insurer - reserves.member, 0.0)
+        expenses = np.minimum(prc, reserves.insurer * expense_share)
+        rows.append((None, "care_increasing_risk", prc.sum(), expenses.sum()))
+    return booked_frame(rows)
+
+
+def booked_frame(rows: Sequence[tuple[object, str, float, float]] = ()) -> pd.DataFrame:
+    types = {"origin": "Int64", "reserve": "str", "whole": "float64", "expenses": "float64"}
+    return pd.DataFrame(list(rows), columns=list(types)).astype(types)
 
 
 def with_amounts(members: Members) -> tuple[Members | None, tuple[Notice, ...]]:

@@ -99,7 +99,12 @@ class CareSettings(StudySettings):
         "or a multiple alone for each entry-age class.",
     )
 
-    rate: float = Field(0.0, gt=-0.05, lt=0.2, description="Technical interest rate: 0.005 for 0.5%.")
+    rate: float = Field(
+        0.0,
+        gt=-0.05,
+        lt=0.2,
+        description="Technical interest rate: 0.005 for 0.5%. At 0 nothing is discounted, and a warning says so.",
+    )
     payments_per_year: Frequency = Field(12, description="Instalments of the annuity, paid in arrears.")
     annuity_sum: Literal["exact", "yearly"] = Field(
         "exact", description="`exact` sums every instalment; `yearly` sums by year and adds (m - 1) / 2m."
@@ -118,6 +123,28 @@ class CareSettings(StudySettings):
     premium_scale: dict[Age, Annotated[float, Field(gt=0)]] = Field(
         default_factory=dict,
         description="Relative premium from each attained age on, such as `{ 18 = 1.0, 60 = 1.5 }`; level if absent.",
+    )
+    premium_loading: float = Field(
+        0.0,
+        ge=0,
+        lt=1,
+        description="Share of each premium that goes to commissions and expenses: 0.1 for 10%. "
+        "The member's commitment counts the rest.",
+    )
+    expense_loading: float = Field(
+        0.0, ge=0, le=0.5, description="Claim handling expenses, as a fraction of the annuities."
+    )
+    indexation: float = Field(
+        0.0,
+        gt=-0.05,
+        lt=0.2,
+        description="Yearly growth of annuities in payment, as a fraction: from the valuation date, or from a "
+        "later entry into care.",
+    )
+    pays_period_of_death: bool = Field(
+        False,
+        description="The instalment that is running at death is paid in full: the month of death, when the "
+        "annuity is monthly.",
     )
 
     second_laws: InputPath | None = Field(

@@ -16,7 +16,7 @@ from prevoyance.care.laws import CareLaws, complete_laws, healthy_frame, in_care
 from prevoyance.care.lives import TRANSITIONS, Histories
 from prevoyance.care.projection import project
 from prevoyance.care.rates import RatePlan, healthy_experience
-from prevoyance.care.reserves import TOTALS, reserve_table, value, with_amounts
+from prevoyance.care.reserves import TOTALS, booked_frame, booked_lines, reserve_table, value, with_amounts
 from prevoyance.care.sensitivity import Resampling, law_effects, percentile_range, resample
 from prevoyance.care.settings import CareSettings
 from prevoyance.care.staying import StayingPlan, staying_experience
@@ -27,12 +27,15 @@ FEWEST_RESAMPLES_FOR_A_RANGE = 2
 
 @dataclass
 class CareResults:
-    """What one part publishes. `headlines` and `provisions` are by their name in `outputs.HEADLINES`."""
+    """What one part publishes. `headlines` and `provisions` are by their name in `outputs.HEADLINES`;
+    `booked` splits the provisions as in `booked_lines`.
+    """
 
     tables: list[tuple[ResultTable, pd.DataFrame]] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     headlines: dict[str, float] = field(default_factory=dict)
     provisions: dict[str, float] = field(default_factory=dict)
+    booked: pd.DataFrame = field(default_factory=booked_frame)
 
     def add(self, table: ResultTable, frame: pd.DataFrame) -> None:
         self.tables.append((table, frame))
@@ -117,6 +120,8 @@ def reserve_results(
         laws, in_force = staying_law_alone(staying_law), in_force.where(in_force.in_care)
     else:
         return CareResults(notices=[warnings.NO_LAWS])
+    if settings.rate == 0:
+        results.notices.append(warnings.ZERO_RATE)
     members, about_amounts = with_amounts(in_force)
     results.notices += about_amounts
     if members is None:
@@ -132,6 +137,7 @@ def reserve_results(
     if has_all_laws and warnings.NO_PREMIUM not in about_amounts:
         results.provisions["care_prc"] = totals["prc"]
     results.headlines |= results.provisions
+    results.booked = booked_lines(members, reserves, lives.care, settings, "care_prc" in results.provisions)
     results.add(outputs.CASH_FLOWS, project(members, laws, settings))
     if experience is not None and second is not None:
         results.add(outputs.EFFECTS, law_effects(members, experience, second, settings))

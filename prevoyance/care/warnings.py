@@ -212,6 +212,13 @@ NO_LAWS = Notice(
     "No reserve or premium is computed from experience: that takes all three laws, and the mortality tables.",
     "Aucune provision ni prime d'expérience n'est calculée : il faut les trois lois et les tables de mortalité.",
 )
+ZERO_RATE = Notice(
+    "care_rate_zero",
+    "The technical rate of `[care]` is 0, so its reserves and premiums are not discounted. Set `rate` there if "
+    "that is not intended: the rate of `[reserves]` does not apply to long-term care.",
+    "Le taux technique de `[care]` est nul : ses provisions et ses primes ne sont pas actualisées. Renseignez-y "
+    "`rate` si ce n'est pas voulu : le taux de `[reserves]` ne s'applique pas à la dépendance.",
+)
 NO_PRC = Notice(
     "care_no_prc",
     "Without incidence and healthy mortality, only the members in care are valued: there is no PRC or premium.",

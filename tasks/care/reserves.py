@@ -1,5 +1,7 @@
 """The steps of `[care]` that value the members."""
 
+import pandas as pd
+
 from prevoyance.care import outputs, study
 from prevoyance.care.laws import complete_laws
 from prevoyance.care.settings import CareSettings
@@ -14,8 +16,12 @@ from prevoyance.tasks.care.laws import (
     reference_mortality,
     second_laws,
 )
+from prevoyance.tasks.pipeline.declarations import Kept
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
+
+BOOKED_CARE = Kept[pd.DataFrame]("care_booked")
+"""The `booked_lines` of the reserves that could be computed; it is always kept, though it may have no row."""
 
 
 @step(
@@ -28,13 +34,16 @@ from prevoyance.tasks.pipeline.steps import step
         outputs.RESERVE_TOTALS,
         outputs.CASH_FLOWS,
         outputs.EFFECTS,
+        BOOKED_CARE,
     ],
 )
 def reserve_members(run: Run) -> None:
     """Level premiums, reserves and cash flows under the chosen laws, and the effect of each law."""
     ids = run.read("care_lives", ["insured_id"])["insured_id"]
     settings, second = run.settings(CareSettings), second_laws(run)
-    publish(run, study.reserve_results(histories(run), ids, *estimated_laws(run), second, settings))
+    results = study.reserve_results(histories(run), ids, *estimated_laws(run), second, settings)
+    publish(run, results)
+    run.keep(BOOKED_CARE, results.booked)
     if run.has(outputs.RESERVES.name):
         run.write(outputs.RESERVES_BY_AGE, run.query("studies/care/reserves_by_age"))
         run.write(outputs.RESERVE_TOTALS, run.query("studies/care/reserve_totals"))

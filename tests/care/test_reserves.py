@@ -56,6 +56,22 @@ def test_annuity_under_a_constant_rate_is_a_geometric_series(per_year):
     assert annuity(FLAT, 0.5, annuity_sum="yearly", **terms) == pytest.approx(by_year)
 
 
+@pytest.mark.parametrize("per_year", [1, 4, 12])
+def test_contract_terms_under_a_constant_rate_give_a_geometric_series(per_year):
+    terms = {"rate": 0.02, "payments_per_year": per_year, "indexation": 0.03, "expense_loading": 0.05}
+    growth = np.log(1.03 / 1.02)
+    force = 0.6 - growth
+    in_arrears = 1.05 / (per_year * np.expm1(force / per_year))
+    assert annuity(FLAT, 0.5, **terms) == pytest.approx(in_arrears)
+    terms["pays_period_of_death"] = True
+    to_the_heirs = in_arrears * np.exp(0.6 / per_year)
+    assert annuity(FLAT, 0.5, **terms) == pytest.approx(to_the_heirs)
+    assert annuity(FLAT, 0.0, **terms) == pytest.approx(to_the_heirs * np.exp(-force * 90 / 365.25))
+    in_advance = 1 / np.expm1(force) + (per_year + 1) / (2 * per_year)
+    by_year = 1.05 * np.exp(growth / per_year) * in_advance
+    assert annuity(FLAT, 0.5, annuity_sum="yearly", **terms) == pytest.approx(by_year)
+
+
 def test_yearly_sum_runs_high_when_many_die_early():
     exact, yearly = (
         annuity(LAWS, entry_age=83, deductible_days=0, annuity_sum=s) for s in ("exact", "yearly")
@@ -82,11 +98,27 @@ def test_prc_equals_the_sum_over_years_written_out():
     assert row["prc"] == max(row["prc_unfloored"], 0)
 
 
-def test_reserves_agree_with_what_simulated_lives_go_on_to_pay_and_receive():
-    """The lives are drawn in continuous time from the forces, and share no code with the closed forms."""
+@pytest.fixture(scope="module")
+def frail_lives():
     frail = CareTruth(incidence_level=4)  # enough lives in care to see an error of 5% in the PSC
-    lives, rate = simulate(3, 500_000, frail), 0.02
-    terms = CareSettings(rate=rate, lapse_rate=-np.expm1(-TRUTH.lapse), waiting_days=1096)
+    return frail, simulate(3, 500_000, frail)
+
+
+# Quarterly, so that the period of death weighs more than the simulation's error.
+LOADED = {
+    "premium_loading": 0.1,
+    "expense_loading": 0.08,
+    "indexation": 0.04,
+    "pays_period_of_death": True,
+    "payments_per_year": 4,
+}
+
+
+@pytest.mark.parametrize("contract", [{}, LOADED], ids=["pure", "loaded"])
+def test_reserves_agree_with_what_simulated_lives_go_on_to_pay_and_receive(frail_lives, contract):
+    """The lives are drawn in continuous time from the forces, and share no code with the closed forms."""
+    (frail, lives), rate = frail_lives, 0.02
+    terms = CareSettings(rate=rate, lapse_rate=-np.expm1(-TRUTH.lapse), waiting_days=1096, **contract)
     valued = value_members(seen(lives), DEMO_AS_OF, frail.laws(), terms)
     reserves = valued.reserves
     future = lives.loc[reserves.index]
@@ -96,11 +128,14 @@ def test_reserves_agree_with_what_simulated_lives_go_on_to_pay_and_receive():
     )
     in_care = reserves["state"] == "in_care"
     covered = in_care | (care >= start + 1096 / 365.25)
-    benefits = (
-        paid(np.maximum(care + 90 / 365.25, 0) + 1 / 12, end, 12, rate).where(covered, 0)
-        * future["annual_annuity"]
+    period, growth = 1 / terms.payments_per_year, 1 + terms.indexation
+    first, last = np.maximum(care + 90 / 365.25, 0) + period, end + period * terms.pays_period_of_death
+    indexed = paid(first, last, terms.payments_per_year, (1 + rate) / growth - 1) / growth ** care.clip(
+        lower=0
     )
-    premiums = paid(0, np.fmin(care, end), 12, rate) * future["annual_premium"]
+    benefits = indexed.where(covered, 0) * future["annual_annuity"] * (1 + terms.expense_loading)
+    net_premium = future["annual_premium"] * (1 - terms.premium_loading)
+    premiums = paid(0, np.fmin(care, end), 12, rate) * net_premium
     for name, outcome in (
         ("psc", benefits * in_care),
         ("insurer", benefits * ~in_care),
@@ -109,7 +144,7 @@ def test_reserves_agree_with_what_simulated_lives_go_on_to_pay_and_receive():
         gaps = outcome - reserves[name]
         error = np.sqrt((gaps**2).sum())
         assert abs(gaps.sum()) < 3 * error < 0.05 * reserves[name].sum()
-    next_year = (paid(0, np.minimum(np.fmin(care, end), 1), 12, 1e-9) * future["annual_premium"]).sum()
+    next_year = (paid(0, np.minimum(np.fmin(care, end), 1), 12, 1e-9) * net_premium).sum()
     assert valued.cash_flows["premiums"][0] == pytest.approx(next_year, rel=2e-3)
 
 
@@ -123,12 +158,16 @@ terms = st.builds(
     waiting_days=st.integers(0, 1200),
     lapse_rate=st.floats(0, 0.2),
     premium_scale=st.sampled_from([{}, {30: 1.0, 60: 1.8}]),
+    premium_loading=st.floats(0, 0.4),
+    expense_loading=st.floats(0, 0.2),
+    indexation=st.floats(-0.01, 0.04),
+    pays_period_of_death=st.booleans(),
 )
 
 
 @settings(max_examples=15)
 @given(terms)
-def test_prc_at_entry_under_the_pure_premium_is_zero(terms):
+def test_prc_at_entry_under_the_level_premium_is_zero(terms):
     premiums = level_premiums(LAWS, terms).query("sex == 'F'")
     if not terms.premium_scale:
         np.testing.assert_allclose(premiums["first_premium"], premiums["level_premium"])

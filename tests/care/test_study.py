@@ -11,11 +11,15 @@ import pytest
 from dateutil.relativedelta import relativedelta
 
 from prevoyance.base.errors import SettingsError
-from prevoyance.care.outputs import TABLES
+from prevoyance.care import CareSettings
+from prevoyance.care.lives import Histories
+from prevoyance.care.outputs import RESERVES, TABLES
+from prevoyance.care.study import reserve_results
 from prevoyance.config.reading import read_closing
 from prevoyance.report.page import Page
 from prevoyance.report.sections.care import section
 from prevoyance.synthetic import mortality
+from prevoyance.synthetic.care import TRUTH
 from prevoyance.synthetic.demo import care
 
 TABLE_KEYS = '[tables]\nmortality_male = "M.csv"\nmortality_female = "F.csv"\n'
@@ -69,6 +73,51 @@ def test_demo_publishes_every_table_and_its_reserves(demo):
     assert (spread["lower"] < spread["estimate"]).all() and (spread["estimate"] < spread["upper"]).all()
 
 
+def test_contract_terms_reach_every_table_and_the_report(demo, demo_text, publish):
+    folder, text = demo_text
+    text = text.replace("premium_loading = 0.0", "expense_loading = 0.05\npremium_loading = 0.1")
+    loaded = publish(closing(folder, text, "loaded.toml"), report=False)
+    for table, factors in {
+        "care_reserves": {"psc": 1.05, "insurer": 1.05, "member": 0.9, "annual_premium": 1},
+        "care_cash_flows": {"premiums": 0.9, "current_annuities": 1.05, "future_annuities": 1.05},
+        "care_premiums": {"level_premium": 1.05 / 0.9, "first_premium": 1.05 / 0.9, "healthy_annuity": 1},
+        "care_premium_range": {"lower": 1.05 / 0.9, "upper": 1.05 / 0.9},
+        "care_law_effects": {"psc": 1.05},
+    }.items():
+        for name, factor in factors.items():
+            np.testing.assert_allclose(
+                loaded.read(table)[name][:80], factor * demo.read(table)[name][:80], rtol=1e-9, atol=1e-7
+            )
+    before, after = (each.read("care_range").set_index("quantity")["upper"] for each in (demo, loaded))
+    assert after["psc"] == pytest.approx(1.05 * before["psc"]) and after["prc"] > 1.05 * before["prc"]
+    page = Page("en")
+    section.write(page, loaded)
+    assert any("Loading on premiums: 10" in block.text for block in page.blocks)
+    assert "care_rate_zero" not in warnings(loaded)
+
+
+def test_booked_lines_add_up_to_the_provisions_by_year_of_entry(small_portfolio):
+    def results(lives, **terms):
+        settings = CareSettings(second_laws="/laws.xlsx", reserve_laws="second", **terms)
+        histories = Histories(lives, date(2025, 12, 31))
+        return reserve_results(histories, lives["insured_id"], None, None, TRUTH.laws(), settings)
+
+    pure, loaded = results(small_portfolio), results(small_portfolio, expense_loading=0.2)
+    sums = loaded.booked.groupby("reserve")[["whole", "expenses"]].sum()
+    for line, name in (("care_claims", "care_psc"), ("care_increasing_risk", "care_prc")):
+        whole = loaded.provisions[name]
+        assert sums.loc[line].tolist() == pytest.approx([whole, whole - pure.provisions[name]], rel=1e-12)
+    psc = dict(loaded.tables)[RESERVES].query("state == 'in_care'")["psc"]
+    by_year = psc.groupby(small_portfolio["care_start_date"].dt.year.to_numpy()[psc.index]).sum()
+    assert loaded.booked.dropna().set_index("origin")["whole"].to_dict() == pytest.approx(by_year.to_dict())
+    assert loaded.booked["origin"].isna().tolist() == [False] * len(by_year) + [True]
+
+    no_prc = results(small_portfolio.assign(annual_premium=np.nan)).booked
+    nothing = results(small_portfolio.assign(annual_annuity=np.nan)).booked
+    assert set(no_prc["reserve"]) == {"care_claims"} and nothing.empty
+    assert nothing["origin"].dtype == no_prc["origin"].dtype == "Int64"
+
+
 def test_section_is_written_in_french(demo):
     page = Page("fr")
     section.write(page, demo)
@@ -99,7 +148,7 @@ def test_extract_of_annuitants_alone_gives_the_psc_and_no_prc(small_portfolio, t
     section.write(Page("en"), results)
     reserves = results.read("care_reserves")
     assert len(reserves) == lives["end_date"].isna().sum() and (reserves["psc"] > 0).all()
-    assert "care_prc" not in headlines(results) and "care_no_prc" in warnings(results)
+    assert "care_prc" not in headlines(results) and warnings(results) >= {"care_no_prc", "care_rate_zero"}
 
 
 def test_extract_without_the_annuities_in_payment_is_noticed(small_portfolio, tmp_path, publish):
@@ -140,6 +189,9 @@ def test_dirty_rows_are_corrected_or_rejected_and_nothing_is_invented(tmp_path, 
     ("line", "message"),
     [
         ("rate = 2", "care.rate"),
+        ("premium_loading = 10", "care.premium_loading"),
+        ("expense_loading = -0.03", "care.expense_loading"),
+        ("indexation = 2", "care.indexation"),
         ("window_start = 2030-01-01", "must be before as_of"),
         ("entry_age_classes = [90, 80]", "must rise"),
         ("incidence_ages = [90, 60]", "the lower first"),

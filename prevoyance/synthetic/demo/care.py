@@ -41,6 +41,7 @@ values.end_reason = {{ {reasons} }}
 [care]
 rate = 0.005
 lapse_rate = 0.012
+premium_loading = 0.0  # 0.1 if a tenth of each premium goes to commissions and expenses
 second_laws = "tables/lois_dependance_tarif.xlsx"
 resamples = 40  # 200 by default
 """

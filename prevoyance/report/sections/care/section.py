@@ -45,6 +45,7 @@ def _reserves(page: Page, results: Results, by_age: pd.DataFrame) -> None:
             "plancher à zéro tête par tête.",
         )
     )
+    page.paragraph(_terms(page, results))
     shown = ["state", "sex", "members", "psc", "insurer", "member", "prc_unfloored", "prc"]
     page.table(outputs.RESERVE_TOTALS, results.read(outputs.RESERVE_TOTALS.name), shown)
     page.paragraph(
@@ -92,6 +93,26 @@ def _reserves(page: Page, results: Results, by_age: pd.DataFrame) -> None:
         page.table(outputs.EFFECTS, results.read(outputs.EFFECTS.name))
 
 
+def _terms(page: Page, results: Results) -> str:
+    t, settings = page.t, results.settings["care"]
+    # A run of the first release has none of the loadings among its settings.
+    rate, loading, expenses, indexation = (
+        page.number(settings.get(key, 0.0), "share")
+        for key in ("rate", "premium_loading", "expense_loading", "indexation")
+    )
+    last = t("is not paid", "n'est pas versé")
+    if settings.get("pays_period_of_death"):
+        last = t("is paid in full", "est versé en entier")
+    return t(
+        f"Technical rate: {rate}. Loading on premiums: {loading}; the member's commitment counts the net premium. "
+        f"Expenses on annuities: {expenses}. Yearly indexation of annuities in payment: {indexation}. "
+        f"The instalment running at death {last}.",
+        f"Taux technique : {rate}. Chargement sur cotisations : {loading} ; l'engagement de l'assuré porte sur la "
+        f"cotisation nette. Frais de gestion des rentes : {expenses}. Revalorisation annuelle des rentes en "
+        f"service : {indexation}. L'arrérage en cours au décès {last}.",
+    )
+
+
 def _steps(values: pd.Series) -> tuple[pd.Series, range]:
     """Heights at every whole age from the first to the last, and the edges of those ages."""
     first, last = int(values.index.min()), int(values.index.max())
@@ -118,7 +139,7 @@ def _run_off(page: Page, flows: pd.DataFrame, year: int) -> None:
             colors=(COLOURS[3], COLOURS[6]),
             alpha=0.55,
         )
-        yearly.plot(years, flows["premiums"], color=INK, label=t("Premiums", "Cotisations"))
+        yearly.plot(years, flows["premiums"], color=INK, label=t("Net premiums", "Cotisations nettes"))
         yearly.set_title(t("Cash flows by year", "Flux annuels"))
         yearly.legend(loc="upper right")
         yearly.set_ylim(0, 1.3 * yearly.get_ylim()[1])
@@ -134,6 +155,8 @@ def _premiums(page: Page, results: Results) -> None:
     t = page.t
     premiums = results.read(outputs.PREMIUMS.name)
     note = t("Pure premium, without loadings.", "Prime pure, sans chargements.")
+    if any(results.settings["care"].get(key) for key in ("premium_loading", "expense_loading")):
+        note = t("Premium with its loadings.", "Prime chargements compris.")
     if results.has(outputs.PREMIUM_RANGE.name):
         premiums = premiums.merge(results.read(outputs.PREMIUM_RANGE.name))
         level = page.number(results.settings["care"]["range_level"], "share")
