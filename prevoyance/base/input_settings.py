@@ -40,7 +40,9 @@ class TableFile(FileSettings):
     column: str | None = Field(
         None, description="Header of the values, where a mortality table or a curve has several columns."
     )
-    percent: bool = Field(False, description="The curve's rates are percentages written without a % sign.")
+    percent: bool = Field(
+        False, description="The rates of the curve or of the TME are percentages written without a % sign."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -57,6 +59,19 @@ class TablesSettings(Settings):
     mortality_male: TableFile | None = Field(None, description="Men's survivors (lx) by age.")
     mortality_female: TableFile | None = Field(None, description="Women's survivors (lx) by age.")
     curve: TableFile | None = Field(None, description="Yearly spot rates by maturity in years.")
+    death_in_incapacity: TableFile | None = Field(
+        None, description="Survivors of death in incapacity: entry age by month."
+    )
+    death_in_invalidity: TableFile | None = Field(
+        None, description="Survivors of death in invalidity: entry age by year."
+    )
+    annuitant_male: TableFile | None = Field(
+        None, description="Male annuitants' survivors (lx): age by year of birth, or one column for all."
+    )
+    annuitant_female: TableFile | None = Field(
+        None, description="Female annuitants' survivors (lx): age by year of birth, or one column for all."
+    )
+    tme: TableFile | None = Field(None, description="The State's mean borrowing rate (TME), by month.")
 
 
 class ValidationSettings(Settings):

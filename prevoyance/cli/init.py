@@ -38,6 +38,8 @@ def init(
     health: Files = None,
     areas: Files = None,
     neighbours: Files = None,
+    contracts: Files = None,
+    annuities: Files = None,
     as_of: AsOfOption = None,
 ) -> None:
     """Write a commented closing file, with the extracts, tables and mappings guessed from your files."""
@@ -49,7 +51,19 @@ def init(
     from prevoyance.extracts.guessing.trial import refusals
     from prevoyance.extracts.schema import EXTRACTS
 
-    given = (claims, payments, lives, covers, exposure, care_lives, health, areas, neighbours)
+    given = (
+        claims,
+        payments,
+        lives,
+        covers,
+        exposure,
+        care_lives,
+        health,
+        areas,
+        neighbours,
+        contracts,
+        annuities,
+    )
     named = {name: files for name, files in zip(EXTRACTS, given, strict=True) if files}
     folders = [*(folders or ()), *(path for path in more_files or () if path.is_dir())]
     if loose := [

@@ -71,7 +71,7 @@ def date_reader(form: DateFormat, codes: Codes) -> Reader:
 def number_reader(field: Field, mark: str, codes: Codes) -> Reader:
     if field.kind == "integer":
         return Lookup(_recoded(partial(_integer, mark=mark), codes), pa.int64())
-    parse = partial(read_number, mark=mark, small=field.small)
+    parse = partial(read_number, mark=mark, percent=field.fraction, small=field.small)
     lookup = Lookup(_recoded(parse, codes), pa.float64())
     return lookup if codes else lambda cells: plain_numbers(cells, mark, lookup) or lookup(cells)
 

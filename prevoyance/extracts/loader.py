@@ -178,6 +178,8 @@ def _validate_others(validator: Validator, loaded: Collection[str]) -> None:
         "health": [("health", None), ("health_areas", "areas")],
         "areas": [("areas_codes", None), ("areas", None)],
         "neighbours": [("neighbours_areas", "areas")],
+        "contracts": [],
+        "annuities": [],
     }
     for rules, looks_into in steps[validator.plan.extract.name]:
         if looks_into is None or looks_into in loaded:

@@ -14,6 +14,8 @@ EXTRACT_LABELS = {
     "health": Text("health", "santé"),
     "areas": Text("areas", "communes"),
     "neighbours": Text("neighbours", "voisinages"),
+    "contracts": Text("contracts", "contrats"),
+    "annuities": Text("annuities", "rentes de conjoint et d'éducation"),
 }
 FORMATS = {
     "day_first": Text("day first", "jour en premier"),

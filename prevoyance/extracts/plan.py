@@ -14,7 +14,7 @@ from prevoyance.extracts.files import find_files
 from prevoyance.extracts.fixed_width import FixedWidth
 from prevoyance.extracts.layout import Table, filled, find_tables
 from prevoyance.extracts.mapping import MappedColumn, known_fields, mapped, sections, toml_table
-from prevoyance.extracts.schema import EXTRACTS, STOCK, Extract, Field
+from prevoyance.extracts.schema import EXTRACTS, STOCK, TERM_NAMES, Extract, Field
 from prevoyance.extracts.words import header_key, listed, quoted
 
 _FROM_STOCK = ("occurrence_date", "exit_date", "exit_reason", "invalidity_end_date", "is_direct_invalidity")
@@ -87,6 +87,8 @@ def plan_extract(
     `fetched` holds the rows of each database, by section. Without it, only the files are planned.
     """
     extract = EXTRACTS[name]
+    if name == "claims":  # a feature that bears a term's name stays a feature
+        extract = extract.without({feature.lower() for feature in settings.all_features} & {*TERM_NAMES})
     needs = [need for need in needs if need.extract == name]
     needed = {column for need in needs for column in need.columns}
     numeric = list(dict.fromkeys(column for need in needs for column in need.numeric))
@@ -106,6 +108,8 @@ def plan_extract(
         for name, field in fields.items()
         if name in given
     ]
+    if name == "claims":  # millions of rows must not carry a dozen blank columns
+        extract = extract.without({*TERM_NAMES} - given)
     return Plan(extract, as_of, tuple(columns), tuple(files))
 
 

@@ -1,4 +1,4 @@
-"""Reference tables as they are published: BCAC grids, mortality tables and yield curves."""
+"""Reference tables as they are published: BCAC grids, mortality tables, yield curves and the TME."""
 
 import re
 from pathlib import Path
@@ -13,6 +13,7 @@ from prevoyance.extracts.files import EVERY_SHEET
 from prevoyance.extracts.grid_blocks import PrintedBlock, number_in, printed_blocks
 from prevoyance.extracts.grid_layout import grid_rows
 from prevoyance.extracts.grids import Grid, grid_of, grid_under, likely_sources, only_source
+from prevoyance.extracts.monthly import monthly_grid
 from prevoyance.extracts.source import Source
 from prevoyance.extracts.two_way import AGE, ages_of, refuse_repeats, two_way
 from prevoyance.extracts.words import header_key, listed, plain, quoted
@@ -29,22 +30,30 @@ _SHEETS = {
     "mortality_male": _MEN,
     "mortality_female": _WOMEN,
     "curve": r"spot.no.va$|^(courbe|curve)",
+    "death_in_incapacity": r"^(?=.*(deces|mortal|death|\bdc\b))(?!.*inval).*incap",
+    "death_in_invalidity": r"^(?=.*(deces|mortal|death|\bdc\b))(?!.*incap).*inval",
+    "annuitant_male": _MEN,
+    "annuitant_female": _WOMEN,
+    "tme": r"(?<![a-z])tme(?![a-z])",
 }
-_TWO_WAY = ("incapacity", "passage", "invalidity")
+_TWO_WAY = ("incapacity", "passage", "invalidity", "death_in_incapacity", "death_in_invalidity")
+_YEAR = re.compile(r"(?<!\d)(?:18|19|20|21)\d\d(?!\d)")
 _MATURITY = r"(maturit[ey]|echeance|term)( .{0,12})?"
 _MOST_RATE = 0.25
+_LOWEST_TME = -0.02
 
 
 def read_reference_table(kind: str, file: str | Path | TableFile) -> "pd.DataFrame":
     r"""Read one of the closing file's `[tables]` as it is published, into long form.
 
     Args:
-        kind: "incapacity", "passage", "invalidity", "mortality_male", "mortality_female" or "curve".
+        kind: its key under `[tables]`, such as "incapacity", "mortality_male", "curve" or "tme".
         file: its path; or, as under `[tables]`, a mapping with `path` and options such as `sheet`.
 
     Returns:
-        (age, duration, value) for the first three kinds, without blank cells; (sex, age, lx) for mortality;
-        (maturity, rate) for a curve, in years and as fractions.
+        (age, duration, value) for a table by entry age and duration, without blank cells; (sex, age, lx) for
+        mortality; (sex, generation, age, lx) for annuitants, the generation blank if one column serves them all;
+        (maturity, rate) for a curve, in years and as fractions; (month, rate) for the TME, by each month's first day.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -67,8 +76,18 @@ def read_reference_table(kind: str, file: str | Path | TableFile) -> "pd.DataFra
     source = only_source(file.path, file.sheet, file.encoding, _SHEETS[kind])
     if kind == "curve":
         return pd.DataFrame(_curve(grid_of(source, file.decimal, _MATURITY, is_curve=True), file))
-    ages, survivors = _mortality(grid_of(source, file.decimal, AGE), file, _SHEETS[kind])
-    return pd.DataFrame({"sex": "M" if kind == "mortality_male" else "F", "age": ages, "lx": survivors})
+    if kind == "tme":
+        return pd.DataFrame(_tme(*monthly_grid(source, file.decimal), file))
+    grid, sex = grid_of(source, file.decimal, AGE), "F" if kind.endswith("_female") else "M"
+    ages, is_annuitant = ages_of(grid), kind.startswith("annuitant")
+    generations = _generations(grid) if is_annuitant and file.column is None else {}
+    usual = (rf"(?=.*{_SHEETS[kind]})(?=.*lx)", _SHEETS[kind], r"^l ?\(?x\)?$|surviv")
+    columns = [
+        pd.DataFrame({"sex": sex, "generation": year, **_survivors(grid, ages, place)})
+        for year, place in generations.items() or [(None, _column(grid, file, usual))]
+    ]
+    table = pd.concat(columns, ignore_index=True).astype({"generation": "Int64"})
+    return table if is_annuitant else table.drop(columns="generation")
 
 
 def _blocks(source: Source, file: TableFile, kind: str) -> list[Grid]:
@@ -95,9 +114,27 @@ def _refuse_other_tables(source: Source, blocks: list[PrintedBlock], kind: str) 
                 )
 
 
-def _mortality(grid: Grid, file: TableFile, sex: str) -> tuple[IntArray, FloatArray]:
-    ages = ages_of(grid)
-    place = _column(grid, file, (rf"(?=.*{sex})(?=.*lx)", sex, r"^l ?\(?x\)?$|surviv"))
+def _generations(grid: Grid) -> dict[int, int]:
+    """The place of each year of birth, in their order; none if the headers are not years of birth."""
+    found = [_YEAR.findall(header) for header in grid.headers]
+    years = [int(one[0]) for one in found if len(one) == 1]
+    if len(set(years)) < 2:
+        return {}
+    for header, one in zip(grid.headers, found, strict=True):
+        if len(one) != 1 or years.count(int(one[0])) > 1:
+            raise DataError(
+                f"{grid.name}: the header {quoted(header)} is not a year of birth of its own. A generation table "
+                "has ages down and the years of birth of one sex across, headed 1970 or `lx1970`."
+            )
+    if lacking := sorted(set(range(min(years), max(years))) - set(years)):
+        raise DataError(
+            f"{grid.name}: the generation {lacking[0]} is missing. Give every year of birth, or choose one "
+            "column for all with { path = ..., column = ... } under [tables]."
+        )
+    return {year: years.index(year) for year in sorted(years)}
+
+
+def _survivors(grid: Grid, ages: IntArray, place: int) -> dict[str, np.ndarray]:
     by_age = np.argsort(ages)
     # A generation has zeros or blanks at the ages that it had passed when the table was made.
     is_given = np.nan_to_num(grid.values[by_age, place]) != 0
@@ -115,7 +152,7 @@ def _mortality(grid: Grid, file: TableFile, sex: str) -> tuple[IntArray, FloatAr
             f"{survivors[wrong[0]]:g} is negative or above the figure of the age before. "
             "The table must give survivors (lx), not rates of death."
         )
-    return ages, survivors
+    return {"age": ages, "lx": survivors}
 
 
 def _curve(grid: Grid, file: TableFile) -> dict[str, FloatArray]:
@@ -123,17 +160,32 @@ def _curve(grid: Grid, file: TableFile) -> dict[str, FloatArray]:
     refuse_repeats(grid, maturities, "maturity")
     place = _column(grid, file, (r"^euro?$", r"^(rate|taux|spot)", r"^france$"))
     rows = _without_padding(grid, place, np.argsort(maturities))
+    return {"maturity": maturities[rows], "rate": _rates(grid, file, rows, place, "curve", -_MOST_RATE)}
+
+
+def _tme(grid: Grid, months: np.ndarray, file: TableFile) -> dict[str, np.ndarray]:
+    """A month with no rate is left out: whoever needs it says so."""
+    place = _column(grid, file, (_SHEETS["tme"], r"emprunts? d.etat", r"^(rate|taux|valeur|obs value)"))
+    rows = np.argsort(months)
+    rows = rows[~np.isnan(grid.values[rows, place])]
+    if not len(rows):
+        raise DataError(f"{grid.name}, column {quoted(grid.headers[place])}: no month has a rate.")
+    rates = _rates(grid, file, rows, place, "tme", _LOWEST_TME)
+    return {"month": months[rows].astype("datetime64[D]"), "rate": rates}
+
+
+def _rates(grid: Grid, file: TableFile, rows: IntArray, place: int, kind: str, lowest: float) -> FloatArray:
     rates = grid.values[rows, place]
     if file.percent:
         hundredths = np.array([float(f"{rate:.15g}") for rate in rates / 100])
         rates = np.where(grid.has_percent_sign[rows, place], rates, hundredths)
-    if len(wrong := np.flatnonzero(np.abs(rates) > _MOST_RATE)):
+    if len(wrong := np.flatnonzero((rates < lowest) | (rates > _MOST_RATE))):
         raise DataError(
             f"{grid.name}, line {grid.lines[rows[wrong[0]]]}, column {quoted(grid.headers[place])}: "
             f"{rates[wrong[0]]:g} would be a rate of {rates[wrong[0]]:.0%}. If the rates are percentages, "
-            "write curve = { path = ..., percent = true } under [tables]."
+            f"write {kind} = {{ path = ..., percent = true }} under [tables]."
         )
-    return {"maturity": maturities[rows], "rate": rates}
+    return rates
 
 
 def _column(grid: Grid, file: TableFile, usual: tuple[str, ...]) -> int:

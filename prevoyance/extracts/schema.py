@@ -1,7 +1,8 @@
 """The extracts and their columns."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 from prevoyance.base.codes import EXIT_REASONS
 
@@ -12,6 +13,7 @@ SEXES = ("M", "F")
 END_REASONS = ("in_force", "lapse", "death")
 STATES = ("incapacity", "invalidity", "open", "closed", "recovered", "death", "retired", "transferred")
 GUARANTEES = ("incapacity", "invalidity")
+ANNUITY_KINDS = ("spouse", "education")
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Field:
 
     `blank` says when an empty cell rejects its row. `years_ahead` is how far past the as-of date a
     two-digit year may fall. A `small` number has no thousands separator, so `46.154` is not ambiguous.
+    A `fraction` may be written `30 %`. A value outside `bounds` stops the run.
     """
 
     name: str
@@ -28,6 +31,8 @@ class Field:
     codes: tuple[str, ...] = ()
     years_ahead: int = 20
     small: bool = False
+    fraction: bool = False
+    bounds: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,21 @@ class Extract:
     def field(self, name: str) -> Field:
         return next(field for field in (*self.fields, *self.stand_ins) if field.name == name)
 
+    def without(self, names: Collection[str]) -> Self:
+        return replace(self, fields=tuple(field for field in self.fields if field.name not in names))
+
+
+def _fraction(name: str, low: float, high: float) -> Field:
+    return Field(name, "number", "allowed", small=True, fraction=True, bounds=(low, high))
+
+
+def _age(name: str, low: float) -> Field:
+    return Field(name, "number", "allowed", small=True, bounds=(low, 120))
+
+
+def _amount(name: str) -> Field:
+    return Field(name, "number", "allowed", bounds=(0, float("inf")))
+
 
 _SEX = Field("sex", "code", codes=SEXES)
 _BIRTH = Field("birth_date", "date", "never", years_ahead=0)
@@ -85,6 +105,23 @@ STOCK = (
     Field("last_paid_date", "date", "allowed"),
 )
 """The layout of a stock file, in place of `exit_date` and `exit_reason`."""
+_RATE = _fraction("rate", -0.15, 0.15)
+TERMS = (
+    _age("end_age", 18),
+    Field("is_lifetime", "flag", "allowed"),
+    _age("incapacity_end_age", 18),
+    Field("max_days", "integer", "allowed", bounds=(0, 3650)),
+    _RATE,
+    _fraction("indexation", -0.15, 0.15),
+    _fraction("expense_loading", 0, 0.5),
+    _fraction("own_share", 0, 1),
+    _fraction("ceded_share", 0, 1),
+    _amount("priority"),
+    _amount("limit"),
+    _amount("death_capital"),
+)
+"""The terms of a contract. A claim may have its own; `claims` stores only those that a source gives."""
+TERM_NAMES = tuple(field.name for field in TERMS)
 
 _ALL = (
     Extract(
@@ -108,6 +145,7 @@ _ALL = (
             Field("spell_start_date", "date", "allowed"),
             Field("is_direct_invalidity", "flag", "allowed"),
             Field("is_taken_over", "flag", "allowed"),
+            *TERMS,
         ),
         essential=("occurrence_date",),
     ),
@@ -132,12 +170,13 @@ _ALL = (
         "covers",
         (
             Field("insured_id", "id", "never"),
-            Field("guarantee", "code", "never", GUARANTEES),
+            Field("guarantee", "code", "never", (*GUARANTEES, "death")),
             Field("deductible_days", "integer", "allowed"),
             Field("max_days", "integer", "allowed"),
             _DAILY_BENEFIT,
             _ANNUAL_ANNUITY,
             Field("end_age", "number", "allowed", small=True),
+            Field("death_capital", "number", "allowed"),
         ),
         essential=("insured_id",),
     ),
@@ -148,6 +187,7 @@ _ALL = (
             Field("exposure", "number", "allowed"),
             Field("premium", "number", "allowed"),
             Field("prior_ultimate", "number", "allowed"),
+            Field("contract_id", "id", "allowed"),
         ),
         essential=("origin",),
     ),
@@ -190,6 +230,32 @@ _ALL = (
         essential=("area",),
     ),
     Extract("neighbours", (_AREA, Field("neighbour", "area", "never")), essential=("area", "neighbour")),
+    Extract(
+        "contracts",
+        (
+            Field("contract_id", "id", "never"),
+            Field("start_date", "date", "allowed"),
+            _END,
+            Field("name", "text", "allowed"),
+            *TERMS,
+        ),
+        essential=("contract_id",),
+    ),
+    Extract(
+        "annuities",
+        (
+            Field("annuity_id", "id", "never"),
+            Field("contract_id", "id", "allowed"),
+            Field("occurrence_date", "date", "never", years_ahead=1),
+            _BIRTH,
+            _SEX,
+            Field("kind", "code", "never", ANNUITY_KINDS),
+            _ANNUAL_ANNUITY,
+            Field("end_age", "number", "allowed", small=True),
+            _RATE,
+        ),
+        essential=("annuity_id", "occurrence_date", "birth_date", "sex", "kind", "annual_annuity"),
+    ),
 )
 EXTRACTS = {extract.name: extract for extract in _ALL}
 

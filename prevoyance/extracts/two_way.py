@@ -1,4 +1,4 @@
-"""The tables of incapacity, passage and invalidity: entry ages down, durations across, in one block or more."""
+"""The tables of work stoppages: entry ages down, durations across, in one block or more."""
 
 import re
 from dataclasses import dataclass
@@ -105,7 +105,7 @@ def _refuse_short_rows(figures: dict[int, dict[int, float]], blocks: list[_Block
         later = [block for block in blocks if row and max(row) + 1 in block.durations]
         if not later or any(age in block.ages for block in later):
             continue
-        is_over = kind == "invalidity" and age != youngest and age + max(row) >= end_age
+        is_over = kind.endswith("invalidity") and age != youngest and age + max(row) >= end_age
         if not is_over:
             raise DataError(
                 f"{later[0].place()}: the block from duration {later[0].durations[0]} has no row for age {age}. "

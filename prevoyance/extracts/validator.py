@@ -125,7 +125,7 @@ class Validator:
 
     def merge_claims(self) -> None:
         """Replace the rows of each claim, or spell, by one. An id that two sources share is checked first."""
-        counts = ", ".join(f"count({name})" for name in self.plan.extract.names)
+        counts = ", ".join(f"count({identifier(name)})" for name in self.plan.extract.names)
         rows, *filled = self.connection.execute(f"select count(*), {counts} from extract_rows").fetchall()[0]
         names = zip(self.plan.extract.names, filled, strict=True)
         self._parameters["gaps"] = ["", *(name for name, count in names if 0 < count < rows)]
@@ -170,7 +170,7 @@ class Validator:
     def _create_view(self, view: str = "extract_rows", table: str = "staged") -> None:
         """Every column of ours, NULL where it is not supplied, then the features."""
         columns = {
-            field.name: field.name if field.name in self._stored else f"null::{sql_type(field)}"
+            field.name: identifier(field.name) if field.name in self._stored else f"null::{sql_type(field)}"
             for field in self.plan.extract.fields
         }
         if (
@@ -182,7 +182,7 @@ class Validator:
         features = [identifier(column.staged_name) for column in self.plan.columns if column.is_feature]
         listed = [
             "row_id",
-            *(f"{value} as {name}" for name, value in columns.items()),
+            *(f"{value} as {identifier(name)}" for name, value in columns.items()),
             *features,
             "fingerprint",
         ]

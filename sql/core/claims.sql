@@ -10,7 +10,7 @@ with birthdays as (
 
 select
     * exclude (snapshot_date, spell_start_date, years, last_birthday, next_birthday) replace (
-        if(exit_reason = 'invalidity', invalidity_end_date, null) as invalidity_end_date,
+        if(exit_reason in ('invalidity', 'open'), invalidity_end_date, null) as invalidity_end_date,
         coalesce(is_direct_invalidity, false) as is_direct_invalidity,
         coalesce(is_taken_over, false) as is_taken_over
     ),

@@ -1,4 +1,4 @@
--- One row per origin period and rule that it breaks.
+-- One row per row of exposure and rule that it breaks.
 select row_id, 'negative_amount' as rule, 'reject' as severity,
     case
         when exposure < 0 then message_value('exposure', exposure)
@@ -10,7 +10,12 @@ where detail is not null
 
 union all
 select row_id, 'conflicting_id', 'reject',
-    message('origin {} already has a row with other values',
-        'origin {} a déjà une ligne de valeurs différentes', origin)
+    if(
+        contract_id is null,
+        message('origin {} already has a row with other values',
+            'origin {} a déjà une ligne de valeurs différentes', origin),
+        message('origin {} of contract {} already has a row with other values',
+            'origin {} du contrat {} a déjà une ligne de valeurs différentes', origin, contract_id)
+    )
 from extract_rows
-qualify row_number() over (partition by origin order by row_id) > 1
+qualify row_number() over (partition by contract_id, origin order by row_id) > 1

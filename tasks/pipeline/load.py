@@ -13,6 +13,7 @@ from prevoyance.base.closing import Closing, Need, needs_of_studies
 from prevoyance.base.database import Connection
 from prevoyance.base.errors import PrevoyanceError
 from prevoyance.base.extract_settings import ExtractSettings
+from prevoyance.base.input_settings import TablesSettings
 from prevoyance.extracts import read_reference_table, reconciliation, warnings
 from prevoyance.extracts.databases import Fetched, database_sources, fetch
 from prevoyance.extracts.files import find_files
@@ -43,7 +44,10 @@ _VALIDATION = Assumption("validation", lambda closing: closing.validation)
 _TABLES = Assumption("tables", lambda closing: closing.tables)
 _FETCHED: Kept[dict[str, Fetched]] = Kept("fetched")
 _ROWS = Spooled("rows-of-*.csv")
-_REFERENCES = ("incapacity", "passage", "invalidity", "mortality", "curve")
+_REFERENCES = {
+    kind: "reference_" + kind.removesuffix("_male").removesuffix("_female")
+    for kind in TablesSettings.model_fields
+}
 
 
 @dataclass(frozen=True)
@@ -165,15 +169,15 @@ def _reference_files(closing: Closing) -> list[Path]:
     return [one_file(file.path) for _, file in closing.tables if file is not None]
 
 
-@step(settings=[_TABLES], sources=_reference_files, writes=[f"reference_{name}" for name in _REFERENCES])
+@step(settings=[_TABLES], sources=_reference_files, writes=list(dict.fromkeys(_REFERENCES.values())))
 def load_reference_tables(run: Run) -> None:
-    """Store each of `[tables]` in long form; men's and women's mortality make one input."""
+    """Store each of `[tables]` in long form; men's and women's tables make one input."""
     frames: dict[str, list[pd.DataFrame]] = {}
     for kind, file in run.settings(_TABLES):
         if file is not None:
-            frames.setdefault(kind.split("_")[0], []).append(read_reference_table(kind, file))
+            frames.setdefault(_REFERENCES[kind], []).append(read_reference_table(kind, file))
     for name, parts in frames.items():
-        run.store_input(f"reference_{name}", pd.concat(parts, ignore_index=True))
+        run.store_input(name, pd.concat(parts, ignore_index=True))
 
 
 def _plans(

@@ -158,7 +158,7 @@ def test_what_comes_after_the_as_of_date_is_kept_but_unknown(tmp_path):
     result = validate(tmp_path, "claims", *rows, as_of=date(2024, 2, 29))
     assert result.counts == (4, 4, 0, 0)
     assert fields(result.tables["claims"], "claim_id", "exit_reason", "exit_date", "invalidity_end_date") == [
-        ("C0", "open", "2024-02-29", None),
+        ("C0", "open", "2024-02-29", "2025-01-01"),
         ("C2", "open", "2024-02-29", None),
         ("C3", "open", "2024-01-31", None),
     ]

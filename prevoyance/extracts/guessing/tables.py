@@ -127,7 +127,7 @@ def _label(table: Table) -> str:
 
 
 def _is_named(key: str, label: str) -> bool:
-    return bool(re.search(_NAMES[key], label))
+    return key in _NAMES and bool(re.search(_NAMES[key], label))
 
 
 def _two_way(table: Table, found: Reference) -> list[Reference]:

@@ -126,7 +126,7 @@ def rank(extract: str, ours: str, header: str) -> tuple[int, int] | None:
     if header_key(header) == header_key(ours):
         return OURS, 0
     is_person = ours == "insured_id" and extract in ("lives", "covers", "care_lives")
-    naming, said = _PERSON if is_person else _NAMINGS[ours], header_words(header)
+    naming, said = _PERSON if is_person else _NAMINGS.get(ours, Naming("")), header_words(header)
     ranks = []
     for level, namings in ((PLAIN, naming.plain), (VAGUE, naming.vague)):
         for place, words in enumerate(map(str.split, namings.split("|") if namings else ())):

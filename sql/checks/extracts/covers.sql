@@ -5,7 +5,7 @@ select
     rows_kept - rows_later as rows_known
 from load_summary, (
     select
-        count(*) filter (daily_benefit is null and annual_annuity is null) as covers_without_amount
+        count(*) filter (coalesce(daily_benefit, annual_annuity, death_capital) is null) as covers_without_amount
     from covers
 )
 where extract = 'covers'
