@@ -1,7 +1,7 @@
 """The `[late_claims]` study."""
 
 from prevoyance.flows.study import StudyFlow
-from prevoyance.tasks.late_claims import backtest, booking, files, individual, triangles
+from prevoyance.tasks.late_claims import backtest, booking, files, individual, triangles, unreported
 
 FLOW = StudyFlow(
     steps=[
@@ -9,6 +9,7 @@ FLOW = StudyFlow(
         booking.prepare_claims,
         individual.reserve_individually,
         triangles.reserve_triangles,
+        unreported.count_late_claims,
         backtest.backtest_methods,
         booking.book_late_claims,
     ],

@@ -8,8 +8,9 @@ import pandas as pd
 from prevoyance.base.text import Text
 from prevoyance.base.warnings import Notice
 from prevoyance.late_claims import outputs, warnings
-from prevoyance.late_claims.increments import INVALIDITY_COUNTS, PAID
-from prevoyance.late_claims.triangle import TOTAL
+from prevoyance.late_claims.development import ratio
+from prevoyance.late_claims.increments import CLAIM_COUNTS, INVALIDITY_COUNTS, PAID
+from prevoyance.late_claims.triangle import TOTAL, with_total
 
 _FALLBACK = "chain_ladder"
 _METHODS_THAT_SPLIT = ("individual", "schnieper")
@@ -25,15 +26,16 @@ _ONE_GUARANTEE = {
 class Booking:
     """The booked `method` and its `reserve`, of which `ibnr` is for claims not yet reported.
 
-    `ibnr` is None if no method gives a split, and `backtest_error`, the mean absolute relative error, if the
-    method was not ranked. `summary` has one row per method, the blend included.
+    `backtest_error`, the mean absolute relative error, is None if the method was not ranked. `summary` has one row
+    per method, the blend included. `by_origin` has origin, reserve, rbns and ibnr, with the total last.
     """
 
     method: str
     reserve: float
-    ibnr: float | None
+    ibnr: float
     backtest_error: float | None
     summary: pd.DataFrame
+    by_origin: pd.DataFrame
     notices: tuple[Notice, ...]
 
     def method_label(self, guarantees: Collection[str] = ()) -> Text:
@@ -50,10 +52,11 @@ def book(reserves: pd.DataFrame, ranking: pd.DataFrame | None, method: str) -> B
 
     `reserves` has the rows of `triangle_reserves`, and `ranking` those of `rank_methods`, if there was a back-test.
     """
-    totals = reserves[(reserves["origin"] == TOTAL) & (reserves["triangle"] == PAID)]
-    summary = totals.set_index("method")[outputs.SUMMARY.names[1:-1]]
-    if ranking is not None and (blended := blend(summary["reserve"], ranking)) is not None:
-        summary.loc["blend", "reserve"] = blended
+    paid = reserves[reserves["triangle"] == PAID]
+    summary = paid[paid["origin"] == TOTAL].set_index("method")[outputs.SUMMARY.names[1:-1]]
+    amounts = paid.pivot(index="origin", columns="method", values="reserve").loc[paid["origin"].unique()]
+    if ranking is not None and (blended := blend(amounts, ranking)) is not None:
+        amounts["blend"], summary.loc["blend", "reserve"] = blended, blended[TOTAL]
     notices = []
     if method not in summary.index:
         notices.append(warnings.booked_method_replaced(method))
@@ -62,20 +65,24 @@ def book(reserves: pd.DataFrame, ranking: pd.DataFrame | None, method: str) -> B
     error = None if ranking is None else _backtest_error(ranking, method)
     if error is not None and error > _POOR_BACKTEST:
         notices.append(warnings.poor_backtest(error))
+    reserve, ibnr = amounts[method], _ibnr(reserves, amounts[method], method)
+    by_origin = pd.DataFrame({"reserve": reserve, "rbns": reserve - ibnr, "ibnr": ibnr})
+    summary.loc[method, ["rbns", "ibnr"]] = by_origin[["rbns", "ibnr"]].loc[TOTAL]
     return Booking(
         method=method,
         reserve=summary["reserve"][method],
-        ibnr=_ibnr(summary, method),
+        ibnr=ibnr[TOTAL],
         backtest_error=error,
         summary=summary.assign(is_booked=summary.index == method).reset_index(),
+        by_origin=by_origin.reset_index(),
         notices=tuple(notices),
     )
 
 
-def blend(reserves: pd.Series, ranking: pd.DataFrame) -> float | None:
-    """The mean of `reserves`, by method, under the back-test's weights; None unless two methods have one."""
+def blend(reserves: pd.DataFrame, ranking: pd.DataFrame) -> pd.Series | None:
+    """The mean of `reserves`, one column a method, under the back-test's weights; None unless two methods have one."""
     weights = ranking.dropna(subset="weight").set_index("method")["weight"]
-    weights = weights[weights.index.isin(reserves.index)]
+    weights = weights[weights.index.isin(reserves.columns)]
     return reserves[weights.index] @ weights / weights.sum() if len(weights) > 1 else None
 
 
@@ -90,13 +97,27 @@ def late_invalidities(reserves: pd.DataFrame) -> float | None:
     return chain_ladder_totals(reserves).get(INVALIDITY_COUNTS)
 
 
-def _ibnr(summary: pd.DataFrame, method: str) -> float | None:
-    """A method that gives no split borrows that of one that does, so that its IBNR can stand beside claim reserves."""
-    splits = summary[summary["ibnr"].notna() & (summary["reserve"] != 0)]
+def _ibnr(reserves: pd.DataFrame, reserve: pd.Series, method: str) -> pd.Series:
+    """The IBNR within `reserve`, by origin. A method with no split borrows the proportion of one that has."""
     for source in (method, *_METHODS_THAT_SPLIT):
-        if source in splits.index:
-            return summary["reserve"][method] * splits["ibnr"][source] / splits["reserve"][source]
-    return None
+        rows = _rows(reserves, PAID, source)
+        if len(rows) and rows["ibnr"].notna().all() and rows["reserve"][TOTAL] != 0:
+            return rows["ibnr"] * (reserve[TOTAL] / rows["reserve"][TOTAL])
+    return _ibnr_from_counts(reserves, reserve.drop(TOTAL))
+
+
+def _ibnr_from_counts(reserves: pd.DataFrame, reserve: pd.Series) -> pd.Series:
+    """Late count × the origin's mean ultimate cost of a claim, and no more than the origin's reserve."""
+    counts = (
+        _rows(reserves, CLAIM_COUNTS, _FALLBACK)[["reserve", "ultimate"]].reindex(reserve.index).fillna(0)
+    )
+    ultimate = _rows(reserves, PAID, _FALLBACK)["latest"][reserve.index] + reserve
+    ibnr = (ultimate * ratio(counts["reserve"], counts["ultimate"])).clip(0, reserve.clip(lower=0))
+    return pd.Series(with_total(ibnr.to_numpy()), pd.Index([*reserve.index, TOTAL], name="origin"))
+
+
+def _rows(reserves: pd.DataFrame, triangle: str, method: str) -> pd.DataFrame:
+    return reserves[(reserves["triangle"] == triangle) & (reserves["method"] == method)].set_index("origin")
 
 
 def _disagreement(reserves: pd.Series, method: str) -> list[Notice]:

@@ -78,10 +78,15 @@ def covering_exposure(portfolio: Portfolio, exposure: pd.Series | None) -> Float
 
 
 def late_counts(
-    portfolio: Portfolio, exposure: FloatArray | None, span: float, options: TreeOptions, mapper: Mapper
+    portfolio: Portfolio,
+    exposure: FloatArray | None,
+    span: float,
+    options: TreeOptions,
+    mapper: Mapper,
+    weights: FloatArray | None = None,
 ) -> LateCounts:
     """Claims to be reported within `span` months. Without exposure, the trend of reported counts stands in."""
-    counts = _reported_counts(portfolio)
+    counts = reported_counts(portfolio, weights)
     months = counts.shape[1]
     if exposure is None:
         ends = [months_later(portfolio.valuation, step).toordinal() for step in range(-months, 1)]
@@ -130,14 +135,15 @@ def late_counts(
     )
 
 
-def _reported_counts(portfolio: Portfolio) -> FloatArray:
-    """Shape (segments, months, delays)."""
+def reported_counts(portfolio: Portfolio, weights: FloatArray | None = None) -> FloatArray:
+    """Shape (segments, months, delays). Each claim counts for its weight, 1 by default."""
     months = history_months(portfolio)
     origin = month_of(portfolio.occurrence)
     kept = ~portfolio.taken_over & (origin > -months)
     delay = (month_of(portfolio.report) - origin)[kept]
     counts = np.zeros((len(portfolio.segment_names), months, max(int(delay.max()) + 1, 2)))
-    np.add.at(counts, (portfolio.segment[kept], origin[kept] + months - 1, delay), 1)
+    cell = portfolio.segment[kept], origin[kept] + months - 1, delay
+    np.add.at(counts, cell, 1 if weights is None else weights[kept])
     return counts
 
 

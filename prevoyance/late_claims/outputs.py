@@ -84,6 +84,8 @@ _RBNS = _amount("rbns", "Reported (RBNS)", "Connus (RBNS)", True)
 _IBNR = _amount("ibnr", "Not reported (IBNR)", "Tardifs (IBNR)", True)
 _LATE_COUNT = Column("late_count", "Late claims", "Nombre de tardifs", "count", minimum=0)
 _OUTCOME = (_amount("predicted", "Predicted", "Prévu"), _amount("actual", "Actual", "Réalisé"))
+_ERROR = Column("relative_error", "Error", "Écart", "share", nullable=True)
+_IS_USED = Column("is_used", "Used", "Retenu", "flag")
 _THRESHOLD = _amount("threshold", "Threshold", "Seuil")
 _ABOVE = Column("claims_above", "Claims above", "Sinistres au-delà", "count", minimum=0)
 
@@ -98,6 +100,38 @@ SUMMARY = ResultTable(
     Text("Reserve by method", "Provision par méthode"),
     key=(_METHOD,),
     values=(_RESERVE, _RBNS, _IBNR, _SE, *_RANGE, Column("is_booked", "Booked", "Retenue", "flag")),
+)
+BOOKED_ORIGINS = ResultTable(
+    "late_claims_split",
+    Text(
+        "RBNS and IBNR of the booked method, by origin", "RBNS et IBNR de la méthode retenue, par survenance"
+    ),
+    key=(_ORIGIN,),
+    values=(_RESERVE, _RBNS, _IBNR),
+)
+COUNTS = ResultTable(
+    "late_claims_counts",
+    Text("Claims not yet reported, by method", "Nombre de tardifs par méthode"),
+    key=(_METHOD, _SEGMENT, _ORIGIN),
+    values=(Column("count", "Late claims", "Nombre de tardifs", "count", minimum=0), _IS_USED),
+)
+ENTRIES = ResultTable(
+    "late_claims_entries",
+    Text(
+        "Entries into invalidity from claims not yet reported", "Entrées en invalidité des sinistres tardifs"
+    ),
+    key=(_METHOD, _ORIGIN),
+    values=(Column("count", "Entries", "Entrées", "number", minimum=0), _IS_USED),
+)
+ENTRIES_BACKTEST = ResultTable(
+    "late_claims_entries_backtest",
+    Text("Back-test of late-reported entries", "Back-test des entrées en invalidité tardives"),
+    key=(_CUTOFF, _METHOD),
+    values=(
+        Column("predicted", "Predicted", "Prévu", "number", minimum=0),
+        Column("actual", "Actual", "Réalisé", "number", minimum=0),
+        _ERROR,
+    ),
 )
 SCOPE = ResultTable(
     "late_claims_scope",
@@ -152,7 +186,7 @@ THRESHOLDS = ResultTable(
             ),
         ),
     ),
-    values=(_THRESHOLD, _ABOVE, Column("is_used", "Used", "Retenu", "flag")),
+    values=(_THRESHOLD, _ABOVE, _IS_USED),
 )  # fmt: skip
 CELLS = ResultTable(
     "late_claims_triangles",
@@ -288,7 +322,7 @@ BACKTEST = ResultTable(
     "backtest",
     Text("Back-test", "Back-test"),
     key=(_CUTOFF, _METHOD, _QUANTITY),
-    values=(*_OUTCOME, Column("relative_error", "Error", "Écart", "share", nullable=True), *_RANGE),
+    values=(*_OUTCOME, _ERROR, *_RANGE),
 )
 BACKTEST_ORIGINS = ResultTable(
     "late_claims_backtest_origins",
@@ -323,4 +357,5 @@ TABLES = (
     SUMMARY, TRIANGLE_RESERVES, BACKTEST, RANKING, BACKTEST_ORIGINS, BACKTEST_CLAIMS, SCOPE, SET_ASIDE,
     THRESHOLDS, TAIL_CURVES, CELLS, FACTORS, ASSUMPTION_TESTS, SCHNIEPER, QUANTILES, PARTS, SEGMENTS,
     SEGMENT_CELLS, INDIVIDUAL_ORIGINS, LATE_COUNTS, CLAIM_RESERVES, CONTRIBUTIONS, IMPORTANCE, MODELS,
+    BOOKED_ORIGINS, COUNTS, ENTRIES, ENTRIES_BACKTEST,
 )  # fmt: skip

@@ -10,6 +10,7 @@ from prevoyance.base.closing import Closing, Need, StudySettings
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.settings import InputPath, Settings
 from prevoyance.base.text import suggestion
+from prevoyance.late_claims.boosting import TreeOptions
 from prevoyance.late_claims.development import Selection
 from prevoyance.late_claims.increments import CLAIM_COUNTS, INVALIDITY_COUNTS, PAID
 from prevoyance.late_claims.periods import MONTHS, Grain, Periods, months_later
@@ -115,6 +116,9 @@ class IndividualSettings(Settings):
         True, description="Start from the expectation of `[tables] incapacity`, where that table is given."
     )
 
+    def trees(self) -> TreeOptions:
+        return TreeOptions(self.max_trees, self.max_depth, self.learning_rate, self.max_training_rows)
+
 
 class LateClaimsSettings(Choices, StudySettings):
     """Triangles, individual reserving, and their back-test."""
@@ -155,8 +159,15 @@ class LateClaimsSettings(Choices, StudySettings):
     booked_method: Literal["chain_ladder", "bornhuetter_ferguson", "schnieper", "individual", "blend"] = (
         Field(
             "individual",
-            description="The figure that goes to the summary of reserves; Chain-Ladder's if that method could not run.",
+            description="The method whose RBNS, IBNR and late counts are booked; Chain-Ladder's amounts if it "
+            "could not run.",
         )
+    )
+    valuation: Literal["counts", "entries", "triangles"] = Field(
+        "counts",
+        description="How late claims are booked beside `[reserves]`. `counts`: late counts times their worth on the "
+        "booked tables. `entries`: the same, but annuities are late-reported entries into invalidity times their mean "
+        "reserve. `triangles`: the booked method's IBNR alone, undiscounted, as in the first release.",
     )
     bootstrap_draws: int = Field(10_000, ge=100, le=1_000_000, description="Draws of the bootstrap.")
     range_level: float = Field(

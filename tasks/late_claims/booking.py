@@ -62,7 +62,7 @@ def prepare_claims(run: Run) -> None:
 @step(
     settings=[LateClaimsSettings],
     reads=[INPUT_COLUMNS, outputs.SCOPE, outputs.TRIANGLE_RESERVES, outputs.RANKING],
-    writes=[outputs.SUMMARY],
+    writes=[outputs.SUMMARY, outputs.BOOKED_ORIGINS],
 )
 def book_late_claims(run: Run) -> None:
     """Blend the methods, pick the one that is booked, and give the headline figures."""
@@ -75,6 +75,7 @@ def book_late_claims(run: Run) -> None:
     ranking = run.read_optional(outputs.RANKING.name)
     booking = book(reserves, ranking, settings.booked_method)
     run.write(outputs.SUMMARY, booking.summary)
+    run.write(outputs.BOOKED_ORIGINS, booking.by_origin)
     run.warn(*booking.notices)
     guarantees = settings.guarantees if "guarantee" in run.supplied("payments") else ()
     _provide(run, booking, booking.method_label(guarantees))
@@ -90,9 +91,6 @@ def _provide(run: Run, booking: Booking, method: Text) -> None:
     """The study's lines in the summary of reserves, and their headlines."""
     label = Text(f"Outstanding and late claims ({method.en})", f"Sinistres à payer et tardifs ({method.fr})")
     run.headline("late_claims_reserve", label, booking.reserve, "amount")
-    if booking.ibnr is None:
-        run.provision("late_claims", label, booking.reserve, {"reported_stoppages", "unreported_stoppages"})
-        return
     reported = Text(f"Reported claims (RBNS, {method.en})", f"Sinistres connus (RBNS, {method.fr})")
     late = Text(f"Claims not yet reported (IBNR, {method.en})", f"Sinistres tardifs (IBNR, {method.fr})")
     run.provision("rbns", reported, booking.reserve - booking.ibnr, {"reported_stoppages"})

@@ -11,6 +11,7 @@ from prevoyance.late_claims.periods import closing_day, month_number
 from prevoyance.late_claims.portfolio import Portfolio
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.triangle import Triangle
+from prevoyance.late_claims.unreported import Unreported, count_unreported
 from prevoyance.late_claims.volumes import MonthlyVolumes, WageFactors
 from prevoyance.sql import identifier, statement
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
@@ -88,6 +89,16 @@ class KnownClaims:
             self.valuation,
             [FEATURE + name for name in features],
             spells,
+        )
+
+    def unreported(self, exposure: pd.Series) -> Unreported | None:
+        """What is still to be reported; None if the history is too short to tell."""
+        settings, claims = self.settings, self.claims()
+        portfolio = self.portfolio(claims, ())
+        window = settings.last_diagonals and settings.last_diagonals * settings.periods().months
+        trees = settings.individual.trees()
+        return count_unreported(
+            portfolio, claims.iloc[portfolio.claim_ids], exposure, settings.methods, trees, window
         )
 
 

@@ -6,7 +6,6 @@ import pandas as pd
 
 from prevoyance.late_claims import outputs
 from prevoyance.late_claims.base_table import StayingTable
-from prevoyance.late_claims.boosting import TreeOptions
 from prevoyance.late_claims.explanation import explain
 from prevoyance.late_claims.individual import individual_reserves, missing_history
 from prevoyance.late_claims.settings import LateClaimsSettings
@@ -31,9 +30,7 @@ def model_options(run: Run) -> dict[str, Any]:
     return {
         "staying": StayingTable.from_frame(run.read("reference_incapacity")) if has_table else None,
         "half_life_months": settings.half_life_months,
-        "trees": TreeOptions(
-            settings.max_trees, settings.max_depth, settings.learning_rate, settings.max_training_rows
-        ),
+        "trees": settings.trees(),
         "seed": run.seed,
     }
 
