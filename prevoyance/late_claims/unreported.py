@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from prevoyance.base.arrays import FloatArray, IntArray
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_MONTH
 from prevoyance.base.parallel import serial
 from prevoyance.late_claims.boosting import TreeOptions
@@ -34,6 +34,7 @@ from prevoyance.survival import risk_table
 LEAST_MONTHS = 12
 """Of history, for late claims to be counted."""
 _LEAST_ENTRIES_FOR_TREES = 50
+_SETTLED_MONTHS = 6
 _PREFERRED = ("individual", "schnieper", "chain_ladder")
 _RECOVERY, _ENTRY = 1, 2
 
@@ -45,7 +46,7 @@ class Unreported:
     `counts` and `entries` have one row per method and future cell: method, segment, month (of occurrence; 0 is the
     month that ends on the valuation date, -1 the one before), delay (in months) and count. Entries have one segment.
     `reported` has one row per claim, those taken over aside: claim_id, occurrence_date, report_date, segment, month,
-    delay, and `entry`, its chance of being an entry into invalidity.
+    delay, `entry` (its chance of being an entry into invalidity) and is_unpaid (its incapacity ended with no benefit).
     """
 
     valuation: date
@@ -120,6 +121,7 @@ def count_unreported(
         month=month,
         delay=month_of(portfolio.report) - month,
         entry=chances,
+        is_unpaid=_is_unpaid(portfolio),
     )[~portfolio.taken_over]
     pooled = replace(portfolio, segment=np.zeros_like(portfolio.segment), segment_names=("all",))
     entries = cells(pooled, chances, has_trees and (reported["entry"] == 1).sum() >= _LEAST_ENTRIES_FOR_TREES)
@@ -195,6 +197,13 @@ def backtest_entries(today: Unreported, cutoffs: Iterable[Unreported]) -> pd.Dat
     ]
     frame = pd.DataFrame(rows, columns=["cutoff", "method", "predicted", "actual"])
     return frame.assign(relative_error=relative_errors(frame))
+
+
+def _is_unpaid(portfolio: Portfolio) -> BoolArray:
+    """Over and reported long ago, yet never paid: refused, or covered for invalidity alone."""
+    over_since = np.maximum(np.minimum(portfolio.exit, portfolio.invalidity), portfolio.report)
+    is_on_record = portfolio.report >= portfolio.payment_time.min(initial=inf)
+    return (np.diff(portfolio.first_payment) == 0) & is_on_record & (over_since <= -_SETTLED_MONTHS)
 
 
 def _long(method: str, grid: FloatArray, names: np.ndarray) -> pd.DataFrame:
