@@ -1,4 +1,4 @@
-"""Reinsurance of work-stoppage covers: laws, simulated years, treaty prices and their optimisation."""
+"""Reinsurance of work-stoppage and death covers: laws, simulated years, treaty prices and their optimisation."""
 
 from prevoyance.reinsurance.calibration import calibrate
 from prevoyance.reinsurance.exact import integrate

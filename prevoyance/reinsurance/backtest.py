@@ -169,8 +169,8 @@ def burning_cost(
 
     Benefits grow by `inflation` from mid-year to mid-year; annuities count only if next year's covers have
     some; a claim still in incapacity counts for its expected loss given its days so far. The year's sum is
-    scaled from its life-years of cover to next year's heads, then takes the annual terms. Years with less
-    than six months between the start of the window and `end` are left out.
+    scaled from its life-years of cover to next year's heads with a stoppage cover, then takes the annual terms.
+    Years with less than six months between the start of the window and `end` are left out, and so are deaths.
     """
     claims, layers = history.claims, programme.layers
     claims = claims[claims["occurrence_date"].between(pd.Timestamp(history.window_start), pd.Timestamp(end))]
@@ -191,7 +191,7 @@ def burning_cost(
         heads, elapsed = running.arrays(running.law_rows(laws), programme), claims["exit"].to_numpy()[is_open]
         (moments,) = claim_moments(heads, [laws.flat_outcomes], layers, elapsed)
         losses[is_open] = np.maximum(losses[is_open], moments[..., 0])
-    rows = []
+    rows, heads_next_year = [], int(portfolio.has_stoppage_cover.sum())
     for year in range(history.window_start.year, end.year + 1):
         first, last = max(date(year, 1, 1), history.window_start), min(date(year, 12, 31), end)
         starts, ends = cover_days(history.lives, first, last)
@@ -200,7 +200,7 @@ def burning_cost(
             continue
         for column, layer in enumerate([None, *layers]):
             amounts = losses[origin == year, column]
-            as_if = amounts.sum(keepdims=True) * len(portfolio.heads) / life_years
+            as_if = amounts.sum(keepdims=True) * heads_next_year / life_years
             rows.append(
                 {
                     "layer": layer.name if layer else GROSS,

@@ -27,6 +27,10 @@ from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.survival.parametric_laws import Family
 
 _FEW_PASSAGES = 20
+NO_STOPPAGES = GivenLaws.model_validate(
+    {"incidence": 0, "duration": {"family": "weibull", "scale": 1, "shape": 1}, "invalidity_share": 0}
+)
+"""The laws of a portfolio of death covers alone. With no incidence, the duration is never drawn."""
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def describe(
     stored: LargeClaims,
 ) -> Description:
     """`laws` are the best estimate of the `calibration`, which was made under `choices`."""
-    basis, history = calibration.basis, calibration.history
+    basis, history, deaths = calibration.basis, calibration.history, portfolio.deaths
     in_use = laws_in_use(portfolio, laws)
     claims = in_use["heads"] * in_use["incidence"]
     truncation = history.truncation_days if history else choices.truncation_days or 0
@@ -49,7 +49,10 @@ def describe(
         "window_start": history.window_start if history else None,
         "window_end": calibration.exposure.end if calibration.exposure else None,
         "annuity_rate": portfolio.annuities.rate,
-        "end_age": portfolio.annuities.end_age,
+        "end_age": int(portfolio.annuities.end_age),
+        "exact_end_age": portfolio.annuities.end_age,
+        "heads_with_death_cover": np.count_nonzero(deaths.capital) if deaths else 0,
+        "deaths_per_year": deaths.probability.sum() if deaths else 0.0,
         "stored_claims": len(stored.cost),
         "stored_threshold": stored.threshold,
     }
@@ -58,12 +61,15 @@ def describe(
 
 
 def laws_in_use(portfolio: Portfolio, laws: Laws) -> pd.DataFrame:
-    """For each segment and age that has heads: their count, incidence, mean days and share of invalidity."""
+    """For each segment and age with heads that hold a stoppage cover: their count, incidence, mean days and share
+    of invalidity.
+    """
+    rows = portfolio.law_rows(laws)[portfolio.has_stoppage_cover]
     table = pd.DataFrame(
         {
             "segment": np.repeat(laws.segments, len(laws.ages)),
             "age": np.tile(laws.ages, len(laws.segments)),
-            "heads": np.bincount(portfolio.law_rows(laws), minlength=laws.incidence.size),
+            "heads": np.bincount(rows, minlength=laws.incidence.size),
             "incidence": laws.incidence.ravel(),
             "mean_days": (laws.outcomes.sum(axis=2) @ EVERY_DAY).ravel(),
             "invalidity_share": np.minimum(laws.outcomes[:, :, 1].sum(axis=2), 1).ravel(),
@@ -79,6 +85,8 @@ def portfolio_notices(portfolio: Portfolio, basis: Basis, in_use: pd.DataFrame) 
         notices.append(warnings.heads_outside_ages(outside, first, last))
     if basis.is_rate and (capped := int(in_use["heads"][in_use["incidence"] == 1].sum())):
         notices.append(warnings.incidence_capped(capped))
+    if basis.is_rate and (death_only := int((~portfolio.has_stoppage_cover).sum())):
+        notices.append(warnings.death_only_heads_in_exposure(death_only))
     passes = bool(in_use["invalidity_share"].any())
     if portfolio.has_invalidity and passes and portfolio.annuities.tables is None:
         notices.append(warnings.NO_INVALIDITY_TABLE)

@@ -15,6 +15,7 @@ from prevoyance.base.dates import MOST_PAID_DAYS
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import pricing, warnings
+from prevoyance.reinsurance.guarantees import by_guarantee
 from prevoyance.reinsurance.laws import DAYS, Laws, survival_of
 from prevoyance.reinsurance.portfolio import Portfolio, costs, reach_above
 from prevoyance.reinsurance.simulation import Simulation
@@ -46,7 +47,7 @@ class Integral:
     """Exact mean and standard deviation of a year's losses, before annual terms.
 
     `counts` (groups, cells) is the expected number of losses of 0, `step`, 2 `step`... in each group of
-    `sizes` heads.
+    `sizes` heads. Of those losses, at most `deaths` are expected to hold a death capital.
     """
 
     mean: float
@@ -54,6 +55,7 @@ class Integral:
     step: float
     counts: FloatArray
     sizes: IntArray
+    deaths: float = 0.0
 
     def yearly_law(self) -> YearlyLaw:
         """Invert the product over groups of (1 + (transform of counts - their sum) / size)^size.
@@ -90,7 +92,8 @@ def integrate(
 ) -> dict[str, Integral]:
     """The mean and deviation of a year's losses without random numbers, as a check on `simulate`.
 
-    Each loss is summed over every head, duration and exit, before the layer's annual terms and share.
+    Each loss is summed over every head, duration and exit, with and without a death, before the layer's annual
+    terms and share.
 
     Args:
         portfolio, laws, programme: as for `simulate`.
@@ -132,7 +135,8 @@ def integrate(
         alike, losses = sums[struck] ** 2 / squares[struck], counts[:, 1:].sum(axis=1)
         sizes = np.maximum(alike.round(), np.ceil(losses - 1e-9)).astype(np.int64)
         sd = float(np.sqrt(np.maximum(second - first**2, 0).sum()))
-        integrals[name] = Integral(float(first.sum()), sd, float(1 / job.bands[band, 2]), counts, sizes)
+        step, deaths = float(1 / job.bands[band, 2]), float(min(heads.death_probability.sum(), losses.sum()))
+        integrals[name] = Integral(float(first.sum()), sd, step, counts, sizes, deaths)
     return integrals
 
 
@@ -170,12 +174,14 @@ def _job(
     at_entry = heads.age.astype(np.int64)[owner, None] + np.arange(5)
     annuities = heads.annual_annuity * longest[heads.end[:, None], at_entry].max(axis=1)
     largest = costs(heads, np.full(count, MOST_PAID_DAYS)) + np.bincount(owner, annuities, count)
+    largest += heads.death_capital
     net = float((largest * heads.net_share).max())
     bands = [[0, np.inf, _CELLS / max(largest.max(), 1), 1]] * gross + [
         [layer.priority, layer.width, _CELLS / min(layer.width, max(net - layer.priority, 1)), 0]
         for layer in layers
     ]
-    reach = reach_above(heads, -1 if gross else min(layer.priority for layer in layers))
+    # The reach of a head that dies holds that of one that lives.
+    _, reach = reach_above(heads, -1 if gross else min(layer.priority for layer in layers))
     return _Job(
         heads, np.array(incidence), np.array(outcomes), reach, np.array(bands, dtype=float), _groups(largest)
     )
@@ -203,7 +209,7 @@ def _integrate_span(span: tuple[int, int], job: _Job) -> tuple[FloatArray, Float
     first, last = span
     moments = np.zeros((last - first, len(job.bands), 2))
     histograms = np.zeros((job.group.max() + 1, len(job.bands), _CELLS + 1))
-    listed = np.empty((2, DAYS * (2 + 2 * job.heads.staying.shape[1])))
+    listed = np.empty((2, DAYS * (2 + 2 * job.heads.staying.shape[1]) + 1))
     kernels.integrate_heads(
         job.heads,
         first,
@@ -221,10 +227,13 @@ def _integrate_span(span: tuple[int, int], job: _Job) -> tuple[FloatArray, Float
 
 @dataclass(frozen=True)
 class ExactCheck:
-    """The `gaps` of `compare`, and the `distributions` of every treaty, simulated and by Fourier transform."""
+    """The `gaps` of `compare`, the `distributions` of every treaty, simulated and by Fourier transform, and in a
+    full simulation the gross cost `by_guarantee`.
+    """
 
     gaps: pd.DataFrame
     distributions: pd.DataFrame
+    guarantees: pd.DataFrame | None
     notices: tuple[Notice, ...]
 
 
@@ -244,7 +253,8 @@ def check(simulation: Simulation, portfolio: Portfolio, laws: Laws, mapper: Mapp
             fft_exceedance=exceedance(yearly[name], layers.get(name), curve["amount"].to_numpy())
         )
 
-    return ExactCheck(gaps, pricing.by_layer(simulation.accounts(), distribution), tuple(notices))
+    split = by_guarantee(simulation.guarantees, portfolio, laws, integrals[GROSS].mean) if is_full else None
+    return ExactCheck(gaps, pricing.by_layer(simulation.accounts(), distribution), split, tuple(notices))
 
 
 def compare(
@@ -254,6 +264,9 @@ def compare(
 
     The distance is the largest gap between the two distribution functions, give or take three steps of the
     transform. By Dvoretzky, Kiefer and Wolfowitz, chance passes its bound less than once in 10,000 runs.
+
+    Round death capitals add up to round totals. The transform shares each capital between two steps, which blurs
+    a total of n by a deviation of up to √n / 2 steps; four such deviations are allowed too.
     """
     layers = {layer.name: layer for layer in simulation.programme.layers}
     simulated = simulation.losses | ({GROSS: simulation.totals.gross} if simulation.totals else {})
@@ -262,7 +275,8 @@ def compare(
         law, losses, error = laws[name], np.sort(simulated[name]), integral.sd / years**0.5
         paid = layers[name].recoveries(law.amounts) if name in layers else law.amounts
         below = np.searchsorted(losses, law.amounts, side="right") / years
-        cumulative = np.pad(law.probabilities.cumsum(), 3, constant_values=(0, 1))
+        slack = 3 + int(2 * integral.deaths**0.5)
+        cumulative = np.pad(law.probabilities.cumsum(), slack, constant_values=(0, 1))
         mean, gap = law.probabilities @ paid, losses.mean() - integral.mean
         rows.append(
             {
@@ -274,7 +288,9 @@ def compare(
                 "exact_sd": integral.sd,
                 "fft_mean": mean,
                 "fft_sd": np.sqrt(law.probabilities @ (paid - mean) ** 2),
-                "distance": max((below - cumulative[6:]).max(), (cumulative[:-6] - below).max(), 0),
+                "distance": max(
+                    (below - cumulative[2 * slack :]).max(), (cumulative[: -2 * slack] - below).max(), 0
+                ),
                 "distance_bound": np.sqrt(np.log(2e4) / (2 * years)) + _POOLING_ALLOWANCE,
             }
         )

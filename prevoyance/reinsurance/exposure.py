@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import BoolArray, IntArray
-from prevoyance.base.dates import anniversary, as_days
+from prevoyance.base.dates import DAYS_PER_YEAR, anniversary, as_days
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import warnings
@@ -98,7 +98,8 @@ def at_work(history: History, window_end: date | None, end_age: float) -> Exposu
 def _absences(claims: pd.DataFrame, end_age: float) -> IntArray:
     """The first day away from work and the first day back, shape (2, claims)."""
     back = np.where(claims["exit_reason"] == "open", _NEVER, day_numbers(claims["exit_date"]) + 1)
-    retirement = anniversary(claims["birth_date"], int(end_age)).astype(np.int64)
+    birthday = anniversary(claims["birth_date"], int(end_age)).astype(np.int64)
+    retirement = birthday + round(end_age % 1 * DAYS_PER_YEAR)
     stopped = day_numbers(claims["invalidity_end_date"]) + 1 if "invalidity_end_date" in claims else _NEVER
     invalid = claims["has_passed"] | (claims["exit_reason"] == "invalidity")
     back = np.where(invalid, np.maximum(np.minimum(stopped, retirement), back), back)

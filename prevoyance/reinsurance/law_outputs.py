@@ -72,7 +72,7 @@ BASIS = ResultTable(
     values=(
         _HEADS,
         _count("covers", "Covers", "Garanties"),
-        _count("claims_per_year", "Expected claims a year", "Sinistres attendus par an"),
+        _count("claims_per_year", "Expected stoppages a year", "Arrêts de travail attendus par an"),
         _INVALIDITY_SHARE,
         Column("first_age", "First age of the laws", "Premier âge des lois", "integer"),
         Column("last_age", "Last age of the laws", "Dernier âge des lois", "integer"),
@@ -86,9 +86,22 @@ BASIS = ResultTable(
         Column(
             "annuity_rate", "Net discount rate of annuities", "Taux d'actualisation net des rentes", "share"
         ),
-        Column("end_age", "End age where a cover gives none", "Âge terme par défaut", "integer"),
+        Column(
+            "end_age",
+            "Default end age, in whole years",
+            "Âge terme par défaut, en années entières",
+            "integer",
+        ),
         _count("stored_claims", "Simulated claims stored", "Sinistres simulés conservés"),
         Column("stored_threshold", "Stored above", "Conservés au-delà de", "amount", minimum=0),
+        Column(
+            "exact_end_age",
+            "End age where an annuity gives none",
+            "Âge terme par défaut des rentes",
+            "number",
+        ),
+        _count("heads_with_death_cover", "Heads with a death capital", "Têtes ayant un capital décès"),
+        _count("deaths_per_year", "Expected deaths a year", "Décès attendus par an"),
     ),
 )
 LAWS = ResultTable(

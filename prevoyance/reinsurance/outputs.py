@@ -61,6 +61,30 @@ PRICES = ResultTable(
         Column("position", "Order", "Ordre", "integer"),
     ),
 )
+GUARANTEES = ResultTable(
+    "treaty_guarantees",
+    Text("Gross yearly cost by guarantee", "Charge brute annuelle par garantie"),
+    key=(
+        Column(
+            "guarantee",
+            "Guarantee",
+            "Garantie",
+            "text",
+            labels={
+                "incapacity": Text("Incapacity", "Incapacité"),
+                "invalidity": Text("Invalidity", "Invalidité"),
+                "death": Text("Death", "Décès"),
+            },
+        ),
+    ),
+    values=(
+        _amount("mean", "Simulated mean", "Moyenne simulée"),
+        _MC_ERROR,
+        _SD,
+        _amount("exact_mean", "Exact mean", "Moyenne exacte"),
+        _probability("exact_share", "Share of the exact gross", "Part du brut exact"),
+    ),
+)
 QUANTILES = ResultTable(
     "treaty_quantiles",
     Text("Quantiles of the yearly cost", "Quantiles de la charge annuelle"),
@@ -241,6 +265,7 @@ LOADINGS = ResultTable(
 
 TABLES = (
     PRICES,
+    GUARANTEES,
     QUANTILES,
     CONVERGENCE,
     DISTRIBUTION,

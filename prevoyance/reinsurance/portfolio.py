@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING, Literal
@@ -16,6 +16,7 @@ from prevoyance.base.dates import MOST_PAID_DAYS, exact_age
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import warnings
+from prevoyance.reinsurance.deaths import Deaths, insured_deaths
 from prevoyance.reinsurance.laws import OLDEST_AGE, OUTCOMES, WHOLE_PORTFOLIO, Laws
 from prevoyance.reinsurance.settings import InvaliditySettings
 from prevoyance.reinsurance.treaties import Programme
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from prevoyance.reinsurance.kernels import Heads
 
 UNKNOWN = "unknown"
+GUARANTEES = ("incapacity", "invalidity", "death")
 _ENTRY_AGES = np.arange(OLDEST_AGE + 6)
 
 
@@ -99,13 +101,21 @@ def annuity_basis(
 class Portfolio:
     """`heads` has one row per head: insured_id, segment and exact age at mid-year, when a claim occurs.
 
-    `covers` has one row per cover, in order of `head`, its position in `heads`.
+    `covers` has one row per cover, in order of `head`, its position in `heads`. `deaths` is None if none
+    of them is a death cover.
     """
 
     heads: pd.DataFrame
     covers: pd.DataFrame
     annuities: AnnuityBasis
     notices: tuple[Notice, ...] = ()
+    deaths: Deaths | None = None
+
+    @property
+    def has_stoppage_cover(self) -> BoolArray:
+        """For each head, whether it holds a cover of incapacity or invalidity."""
+        holders = self.covers["head"][self.covers["guarantee"] != "death"]
+        return np.bincount(holders, minlength=len(self.heads)) > 0
 
     @property
     def has_invalidity(self) -> bool:
@@ -123,8 +133,8 @@ class Portfolio:
         return segment * len(laws.ages) + age - laws.ages[0]
 
     def count_outside(self, ages: IntArray) -> int:
-        """Heads that take the law of the first or the last of `ages`, being younger or older."""
-        return int((~np.floor(self.heads["age"]).between(ages[0], ages[-1])).sum())
+        """Heads whose stoppages take the law of the first or the last of `ages`, being younger or older."""
+        return int((~np.floor(self.heads["age"][self.has_stoppage_cover]).between(ages[0], ages[-1])).sum())
 
     def arrays(self, law: IntArray, programme: Programme) -> Heads:
         """The heads as the kernels read them, each with its row of the laws."""
@@ -142,6 +152,8 @@ class Portfolio:
             age=_floats(self.heads["age"]),
             surplus_share=np.zeros(count),
             net_share=np.ones(count),
+            death_capital=np.array(self.deaths.capital) if self.deaths else np.zeros(count),
+            death_probability=self.deaths.probability if self.deaths else np.zeros(count),
             first_daily=np.searchsorted(daily["head"], np.arange(count + 1)),
             deductible_days=_floats(daily["deductible_days"]),
             max_days=_floats(daily["max_days"]),
@@ -155,7 +167,8 @@ class Portfolio:
             paid=paid[:, :, :drawn].copy(),
         )
         if programme.surplus:
-            heads.surplus_share[:] = programme.surplus.ceded_share(costs(heads, np.full(count, OUTCOMES - 1)))
+            sum_insured = costs(heads, np.full(count, OUTCOMES - 1)) + heads.death_capital
+            heads.surplus_share[:] = programme.surplus.ceded_share(sum_insured)
         heads.net_share[:] = (1 - heads.surplus_share) * (1 - programme.share_before_layers)
         return heads
 
@@ -167,7 +180,7 @@ def _never_rising(staying: FloatArray) -> FloatArray:
 
 
 def costs(heads: Heads, outcome: IntArray) -> FloatArray:
-    """The gross cost of one outcome for each head, shape (n,), with annuities at their reserve."""
+    """The gross cost of one outcome for each head, shape (n,), with annuities at their reserve and no death."""
     from prevoyance.reinsurance import kernels
 
     amounts = np.empty(len(outcome))
@@ -176,11 +189,17 @@ def costs(heads: Heads, outcome: IntArray) -> FloatArray:
 
 
 def reach_above(heads: Heads, floor: float) -> IntArray:
-    """The two ranges of outcomes of each head that can cost more than `floor`, net; shape (n, 4)."""
+    """The two ranges of outcomes of each head that can cost more than `floor`, net: if it lives, then if it dies;
+    shape (2, n, 4).
+    """
     from prevoyance.reinsurance import kernels
 
-    reach = np.empty((len(heads.law), 4), dtype=np.int64)
-    kernels.fill_reach(heads, float(floor), reach)
+    count = len(heads.law)
+    reach, floors = np.empty((2, count, 4), dtype=np.int64), np.full(count, float(floor))
+    kernels.fill_reach(heads, np.arange(count), floors, reach[0])
+    reach[1] = reach[0]
+    insured = np.flatnonzero(heads.death_capital)
+    kernels.fill_reach(heads, insured, floors - heads.death_capital * heads.net_share, reach[1])
     return reach
 
 
@@ -213,24 +232,31 @@ def build_portfolio(
     as_of: date,
     segments: Sequence[str] = (),
     annuities: AnnuityBasis | None = None,
+    *,
+    mortality: pd.DataFrame | None = None,
+    mortality_multiple: float | Mapping[str, float] = 1.0,
 ) -> Portfolio:
     """The heads that hold a cover in the year after `as_of`, described by their latest period of cover.
 
     Args:
         lives: insured_id, birth_date and the segment columns. A life may have several periods, with start_date
-            and end_date.
+            and end_date. One with a death cover needs a sex, "M" or "F".
         covers: one row per cover: insured_id and guarantee. An "incapacity" cover has daily_benefit, and may have
             deductible_days (0 if blank) and max_days (1,095). An "invalidity" cover has annual_annuity, and may
-            have end_age, in years.
+            have end_age, in years. A "death" cover has death_capital, and may have end_age (none if blank).
         as_of: the last day before the year to price. Claims occur 183 days later.
         segments: the columns of `lives` that split the laws, as in their calibration.
         annuities: how invalidity is valued; by default undiscounted, and paid to the end age.
+        mortality: the mortality tables (sex, age, lx), which death covers need.
+        mortality_multiple: the probability of death over that of the tables; one number, or {"M": ..., "F": ...}.
 
     Returns:
         A `Portfolio` of `heads` (insured_id, segment, exact age at mid-year), their `covers`, and `notices`.
 
     Raises:
-        DataError: for a cover without a life or an amount, or a birth date that is blank or impossible.
+        DataError: for a cover without a life or an amount, a birth date that is blank or impossible, or a death
+            cover on a life without a sex or outside the ages of its table.
+        SettingsError: for a death cover without its mortality table.
 
     >>> lives = pd.DataFrame({"insured_id": ["A", "B"], "birth_date": pd.to_datetime(["1980-01-01", "1990-07-01"])})
     >>> covers = pd.DataFrame({"insured_id": ["A"], "guarantee": "incapacity", "daily_benefit": 80.0})
@@ -264,27 +290,35 @@ def build_portfolio(
             "insured_id": held["insured_id"],
             "segment": segment_names(segment_levels(held, segments)),
             "age": age,
+            "sex": held.get("sex"),
         }
     ).sort_values(["segment", "age", "insured_id"], ignore_index=True)
     position = pd.Index(heads["insured_id"]).get_indexer(covers["insured_id"])
     departed = int((held["end_date"] < pd.Timestamp(as_of)).sum()) if "end_date" in held else 0
     terms = checked_covers(covers.assign(head=position), annuities.end_age)
-    notices = (warnings.cover_of_departed_life(departed),) if departed else ()
-    return Portfolio(heads, terms, annuities, notices)
+    notices = [warnings.cover_of_departed_life(departed)] if departed else []
+    holders = terms["head"][terms["guarantee"] == "death"]
+    if unpriced := len(np.setdiff1d(terms["head"][terms["death_capital"] > 0], holders)):
+        notices.append(warnings.capital_without_death_cover(unpriced))
+    deaths = insured_deaths(heads, terms, mortality, mortality_multiple)
+    return Portfolio(heads.drop(columns="sex"), terms, annuities, tuple(notices), deaths)
 
 
 def checked_covers(covers: pd.DataFrame, end_age: float) -> pd.DataFrame:
-    """Covers in order of `head`. A blank deductible is 0, a blank maximum 1,095 days."""
-    numbers = ["deductible_days", "max_days", "daily_benefit", "annual_annuity", "end_age"]
+    """Covers in order of `head`. A blank deductible is 0, a blank maximum 1,095 days, and a blank end age
+    `end_age`, except that of a death cover, which stays blank.
+    """
+    numbers = ["deductible_days", "max_days", "daily_benefit", "annual_annuity", "end_age", "death_capital"]
     terms = covers.reindex(columns=["head", "insured_id", "guarantee", *numbers])
     terms = terms.astype(dict.fromkeys(numbers, float))
-    terms = terms.fillna({"deductible_days": 0, "max_days": MOST_PAID_DAYS, "end_age": end_age})
+    terms = terms.fillna({"deductible_days": 0, "max_days": MOST_PAID_DAYS})
+    is_death = terms["guarantee"] == "death"
+    terms["end_age"] = terms["end_age"].mask(terms["end_age"].isna() & ~is_death, end_age)
     problems = {
-        "a guarantee other than incapacity or invalidity": ~terms["guarantee"].isin(
-            ["incapacity", "invalidity"]
-        ),
+        "a guarantee other than incapacity, invalidity or death": ~terms["guarantee"].isin(GUARANTEES),
         "no daily_benefit": (terms["guarantee"] == "incapacity") & ~np.isfinite(terms["daily_benefit"]),
         "no annual_annuity": (terms["guarantee"] == "invalidity") & ~np.isfinite(terms["annual_annuity"]),
+        "no death_capital": is_death & ~np.isfinite(terms["death_capital"]),
         **{f"a negative {name}": terms[name] < 0 for name in numbers},
         f"an end_age above {OLDEST_AGE}": terms["end_age"] > OLDEST_AGE,
     }

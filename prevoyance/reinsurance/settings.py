@@ -16,10 +16,12 @@ from prevoyance.survival.parametric_laws import Family
 
 MOST_YEARS = 10_000_000
 MOST_STORED_CLAIMS = 50_000_000
+HIGHEST_MORTALITY_MULTIPLE = 10
 
 Form = Literal["aft", "by_age", "table", "relapses"]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Age = Annotated[int, Field(ge=0, le=109)]
+Multiple = Annotated[float, Field(gt=0, le=HIGHEST_MORTALITY_MULTIPLE)]
 Range = tuple[NonNegativeFloat, NonNegativeFloat]
 _PARAMETERS = {
     "weibull": ("scale", "shape"),
@@ -74,6 +76,13 @@ class GivenLaws(Settings):
     @property
     def missing(self) -> list[str]:
         return [name for name, law in self if law is None]
+
+    def no_claims(self, where: str) -> SettingsError:
+        return SettingsError(
+            f"{where} has no claims to calibrate on. Add [extracts.claims], or give "
+            f"{', '.join(f'`{name}`' for name in self.missing)} under [reinsurance.laws]. "
+            "Death covers alone need only the mortality tables in [tables]."
+        )
 
     @property
     def reads_tables(self) -> bool:
@@ -286,6 +295,11 @@ class ReinsuranceSettings(StudySettings, Programme):
     invalidity: InvaliditySettings = Field(
         InvaliditySettings.model_validate({}), description="Value of the annuities."
     )
+    mortality_multiple: Multiple | dict[str, Multiple] = Field(
+        1.0,
+        description="Probability of death of a head with a death cover, over that of the mortality tables: 0.6 for "
+        "60%, or by sex, `{ M = 0.6, F = 0.7 }`.",
+    )
     burning_cost: BurningCostSettings | None = Field(None, description="Apply the layers to past claims.")
     optimisation: OptimisationSettings | None = Field(
         None, description="Search for the best priority and AAD."
@@ -299,6 +313,8 @@ class ReinsuranceSettings(StudySettings, Programme):
                 "`layers_only` needs at least one layer and prices no other treaty. "
                 "Remove it to price a quota share, a surplus or a stop loss."
             )
+        if isinstance(self.mortality_multiple, dict) and set(self.mortality_multiple) != {"M", "F"}:
+            raise ValueError("`mortality_multiple` is one number, or one for each sex: { M = 0.6, F = 0.7 }.")
         given, truncation = self.laws.duration, self.calibration.truncation_days
         if given and truncation not in (None, given.truncation_days):
             raise ValueError(
@@ -345,12 +361,12 @@ class ReinsuranceSettings(StudySettings, Programme):
             raise SettingsError(f"{where} takes its invalidity table from [experience], which is absent.")
         lives = ["insured_id", "birth_date"]
         needs = [Need("covers", ("insured_id", "guarantee"))]
-        if self.reads_claims:
-            if self.laws.missing and "claims" not in closing.extracts:
-                raise SettingsError(
-                    f"{where} has no claims to calibrate on. Add [extracts.claims], or give "
-                    f"{', '.join(f'`{name}`' for name in self.laws.missing)} under [reinsurance.laws]."
-                )
+        if self.laws.missing and "claims" not in closing.extracts:
+            # Death covers alone need no law of stoppages. Only the covers, once read, can tell that case.
+            has_mortality = closing.tables.mortality_male or closing.tables.mortality_female
+            if self.burning_cost or any(law is not None for _, law in self.laws) or not has_mortality:
+                raise self.laws.no_claims(where)
+        elif self.reads_claims:
             needs.append(Need("claims", ("birth_date", "occurrence_date", "exit_date", "exit_reason")))
             lives += ["start_date"] if self.laws.incidence is None or self.burning_cost else []
             lives += ["sex"] if "sex" in (self.calibration.segments or ()) else []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from prevoyance.base.parallel import Mapper, seeds, serial
 from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.laws import Laws
-from prevoyance.reinsurance.portfolio import Portfolio, reach_above
+from prevoyance.reinsurance.portfolio import GUARANTEES, Portfolio, reach_above
 from prevoyance.reinsurance.settings import MOST_STORED_CLAIMS, MOST_YEARS
 from prevoyance.reinsurance.treaties import Layer, Programme, Totals
 
@@ -29,7 +29,10 @@ _LONGEST_CHUNK_YEARS = 50_000
 
 @dataclass(frozen=True)
 class LargeClaims:
-    """Every simulated claim above `threshold`, net of the proportional treaties that precede the layers."""
+    """Every simulated claim above `threshold`, net of the proportional treaties that precede the layers.
+
+    A claim is all that one head costs in one year: its stoppage, its death, or both.
+    """
 
     years: int
     threshold: float
@@ -72,6 +75,8 @@ class Simulation:
         claims: the `year` and net `cost` of every claim above `claims.threshold`. `claims.losses(layer)` gives
             the yearly losses of any layer from there up.
         notices: warnings about the simulation.
+        guarantees: each year's gross cost of "incapacity", "invalidity" and "death"; empty if only the layers
+            were simulated.
     """
 
     programme: Programme
@@ -79,6 +84,7 @@ class Simulation:
     totals: Totals | None
     claims: LargeClaims
     notices: tuple[Notice, ...] = ()
+    guarantees: dict[str, FloatArray] = field(default_factory=dict)
 
     def accounts(self) -> dict[str, FloatArray]:
         """Yearly amounts, shape (years,), by treaty and, in a full simulation, gross and retained."""
@@ -112,7 +118,10 @@ class Plan:
         incidence, outcomes = laws.incidence.ravel()[used], laws.flat_outcomes[used]
         cumulative = np.pad(outcomes.cumsum(axis=1), ((0, 0), (1, 0)))
         edges = cumulative[law[:, None], reach]
-        large = float(incidence[law] @ (edges[:, 1] - edges[:, 0] + edges[:, 3] - edges[:, 2]))
+        if_living, if_dying = edges[..., 1] - edges[..., 0] + edges[..., 3] - edges[..., 2]
+        is_large_alone = heads.death_capital * heads.net_share > floor
+        large_deaths = heads.death_probability @ np.where(is_large_alone, 1, incidence[law] * if_dying)
+        large = float(incidence[law] @ if_living + large_deaths)
         samplers: tuple[Any, ...]
         if layers_only:
             levels = np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS
@@ -121,7 +130,9 @@ class Plan:
         else:
             waiting = (1 - incidence[:, None]) ** np.arange(kernels.GAPS)
             gaps = np.column_stack([waiting[:, :-1] * incidence[:, None], waiting[:, -1]])
-            samplers, draws = (alias_tables(gaps), alias_tables(outcomes)), float(incidence[law].sum())
+            samplers = alias_tables(gaps), alias_tables(outcomes)
+            # Not their sum: the chunks, and so the stoppages, then stay the same when death covers are added.
+            draws = float(max(incidence[law].sum(), heads.death_probability.sum()))
         return cls(heads._replace(law=law), programme, layers_only, floor, floor, samplers, draws, large)
 
     @property
@@ -205,30 +216,51 @@ def simulate_chunk(chunk: tuple[int, np.random.SeedSequence], plan: Plan) -> Sim
     from prevoyance.reinsurance import kernels
 
     years, stream = chunk
-    seed = np.array(np.random.SFC64(stream).state["state"]["state"], dtype=np.uint64)
+    death_stream = np.random.SeedSequence(stream.entropy, spawn_key=(*stream.spawn_key, 0))
+    seed, death_seed = (
+        np.array(np.random.SFC64(each).state["state"]["state"], dtype=np.uint64)
+        for each in (stream, death_stream)
+    )
+    mortality = plan.heads.death_probability if plan.heads.death_probability.any() else None
     expected = plan.large_per_year * years
     room = int(expected + 8 * expected**0.5) + 64
     while True:
         year, cost = np.empty(room, dtype=np.int32), np.empty(room)
         sums = np.zeros((0 if plan.layers_only else years, 3))
+        split = np.zeros((2, len(sums)))
         if plan.layers_only:
             incidence, cumulative, guide, reach = plan.samplers
             count = kernels.draw_large_claims(
-                plan.heads, incidence, cumulative, guide, reach, plan.floor, seed, years, year, cost
+                plan.heads,
+                mortality,
+                incidence,
+                cumulative,
+                guide,
+                reach,
+                plan.floor,
+                seed,
+                years,
+                year,
+                cost,
             )
         else:
             gaps, outcomes = plan.samplers
-            count = kernels.draw_all_claims(plan.heads, gaps, outcomes, plan.floor, seed, sums, year, cost)
+            count = kernels.draw_all_claims(
+                plan.heads, mortality, gaps, outcomes, plan.floor, seed, death_seed, sums, split, year, cost
+            )
         if count <= room:
             break
         room = count
     claims = LargeClaims(years, plan.floor, year[:count], cost[:count])
-    totals = None
+    totals, guarantees = None, {}
     if not plan.layers_only:
+        # Daily benefits are the rest of the gross, which spares the loop a sum on every claim.
+        daily = np.maximum(sums[:, 0] - split.sum(axis=0), 0) * (len(plan.heads.daily_benefit) > 0)
+        guarantees = dict(zip(GUARANTEES, (daily, *split), strict=True))
         outside = sums[:, 2] + sum(claims.sums(start, width) for start, width in plan.programme.gaps)
         totals = Totals(sums[:, 0].copy(), sums[:, 1].copy(), outside)
     losses = {layer.name: claims.losses(layer) for layer in plan.programme.layers}
-    return Simulation(plan.programme, losses, totals, claims.above(plan.threshold))
+    return Simulation(plan.programme, losses, totals, claims.above(plan.threshold), guarantees=guarantees)
 
 
 def _joined(parts: list[Simulation]) -> Simulation:
@@ -242,7 +274,8 @@ def _joined(parts: list[Simulation]) -> Simulation:
     sums = [(each.gross, each.surplus, each.outside_layers) for part in parts if (each := part.totals)]
     totals = Totals(*np.concatenate(sums, axis=1)) if sums else None
     claims = LargeClaims(int(starts[-1]), parts[0].claims.threshold, year, cost)
-    return Simulation(parts[0].programme, losses, totals, claims)
+    split = {name: np.concatenate([part.guarantees[name] for part in parts]) for name in parts[0].guarantees}
+    return Simulation(parts[0].programme, losses, totals, claims, guarantees=split)
 
 
 def _affordable_threshold(

@@ -134,7 +134,9 @@ class Surplus(Settings):
     """
 
     retention: float = Field(
-        gt=0, description="Sum insured kept (plein): the cost of 1,095 days of incapacity, then invalidity."
+        gt=0,
+        description="Sum insured kept (plein): the cost of 1,095 days of incapacity, then invalidity, plus "
+        "the death capital.",
     )
     lines: float | None = Field(None, gt=0, description="Capacity, in retentions; none if left out.")
 

@@ -16,6 +16,28 @@ def cover_of_departed_life(heads: int) -> Notice:
     )
 
 
+def capital_without_death_cover(heads: int) -> Notice:
+    return Notice(
+        "capital_without_death_cover",
+        f"{heads:,} heads have a `death_capital` on a cover of incapacity or invalidity, and no death cover. That "
+        "capital is not priced: give it a row of its own in `covers`, with the guarantee `death`.",
+        f"{heads} têtes ont un `death_capital` sur une garantie incapacité ou invalidité, sans garantie décès. Ce "
+        "capital n'est pas tarifé : donnez-lui sa propre ligne dans `covers`, avec la garantie `death`.",
+    )
+
+
+def death_only_heads_in_exposure(heads: int) -> Notice:
+    return Notice(
+        "death_only_heads_in_exposure",
+        f"{heads:,} heads hold a death cover alone, yet their past in `lives` counts as exposure to stoppages. If "
+        "they were not covered for stoppages then, the incidence and the burning cost are too low: give them a "
+        "`start_date` after the valuation date.",
+        f"{heads} têtes n'ont qu'une garantie décès, mais leur passé dans `lives` compte dans l'exposition à l'arrêt "
+        "de travail. Si elles n'étaient pas couvertes pour ce risque, l'incidence et le burning cost sont "
+        "sous-estimés : donnez-leur une `start_date` postérieure à la date d'arrêté.",
+    )
+
+
 def claims_without_segment(count: int, columns: Iterable[str]) -> Notice:
     names = ", ".join(columns)
     return Notice(
@@ -115,6 +137,13 @@ def burning_cost_annuities_estimated(multiple: float) -> Notice:
     )
 
 
+BURNING_COST_WITHOUT_DEATHS = Notice(
+    "burning_cost_without_deaths",
+    "Past deaths and their capitals are not in the extracts, so there is a burning cost for work stoppages only. "
+    "The simulated prices include death covers, and are not comparable with it.",
+    "Les décès passés et leurs capitaux ne figurent pas dans les extractions : il n'y a de burning cost que pour "
+    "l'arrêt de travail. Les prix simulés comprennent les garanties décès et ne lui sont pas comparables.",
+)
 NO_BURNING_COST = Notice(
     "no_burning_cost",
     "There is no burning cost: it needs the claims' `daily_benefit`, and six months of complete claims.",

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from prevoyance.base.assumptions import Assumption, section
-from prevoyance.reinsurance import diagnostics, law_outputs, outputs
+from prevoyance.reinsurance import diagnostics, law_outputs, outputs, warnings
 from prevoyance.reinsurance.backtest import compare_with_past, study_burning_cost
 from prevoyance.reinsurance.basis import Basis
-from prevoyance.reinsurance.calibration import Calibration, calibrate, with_defaults
+from prevoyance.reinsurance.calibration import NO_STOPPAGES, Calibration, calibrate, with_defaults
 from prevoyance.reinsurance.durations import LawsByAge
 from prevoyance.reinsurance.history import History, build_history
 from prevoyance.reinsurance.passage import Passage
@@ -23,7 +23,7 @@ CALIBRATION = Kept[Calibration]("reinsurance_calibration")
 BASIS = Kept[Basis]("reinsurance_basis")
 """The calibration's laws, for the steps that have no use for its history."""
 _HEADS = Kept[Portfolio]("reinsurance_heads")
-"""The portfolio before its annuities are valued, which a change of rate leaves as it is."""
+"""The portfolio before its annuities and deaths are valued, which another rate or multiple leaves as it is."""
 PORTFOLIO = Kept[Portfolio]("reinsurance_portfolio")
 CHOICES = Kept[CalibrationSettings]("reinsurance_choices")
 # Apart from the rest of the section, so that another treaty or more years leave the laws as they are.
@@ -38,13 +38,26 @@ _READS_CLAIMS = Assumption(
 
 @step(
     settings=[_CALIBRATION, _LAWS, _READS_CLAIMS, WINDOW_START, END_AGE],
-    reads=["lives", "covers", "claims", "spells", INPUT_COLUMNS, "reference_incapacity", "reference_passage"],
+    reads=[
+        "lives",
+        "covers",
+        "claims",
+        "spells",
+        INPUT_COLUMNS,
+        "reference_incapacity",
+        "reference_passage",
+        "reference_mortality",
+    ],
     writes=[CALIBRATION, BASIS, CHOICES, _HEADS],
     fans_out=True,
 )
 def calibrate_laws(run: Run) -> None:
     """List next year's heads, and estimate each law that is not given."""
-    given, lives, end_age = run.settings(_LAWS), run.read("lives"), run.settings(END_AGE)
+    lives, covers, end_age = run.read("lives"), run.read("covers"), run.settings(END_AGE)
+    has_stoppages = bool((covers["guarantee"] != "death").any())
+    given = run.settings(_LAWS) if has_stoppages else NO_STOPPAGES
+    if given.missing and not run.has("claims"):
+        raise given.no_claims("[reinsurance]")
     choices = with_defaults(
         run.settings(_CALIBRATION),
         given,
@@ -53,10 +66,15 @@ def calibrate_laws(run: Run) -> None:
         run.settings(WINDOW_START),
     )
     portfolio = build_portfolio(
-        lives, run.read("covers"), run.as_of, choices.segments or (), AnnuityBasis(end_age=end_age)
+        lives,
+        covers,
+        run.as_of,
+        choices.segments or (),
+        AnnuityBasis(end_age=end_age),
+        mortality=run.read_optional("reference_mortality"),
     )
     history = None
-    if run.settings(_READS_CLAIMS):
+    if has_stoppages and run.settings(_READS_CLAIMS):
         history = build_history(
             lives,
             run.read("claims"),
@@ -85,12 +103,12 @@ def calibrate_laws(run: Run) -> None:
     writes=[PORTFOLIO],
 )
 def gather_portfolio(run: Run) -> None:
-    """Next year's heads and covers, and what an invalidity costs."""
-    invalidity = run.settings(ReinsuranceSettings).invalidity
-    name = f"{invalidity.table}_invalidity"
-    table = run.read_optional(name)
-    annuities = annuity_basis(invalidity, run.settings(TERMS), run.settings(RATE), table)
-    run.keep(PORTFOLIO, replace(run.kept(_HEADS), annuities=annuities))
+    """Next year's heads and covers, what an invalidity costs, and how likely a death is."""
+    settings, portfolio = run.settings(ReinsuranceSettings), run.kept(_HEADS)
+    table = run.read_optional(f"{settings.invalidity.table}_invalidity")
+    annuities = annuity_basis(settings.invalidity, run.settings(TERMS), run.settings(RATE), table)
+    deaths = portfolio.deaths and replace(portfolio.deaths, multiple=settings.mortality_multiple)
+    run.keep(PORTFOLIO, replace(portfolio, annuities=annuities, deaths=deaths))
 
 
 @step(
@@ -140,6 +158,8 @@ def compare_with_past_claims(run: Run) -> None:
     settings = run.settings(ReinsuranceSettings)
     calibration, portfolio = run.kept(CALIBRATION), run.kept(PORTFOLIO)
     history, basis, models = calibration.history, calibration.basis, calibration.models
+    if settings.burning_cost and portfolio.deaths:
+        run.warn(warnings.BURNING_COST_WITHOUT_DEATHS)
     if history is None:
         return
     if models:

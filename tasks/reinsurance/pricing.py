@@ -90,12 +90,18 @@ def price_treaties(run: Run) -> None:
         run.headline("retained_995", label, pricing.one_year_in_200(accounts[RETAINED]), "amount")
 
 
-@step(reads=[BASIS, PORTFOLIO, _SIMULATION], writes=[outputs.CHECKS, outputs.DISTRIBUTION], fans_out=True)
+@step(
+    reads=[BASIS, PORTFOLIO, _SIMULATION],
+    writes=[outputs.CHECKS, outputs.DISTRIBUTION, outputs.GUARANTEES],
+    fans_out=True,
+)
 def check_against_exact(run: Run) -> None:
     """Integrate over the laws, and set the simulated means and distributions against the result."""
     check = exact.check(run.kept(_SIMULATION), run.kept(PORTFOLIO), run.kept(BASIS).laws(), run.mapper)
     run.write(outputs.CHECKS, check.gaps)
     run.write(outputs.DISTRIBUTION, check.distributions)
+    if check.guarantees is not None:
+        run.write(outputs.GUARANTEES, check.guarantees)
     run.warn(*check.notices)
 
 
@@ -110,11 +116,12 @@ def draw_parameters(run: Run) -> None:
     settings = run.settings(ReinsuranceSettings)
     if not settings.parameter_draws:
         return
-    if not settings.laws.missing:
+    portfolio = run.kept(PORTFOLIO)
+    if not settings.laws.missing or not portfolio.has_stoppage_cover.any():
         run.warn(warnings.NO_PARAMETER_UNCERTAINTY)
         return
     table = parameter_uncertainty(
-        run.kept(PORTFOLIO),
+        portfolio,
         run.kept(BASIS),
         settings.programme,
         settings.years,

@@ -70,7 +70,8 @@ def test_a_monthly_table_keeps_its_month_ends_and_its_passages(tables):
             "a negative daily_benefit, the first being the incapacity cover of insured_id 'A'",
         ),
         ({"daily_benefit": None}, "no daily_benefit"),
-        ({"guarantee": "death"}, "a guarantee other than"),
+        ({"guarantee": "health"}, "a guarantee other than"),
+        ({"guarantee": "death"}, "no death_capital"),
     ],
 )
 def test_wrong_covers_are_named(lives, covers, change, message):

@@ -48,7 +48,7 @@ def test_alias_tables_hold_the_probabilities(weights):
 @given(floor=st.floats(0, 900_000))
 def test_no_outcome_above_the_floor_is_out_of_reach(portfolio, laws, programme, floor):
     heads = portfolio.arrays(portfolio.law_rows(laws), programme)
-    every, reach = np.arange(0, OUTCOMES, 7)[:, None], reach_above(heads, floor)
+    every, reach = np.arange(0, OUTCOMES, 7)[:, None], reach_above(heads, floor)[0]
     within = ((every >= reach[:, 0]) & (every < reach[:, 1])) | (
         (every >= reach[:, 2]) & (every < reach[:, 3])
     )

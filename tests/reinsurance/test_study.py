@@ -16,6 +16,8 @@ from prevoyance.config.reading import closing_from, read_closing
 from prevoyance.reinsurance.outputs import TABLES
 from prevoyance.report.page import Page
 from prevoyance.report.sections.reinsurance import section
+from prevoyance.synthetic.demo.reinsurance import with_death_covers
+from prevoyance.synthetic.mortality import MALE
 from prevoyance.synthetic.stoppages.insurer import simulate as simulate_insurer
 
 HEAD = """as_of = 2025-12-31
@@ -24,6 +26,9 @@ path = "lives.csv"
 features = ["job"]
 [extracts.covers]
 path = "covers.csv"
+[tables]
+mortality_male = "lx.csv"
+mortality_female = "lx.csv"
 """
 CALIBRATED = """[extracts.claims]
 path = "claims.csv"
@@ -65,11 +70,15 @@ def folder(tmp_path_factory):
         folder / "claims.csv", index=False
     )
     seen.lives.to_csv(folder / "lives.csv", index=False)
-    insurer.covers.to_csv(folder / "covers.csv", index=False, float_format="%g")
+    covers = with_death_covers(insurer.covers, 4)
+    death_only = covers["insured_id"][covers["guarantee"] == "death"].head(5)
+    covers = covers[~covers["insured_id"].isin(death_only) | (covers["guarantee"] == "death")]
+    covers.to_csv(folder / "covers.csv", index=False, float_format="%g")
     return folder
 
 
 def closing_file(folder, text):
+    MALE.table().astype(int).to_csv(folder / "lx.csv", index=False)
     (folder / "closing.toml").write_text(HEAD + text, encoding="utf-8")
     return folder / "closing.toml"
 
@@ -124,6 +133,23 @@ def test_every_table_is_filled_and_the_exported_years_balance(results):
     np.testing.assert_allclose(years.drop(columns="gross").sum(axis=1), years["gross"], rtol=1e-12)
     assert {"heads_outside_ages", "no_invalidity_table"} <= warnings_of(results)
     assert "simulation_differs_from_exact" not in warnings_of(results)
+
+
+def test_deaths_are_in_the_drawn_laws_and_not_in_the_past(results):
+    split, basis = (
+        results.read("treaty_guarantees").set_index("guarantee"),
+        results.read("treaty_basis").iloc[0],
+    )
+    assert (abs(split["mean"] - split["exact_mean"]) < 3 * split["mc_error"]).all()
+    drawn = results.read("treaty_uncertainty").set_index("layer").loc["gross"]
+    assert (
+        abs(drawn["mean"] - split["exact_mean"].sum()) < 3 * drawn["mc_error"] < split["exact_mean"]["death"]
+    )
+    past = results.read("treaty_burning_cost")
+    np.testing.assert_allclose(
+        past["as_if_losses"], past["losses"] * (basis["heads"] - 5) / past["life_years"]
+    )
+    assert {"burning_cost_without_deaths", "death_only_heads_in_exposure"} <= warnings_of(results)
 
 
 def test_the_section_is_written_in_french(results):

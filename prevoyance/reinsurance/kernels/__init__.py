@@ -1,6 +1,7 @@
 """The compiled loops. They are imported where first needed, so that reading a closing file does not load numba.
 
-An outcome is a duration and an exit: outcome = days + DAYS * (1 if invalidity else 0).
+An outcome is a duration and an exit: outcome = days + DAYS * (1 if invalidity else 0). A death in the year is
+independent of it, and adds its capital to the head's cost.
 """
 
 from prevoyance.reinsurance.kernels.costs import Heads, fill_costs, fill_reach

@@ -15,6 +15,9 @@ class Heads(NamedTuple):
     age: FloatArray
     surplus_share: FloatArray
     net_share: FloatArray
+    death_capital: FloatArray
+    death_probability: FloatArray
+    """Of dying in the year, whether or not there is a stoppage; 0 without a capital."""
     first_daily: IntArray
     deductible_days: FloatArray
     max_days: FloatArray
@@ -83,13 +86,13 @@ def _largest_annuities(heads: Heads, head: int, days: int) -> float:
 
 
 @kernel
-def fill_reach(heads: Heads, floor: float, reach: IntArray) -> None:
-    """Each head's outcomes that can cost more than `floor`, net, as two half-open ranges; shape (n, 4).
+def fill_reach(heads: Heads, chosen: IntArray, floors: FloatArray, reach: IntArray) -> None:
+    """Each `chosen` head's outcomes that can cost more than its floor, net, as two half-open ranges; shape (n, 4).
 
     Incapacity rises with the duration while annuities may fall, so with invalidity the range is a hull.
     """
-    for head in range(len(heads.law)):
-        covers, share = daily_covers(heads, head), heads.net_share[head]
+    for head in chosen:
+        covers, share, floor = daily_covers(heads, head), heads.net_share[head], floors[head]
         low, high = 0, DAYS
         while low < high:
             middle = (low + high) // 2
@@ -118,7 +121,7 @@ def fill_reach(heads: Heads, floor: float, reach: IntArray) -> None:
 
 @kernel
 def fill_costs(heads: Heads, outcome: IntArray, costs: FloatArray) -> None:
-    """The gross cost of one known outcome for each head, with annuities at their reserve."""
+    """The gross cost of one known outcome for each head that lives, with annuities at their reserve."""
     for head in range(len(outcome)):
         days = outcome[head] % DAYS
         annuities = annuities_reserve(heads, head, days) if outcome[head] >= DAYS else 0.0

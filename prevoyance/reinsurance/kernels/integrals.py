@@ -103,6 +103,31 @@ def _list_costs(
     return count
 
 
+@helper
+def _add_losses(
+    costs: FloatArray, chances: FloatArray, frequency: float, terms: Any, histogram: FloatArray
+) -> Any:
+    """Add the losses of these costs to `histogram`, and return their part of E[loss] and E[loss^2]."""
+    share, priority, limit, density = terms
+    # Neighbouring outcomes mostly share a cell, so its sums wait in registers until it changes.
+    mean, square, cell, edge, mass, moved = 0.0, 0.0, 0, 0.0, 0.0, 0.0
+    for row in range(len(costs)):
+        loss = min(costs[row] * share - priority, limit)
+        if loss <= 0:
+            continue
+        chance, place = frequency * chances[row], loss * density
+        if not edge <= place <= edge + 1:
+            histogram[cell] += mass - moved
+            histogram[cell + 1] += moved
+            cell, mass, moved = min(int(place), len(histogram) - 2), 0.0, 0.0
+            edge = float(cell)
+        mean, square = mean + chance * loss, square + chance * loss * loss
+        mass, moved = mass + chance, moved + chance * (place - edge)
+    histogram[cell] += mass - moved
+    histogram[cell + 1] += moved
+    return mean, square
+
+
 @kernel
 def integrate_heads(
     heads: Heads,
@@ -116,37 +141,33 @@ def integrate_heads(
     histograms: FloatArray,
     listed: FloatArray,
 ) -> None:
-    """Sum over every outcome within reach of the heads from `first_head` on.
+    """Sum over every outcome within reach of the heads from `first_head` on, with and without a death.
 
     A row of `bands` is a priority, a limit, cells per unit of loss, and 1 to take the gross cost or 0 the
     net. `moments` (heads, bands, 2) gains E[loss] and E[loss^2] of each head's year; `histograms`
     (groups, bands, cells) gains the expected count of losses by size in the head's `group`, shared between
-    cells so as to keep the mean. `listed` (2, outcomes) is scratch.
+    cells so as to keep the mean. `listed` (2, outcomes + 1) is scratch.
     """
     for head in range(first_head, first_head + len(moments)):
         count = _list_costs(heads, head, outcomes[heads.law[head]], reach[head], listed[0], listed[1])
-        histogram = histograms[group[head]]
+        # After the stoppages comes the year without one, which costs something only if the head dies.
+        listed[0, count], listed[1, count] = 0.0, 1.0
+        stopping, dying = incidence[heads.law[head]], heads.death_probability[head]
         for band in range(len(bands)):
-            priority, limit, density = bands[band, 0], bands[band, 1], bands[band, 2]
-            share, frequency = 1.0 if bands[band, 3] else heads.net_share[head], incidence[heads.law[head]]
-            first, after = _above(listed[0, :count], reach[head, 1] - reach[head, 0], share, priority)
-            costs, chances = listed[0, first:after], listed[1, first:after]
-            # Neighbouring outcomes mostly share a cell, so its sums wait in registers until it changes.
-            mean, square, cell, edge, mass, moved = 0.0, 0.0, 0, 0.0, 0.0, 0.0
-            for row in range(len(costs)):
-                loss = min(costs[row] * share - priority, limit)
-                if loss <= 0:
-                    continue
-                chance, place = frequency * chances[row], loss * density
-                if not edge <= place <= edge + 1:
-                    histogram[band, cell] += mass - moved
-                    histogram[band, cell + 1] += moved
-                    cell, mass, moved = min(int(place), histogram.shape[1] - 2), 0.0, 0.0
-                    edge = float(cell)
-                mean, square = mean + chance * loss, square + chance * loss * loss
-                mass, moved = mass + chance, moved + chance * (place - edge)
-            histogram[band, cell] += mass - moved
-            histogram[band, cell + 1] += moved
+            share = 1.0 if bands[band, 3] else heads.net_share[head]
+            histogram, mean, square = histograms[group[head], band], 0.0, 0.0
+            # A stoppage alone, a stoppage and a death, a death alone. The capital uses up part of the priority.
+            for case in range(3 if dying > 0 else 1):
+                priority = bands[band, 0] - (heads.death_capital[head] * share if case else 0.0)
+                frequency = (stopping if case < 2 else 1 - stopping) * (dying if case else 1 - dying)
+                first, after = count, count + 1
+                if case < 2:
+                    first, after = _above(listed[0, :count], reach[head, 1] - reach[head, 0], share, priority)
+                terms = share, priority, bands[band, 1], bands[band, 2]
+                sums = _add_losses(
+                    listed[0, first:after], listed[1, first:after], frequency, terms, histogram
+                )
+                mean, square = mean + sums[0], square + sums[1]
             moments[head - first_head, band, 0], moments[head - first_head, band, 1] = mean, square
 
 

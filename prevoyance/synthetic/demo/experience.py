@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.synthetic import mortality
+from prevoyance.synthetic.demo.reinsurance import with_death_covers
 from prevoyance.synthetic.files import DEMO_AS_OF, write_french_csv
 from prevoyance.synthetic.stoppages.insurer import Insurer, Snapshot, StoppageLaws, Volatility, simulate
 
@@ -18,6 +19,7 @@ _CODES = {
     "exit_reason": {"open": "En cours", "recovered": "Reprise", "invalidity": "Invalidité", "death": "Décès"},
     "guarantee": {"incapacity": "IJ", "invalidity": "Rente"},
 }
+_COVER_CODES = {"guarantee": {**_CODES["guarantee"], "death": "Décès"}}
 _FEATURE = "job"
 _PERSON = {"insured_id": "N° assuré", "birth_date": "Date de naissance", "sex": "Sexe", _FEATURE: "CSP"}
 _BENEFITS = {"daily_benefit": "Indemnité journalière", "annual_annuity": "Rente annuelle"}
@@ -67,6 +69,7 @@ _FILES = {
             "max_days": "Durée maximale",
             **_BENEFITS,
             "end_age": "Âge limite",
+            "death_capital": "Capital décès",
         },
     ),
     "exposure": (
@@ -113,7 +116,7 @@ def write(folder: Path, seed: int) -> str:
         "claims": _soil_claims(rng, _in_french(_spell_rows(seen))),
         "payments": _soil_payments(rng, _in_french(seen.payments)),
         "lives": _repeat_some(rng, _in_french(seen.lives)),
-        "covers": _in_french(seen.insurer.covers).astype(
+        "covers": _in_french(with_death_covers(seen.insurer.covers, seed), _COVER_CODES).astype(
             dict.fromkeys(("deductible_days", "max_days", "end_age"), "Int64")
         ),
         "exposure": seen.exposure,
@@ -160,8 +163,8 @@ def _spell_rows(seen: Snapshot) -> pd.DataFrame:
     )
 
 
-def _in_french(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.assign(**{name: frame[name].map(codes) for name, codes in _CODES.items() if name in frame})
+def _in_french(frame: pd.DataFrame, french: dict[str, dict[str, str]] = _CODES) -> pd.DataFrame:
+    return frame.assign(**{name: frame[name].map(codes) for name, codes in french.items() if name in frame})
 
 
 def _soil_claims(rng: np.random.Generator, rows: pd.DataFrame) -> pd.DataFrame:
@@ -195,9 +198,10 @@ def _section(extract: str) -> str:
     if _FEATURE in headers:
         lines.append(f'features = ["{headers[_FEATURE]}"]')
     columns = [column for column in headers if column != _FEATURE]
+    french = _COVER_CODES if extract == "covers" else _CODES
     for column in columns:
-        if column in _CODES:
-            codes = ", ".join(f'"{theirs}" = "{ours}"' for ours, theirs in _CODES[column].items())
+        if column in french:
+            codes = ", ".join(f'"{theirs}" = "{ours}"' for ours, theirs in french[column].items())
             lines.append(f"values.{column} = {{ {codes} }}")
     lines += ["", f"[extracts.{extract}.columns]", *(f'{column} = "{headers[column]}"' for column in columns)]
     return "\n".join(lines) + "\n"

@@ -33,10 +33,16 @@ def write(page: Page, results: Results) -> None:
     values = [
         (column.title(page.language), page.number(basis[column.name], column.kind))
         for column in laws.BASIS.values
+        if column.name in basis and not (column.name == "end_age" and "exact_end_age" in basis)
     ]
     page.grid(
         _title(page, laws.BASIS), pd.DataFrame(values, columns=[t("Item", "Élément"), t("Value", "Valeur")])
     )
+
+
+def has_deaths(results: Results) -> bool:
+    """Whether the run priced death covers. One of the first release has no such column."""
+    return bool(results.read(laws.BASIS.name).iloc[0].get("heads_with_death_cover"))
 
 
 def _title(page: Page, table: ResultTable) -> str:
@@ -151,6 +157,13 @@ def _backtest(page: Page, results: Results, past: pd.DataFrame) -> None:
         f"Observé sur attendu par modèle, sur {claims} sinistres d'au moins trois ans",
     )
     page.grid(title, pd.DataFrame(grid))
+    if has_deaths(results):
+        page.paragraph(
+            t(
+                "Past deaths are not known, so both sides leave out death capitals.",
+                "Les décès passés ne sont pas connus : l'observé comme l'attendu excluent les capitaux décès.",
+            )
+        )
 
 
 def _relapses(page: Page, results: Results, relapses: pd.DataFrame) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.reinsurance import law_outputs, outputs
+from prevoyance.reinsurance.treaties import GROSS
 from prevoyance.report.page import Page
 from prevoyance.report.sections.reinsurance import decisions, laws
 from prevoyance.report.sections.reinsurance.panels import amount_ticks, panels
@@ -16,6 +17,7 @@ from prevoyance.warehouse.results import Results
 def write(page: Page, results: Results) -> None:
     prices = results.read(outputs.PRICES.name).sort_values("position")
     _prices(page, results, prices)
+    _guarantees(page, results)
     _distributions(page, results, list(prices["layer"]))
     _convergence(page, results, prices)
     _other_views(page, results, prices)
@@ -35,16 +37,22 @@ def _prices(page: Page, results: Results, prices: pd.DataFrame) -> None:
         page.number(basis["invalidity_share"], "share"),
     )
     threshold = page.number(basis["stored_threshold"], "amount")
+    stoppages = ""
+    if basis["claims_per_year"]:
+        stoppages = t(
+            f", who expect {claims} stoppages, of which {share} reach invalidity",
+            f", qui attendent {claims} arrêts de travail, dont {share} passent en invalidité",
+        )
     page.paragraph(
         t(
-            f"Next year is simulated {years} times on {heads} heads, who expect {claims} claims, of which {share} "
-            f"reach invalidity. Any other layer from {threshold} up can be priced from this run with "
-            "“prevoyance reprice”.",
-            f"L'an prochain est simulé {years} fois sur {heads} têtes, qui attendent {claims} sinistres, dont "
-            f"{share} passent en invalidité. Toute autre tranche à partir de {threshold} se tarife sur ce calcul "
-            "avec « prevoyance reprice ».",
+            f"Next year is simulated {years} times on {heads} heads{stoppages}. Any other layer from {threshold} "
+            "up can be priced from this run with “prevoyance reprice”.",
+            f"L'an prochain est simulé {years} fois sur {heads} têtes{stoppages}. Toute autre tranche à partir de "
+            f"{threshold} se tarife sur ce calcul avec « prevoyance reprice ».",
         )
     )
+    if laws.has_deaths(results):
+        page.paragraph(_deaths(page, basis, results.settings["reinsurance"]["mortality_multiple"]))
     figures = ["mean", "mc_error", "sd", "attachment_probability"]
     page.table(outputs.PRICES, prices, ["layer", *figures])
     layers = prices[prices["priority"].notna()].dropna(axis="columns", how="all")
@@ -62,6 +70,44 @@ def _prices(page: Page, results: Results, prices: pd.DataFrame) -> None:
         for measure, title in (("quantile", "VaR"), ("tvar", "TVaR"))
     ]
     page.grid(outputs.QUANTILES.title.say(page.language), pd.DataFrame(rows))
+
+
+def _deaths(page: Page, basis: pd.Series, multiple: float | dict[str, float]) -> str:
+    t = page.t
+    heads, deaths = (
+        page.number(basis[name], "count") for name in ("heads_with_death_cover", "deaths_per_year")
+    )
+    if isinstance(multiple, dict):
+        men, women = (page.number(multiple[sex], "share") for sex in "MF")
+        level = t(
+            f"{men} of the mortality table for men and {women} for women",
+            f"{men} de la table de mortalité pour les hommes et {women} pour les femmes",
+        )
+    else:
+        share = page.number(multiple, "share")
+        level = t(f"{share} of the mortality tables", f"{share} des tables de mortalité")
+    text = t(
+        f"Heads with a death capital: {heads}. Deaths expected among them: {deaths} a year, at {level}.",
+        f"Têtes ayant un capital décès : {heads}. Décès attendus parmi elles : {deaths} par an, à {level}.",
+    )
+    if basis["claims_per_year"]:
+        text += t(
+            " Death is independent of stoppages. A head that has both in a year costs their sum before the "
+            "treaties apply.",
+            " Le décès est indépendant de l'arrêt de travail. Quand une tête subit les deux dans l'année, les "
+            "traités s'appliquent à leur somme.",
+        )
+    return text
+
+
+def _guarantees(page: Page, results: Results) -> None:
+    if not results.has(outputs.GUARANTEES.name):
+        return
+    split = results.read(outputs.GUARANTEES.name)
+    gross = results.read(outputs.PRICES.name).set_index("layer").loc[GROSS, ["mean", "mc_error", "sd"]]
+    total = {"guarantee": _name(page, GROSS), **gross, **split[["exact_mean", "exact_share"]].sum()}
+    held = split[(split["exact_mean"] > 0) | (split["mean"] > 0)]
+    page.table(outputs.GUARANTEES, pd.DataFrame([*held.to_dict("records"), total]))
 
 
 def _level(page: Page, level: float) -> str:
@@ -138,6 +184,12 @@ def _other_views(page: Page, results: Results, prices: pd.DataFrame) -> None:
         "Sinistres passés à leurs propres prestations, indexés et ramenés aux têtes de l'an prochain ; les "
         "sinistres en cours sont estimés.",
     )
+    if laws.has_deaths(results):
+        note += t(
+            " Past deaths are not known: the bars leave out the death capitals that the simulated mean includes.",
+            " Les décès passés ne sont pas connus : les barres excluent les capitaux décès, que la moyenne simulée "
+            "comprend.",
+        )
     with panels(
         page,
         t("Burning cost by year of occurrence", "Burning cost par année de survenance"),
