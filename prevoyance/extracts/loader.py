@@ -11,10 +11,11 @@ from prevoyance.base.database import Connection, connect
 from prevoyance.base.input_settings import ValidationSettings
 from prevoyance.base.warnings import Notice
 from prevoyance.extracts.features import type_features
-from prevoyance.extracts.lost_claims import lost_claim_notices
+from prevoyance.extracts.lost_claims import lost_annuity_notices, lost_claim_notices
 from prevoyance.extracts.plan import Plan
 from prevoyance.extracts.plausibility import plausibility_notices, untold_annuities
 from prevoyance.extracts.staging import LINES, Progress, StagedFile, stage
+from prevoyance.extracts.terms import refuse_impossible_terms, refuse_rejected_contracts, term_notices
 from prevoyance.extracts.validator import Validator, file_names
 from prevoyance.sql import identifier, statement
 
@@ -110,17 +111,22 @@ def load_extract(
     elif merging == "always" and plan.extract.merges_identical_rows and not has_snapshots:
         validator.merge_identical("staged")
     validator.reject_unreadable()
+    refuse_impossible_terms(validator)
     if name == "claims":
         _validate_claims(validator, has_snapshots)
     else:
         _validate_others(validator, loaded)
+    if name == "contracts":
+        refuse_rejected_contracts(validator)
     progress(0.9)
     notices = type_features(connection, plan, ["staged", validator.later])
     notices += plausibility_notices(validator)
     if name == "payments" and "claims" in loaded and "guarantee" not in plan.names:
         notices += untold_annuities(validator)
     if name == "claims":
-        notices += lost_claim_notices(validator)
+        notices += [*lost_claim_notices(validator), *term_notices(plan)]
+    if name == "annuities":
+        notices += lost_annuity_notices(validator)
     validator.execute("staging/log")
     counts = [RuleCount(*row) for row in validator.execute("staging/rule_counts").fetchall()]
     counts += [RuleCount(*key, rows) for key, rows in validator.unlisted.items() if rows]
@@ -178,8 +184,8 @@ def _validate_others(validator: Validator, loaded: Collection[str]) -> None:
         "health": [("health", None), ("health_areas", "areas")],
         "areas": [("areas_codes", None), ("areas", None)],
         "neighbours": [("neighbours_areas", "areas")],
-        "contracts": [],
-        "annuities": [],
+        "contracts": [("contracts", None)],
+        "annuities": [("annuities", None)],
     }
     for rules, looks_into in steps[validator.plan.extract.name]:
         if looks_into is None or looks_into in loaded:

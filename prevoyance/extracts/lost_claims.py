@@ -1,4 +1,4 @@
-"""Rejected claims that are still being paid: each is a reserve that no result holds."""
+"""Rejected claims and annuities that are still being paid: each is a reserve that no result holds."""
 
 from collections.abc import Iterator
 
@@ -7,9 +7,14 @@ from prevoyance.base.warnings import Notice
 from prevoyance.extracts.validator import Validator
 
 OPEN_CLAIMS_REJECTED = "open_claims_rejected"
+ANNUITIES_REJECTED = "annuities_rejected"
 _WORDS = {
     "incapacity": {"en": ("in incapacity", "a day"), "fr": ("en incapacité", "par jour")},
     "invalidity": {"en": ("in invalidity", "a year"), "fr": ("en invalidité", "par an")},
+    "annuity": {
+        "en": ("rejected, with no reserve", "a year"),
+        "fr": ("rejetée(s), sans provision", "par an"),
+    },
 }
 
 
@@ -18,7 +23,7 @@ def lost_claim_notices(validator: Validator) -> Iterator[Notice]:
     if not validator.count("findings where severity = 'reject'"):
         return
     found = {state: rest for state, *rest in validator.execute("rules/claims_rejected_open").fetchall()}
-    if states := [state for state in _WORDS if state in found]:
+    if states := [state for state in ("incapacity", "invalidity") if state in found]:
         count = sum(found[state][0] for state in states)
         en = "; ".join(_at_stake(state, *found[state], language="en") for state in states)
         fr = " ; ".join(_at_stake(state, *found[state], language="fr") for state in states)
@@ -37,6 +42,17 @@ def lost_claim_notices(validator: Validator) -> Iterator[Notice]:
             "has no reserve. See the table `rejects`.",
             f"Extraction sinistres : l'état de {format_value(count, 'count', 'fr')} sinistre(s) rejeté(s) est "
             "illisible. Ceux qui sont en cours n'ont pas de provision. Voir la table `rejects`.",
+        )
+
+
+def lost_annuity_notices(validator: Validator) -> Iterator[Notice]:
+    (found,) = validator.execute("rules/annuities_rejected").fetchall()
+    if found[0]:
+        yield Notice(
+            ANNUITIES_REJECTED,
+            f"`annuities`: {_at_stake('annuity', *found, language='en')}. See the table `rejects`.",
+            f"Rentes de conjoint et d'éducation : {_at_stake('annuity', *found, language='fr')}. "
+            "Voir la table `rejects`.",
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
+from math import inf
 from typing import Any
 
 import pyarrow as pa
@@ -145,4 +146,25 @@ def _constant(field: Field, given: Any, as_of: date, key: str) -> Any:
     if cells.is_unreadable[0]:
         remedy = suggestion(text, list(field.codes)) if field.codes else f"Give a {field.kind}."
         raise SettingsError(f"{key}: {quoted(text)} is not a value of `{field.name}`. {remedy}")
-    return cells.values[0].as_py()
+    value = cells.values[0].as_py()
+    if field.bounds and value is not None and not field.bounds[0] <= value <= field.bounds[1]:
+        raise SettingsError(f"{key}: {out_of_bounds(field, value)}")
+    return value
+
+
+def out_of_bounds(field: Field, value: float) -> str:
+    """The end of the message for a value outside the field's bounds."""
+    assert field.bounds is not None
+    low, high = field.bounds
+    if high == inf:
+        return f"{value:.15g} is negative, which `{field.name}` cannot be."
+    fault = f"{value:.15g} is outside {low:g} to {high:g}, the bounds of `{field.name}`."
+    if field.fraction:
+        percent = value if low <= value / 100 <= high else 30 if high == 1 else 2
+        return f"{fault} It is a fraction: write {percent / 100:g} for {percent:g}%."
+    return f"{fault} Leave it blank where there is none."
+
+
+def is_stated(settings: SourceSettings, name: str) -> bool:
+    """Whether the closing file says anything of this column of ours."""
+    return name in {*settings.columns, *settings.derive, *settings.values, *settings.defaults}

@@ -13,8 +13,8 @@ from prevoyance.extracts.expressions import Expressions, headers_in
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.fixed_width import FixedWidth
 from prevoyance.extracts.layout import Table, filled, find_tables
-from prevoyance.extracts.mapping import MappedColumn, known_fields, mapped, sections, toml_table
-from prevoyance.extracts.schema import EXTRACTS, STOCK, TERM_NAMES, Extract, Field
+from prevoyance.extracts.mapping import MappedColumn, is_stated, known_fields, mapped, sections, toml_table
+from prevoyance.extracts.schema import COMMON_WORDS, EXTRACTS, STOCK, TERM_NAMES, Extract, Field
 from prevoyance.extracts.words import header_key, listed, quoted
 
 _FROM_STOCK = ("occurrence_date", "exit_date", "exit_reason", "invalidity_end_date", "is_direct_invalidity")
@@ -133,6 +133,8 @@ def _plan_source(
         mapped(field, section, settings, as_of, is_needed=False, is_feature=False)
         for field in stand_ins.values()
     ]
+    if extract.name == "claims":
+        candidates = _without_terms_of_other_use(candidates, settings)
     tables = _tables(settings, [header for column in candidates for header in column.headers], fetched)
     found = [{column.name: _positions(table, column, settings) for column in candidates} for table in tables]
     stated = {*settings.columns, *settings.derive}
@@ -166,6 +168,22 @@ def _plan_source(
             Expressions(section, settings, table, as_of) if has_expressions else None,
         )
         for table, positions in zip(tables, found, strict=True)
+    ]
+
+
+def _without_terms_of_other_use(columns: list[MappedColumn], settings: SourceSettings) -> list[MappedColumn]:
+    """A header that the closing file reads as something else is no term, unless the file says that too."""
+    unstated = {
+        column.name
+        for column in columns
+        if column.name in TERM_NAMES and not column.is_feature and not is_stated(settings, column.name)
+    }
+    others = (column for column in columns if column.name not in unstated and not column.is_derived)
+    taken = {header_key(header) for column in others for header in column.headers}
+    computed_from = map(header_key, headers_in([*settings.derive.values(), settings.where or ""]))
+    taken |= set(computed_from) & set(COMMON_WORDS)
+    return [
+        column for column in columns if column.name not in unstated or header_key(column.name) not in taken
     ]
 
 
@@ -220,13 +238,13 @@ def _stand_ins_used(
             used.add(given[0])
             replaced.add(stored)
     stock = _STOCK_NAMES & set(stand_ins)
-    is_stated = bool(stock & {*stated, *defaults})
-    if is_stated and "exit_date" in stated:
+    says_stock = bool(stock & {*stated, *defaults})
+    if says_stock and "exit_date" in stated:
         raise SettingsError(
             f"{section}: `exit_date` does not go with `{min(stock & {*stated, *defaults})}`. In a stock file, map "
             "the date on which a claim was closed to `closure_date`, and its last paid day to `last_paid_date`."
         )
-    if is_stated or (stock & present - {"state"} and "exit_date" not in {*stated, *present, *defaults}):
+    if says_stock or (stock & present - {"state"} and "exit_date" not in {*stated, *present, *defaults}):
         used |= stock & {*stated, *present, *defaults}
         replaced.add("exit_date")
     return used, replaced

@@ -22,6 +22,8 @@ _REMEDIES = {
     "negative_amount": "If the file has a ledger's signs, turn them with `derive` under {source}.",
     "coordinates_out_of_bounds": "Map longitudes and latitudes in degrees under {columns}.",
     "conflicting_id": "Map a column that tells the rows apart under {columns}.",
+    "overlapping_contract": "End a row on the day before the next starts: both days count, and a blank date "
+    "is open-ended.",
     "payment_without_claim": _IDS_ALIKE,
     "cover_without_life": _IDS_ALIKE,
     "payment_of_rejected_claim": "These come back with their claims: mend the rejects of `claims` first.",
@@ -50,6 +52,11 @@ _OF_CLAIMS = {
     "administrators use the same numbers, give each a source, and prefix the ids of one with `derive`, as in "
     "claim_id = \"'B-' || REF\".",
 }
+_OF_ANNUITIES = {
+    "age_out_of_bounds": "The bounds are `min_age` and `max_life_age` under [validation].",
+    "conflicting_id": "Each beneficiary needs an id. If it is the deceased's, build one from several headers "
+    'under {columns}, as in annuity_id = ["Dossier", "Rang"].',
+}
 _IDS_COLLIDE = (
     "If two sources use the same numbers, prefix these ids with `derive` under {source}, as in "
     "claim_id = \"'B-' || REF\", and those of their payments too."
@@ -58,7 +65,9 @@ _IDS_COLLIDE = (
 
 def remedy(extract: str, rule: str, section: str) -> str:
     """`section` is the source of a rejected row. A damaged row has no remedy but another file."""
-    words = (_OF_CLAIMS if extract == "claims" else {}).get(rule) or _REMEDIES.get(rule, "")
+    words = {"claims": _OF_CLAIMS, "annuities": _OF_ANNUITIES}.get(extract, {}).get(rule) or _REMEDIES.get(
+        rule, ""
+    )
     if (extract, rule) == ("claims", "conflicting_id") and ".sources." in section:
         words = _IDS_COLLIDE
     tables = {key: toml_table(section, key) for key in ("columns", "values", "defaults")}

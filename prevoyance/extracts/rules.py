@@ -44,6 +44,7 @@ RULES = {
     "negative_amount": Text("Negative amount", "Montant négatif"),
     "coordinates_out_of_bounds": Text("Coordinates are not degrees", "Coordonnées hors des degrés"),
     "conflicting_id": Text("Id already used with other values", "Identifiant déjà utilisé autrement"),
+    "overlapping_contract": Text("Rows of a contract overlap", "Lignes d'un contrat qui se chevauchent"),
     "payment_before_occurrence": Text("Payment before the occurrence", "Règlement avant la survenance"),
     "payment_without_claim": Text("Payment without a claim", "Règlement sans sinistre"),
     "payment_of_rejected_claim": Text("Payment of a rejected claim", "Règlement d'un sinistre rejeté"),

@@ -122,6 +122,8 @@ TERMS = (
 )
 """The terms of a contract. A claim may have its own; `claims` stores only those that a source gives."""
 TERM_NAMES = tuple(field.name for field in TERMS)
+COMMON_WORDS = ("rate", "priority", "limit")
+"""Terms whose names a claims file may well use for something else."""
 
 _ALL = (
     Extract(

@@ -17,6 +17,7 @@ from prevoyance.extracts.mapping import toml_table
 from prevoyance.extracts.plan import Plan
 from prevoyance.extracts.reissues import Payment, reissues
 from prevoyance.extracts.rules import RULES
+from prevoyance.extracts.schema import TERM_NAMES
 from prevoyance.extracts.staging import LINES, sql_type
 from prevoyance.sql import identifier, statement
 
@@ -136,12 +137,25 @@ class Validator:
             self.apply("claims_across_sources")
             if self.count("found"):
                 self.execute("core/claims_snapshots", into="merged_rows")
+        self._carry_terms_forward([name for name in TERM_NAMES if name in self._parameters["gaps"]])
         before = self.count("staged")
         self.connection.execute("drop table staged")
         self.connection.execute("alter table merged_rows rename to staged")
         self._stored = [*self.plan.extract.names, *self.plan.names]
         self._create_view()
         self.unlisted["earlier_snapshot", "merge"] = before - self.count("staged")
+
+    def _carry_terms_forward(self, terms: list[str]) -> None:
+        """A term that is blank in a claim's merged row takes the latest value that was given."""
+        if terms:
+            self.connection.execute("set variable terms = ?", [terms])
+            self.define("latest_terms", "core/claims_latest_terms")
+            filled = (f"{name} = coalesce(merged.{name}, latest.{name})" for name in map(identifier, terms))
+            self.connection.execute(
+                f"update merged_rows as merged set {', '.join(filled)} "
+                "from latest_terms as latest where merged.claim_id = latest.claim_id"
+            )
+            self.connection.execute("drop view latest_terms")
 
     def _remove(self, findings: str) -> None:
         chosen = f"row_id in (select row_id from {findings} where severity {{}})"

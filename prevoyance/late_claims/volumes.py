@@ -74,7 +74,7 @@ class MonthlyVolumes:
         """Exposure is that of the `exposure` extract, or else of the `movements` of lives, or else premium per head."""
         exposure, premium, prior = (
             pd.Series(dtype=float) if extract is None
-            else by_month(extract.set_index("origin")[name], settings.year_end_month, valuation)
+            else by_month(_over_contracts(extract, name), settings.year_end_month, valuation)
             for name in _MEASURES
         )  # fmt: skip
         if exposure.empty and movements is not None:
@@ -93,9 +93,13 @@ class MonthlyVolumes:
 
 def cut_short_notices(extract: pd.DataFrame, year_end_month: int, valuation: date) -> list[Notice]:
     """A notice for each column of the `exposure` extract whose last figure seems to stop at the valuation date."""
-    by_origin = extract.set_index("origin")
     return [
         warnings.exposure_to_date(name)
         for name in _MEASURES
-        if seems_cut_short(by_origin[name], year_end_month, valuation)
+        if seems_cut_short(_over_contracts(extract, name), year_end_month, valuation)
     ]
+
+
+def _over_contracts(extract: pd.DataFrame, measure: str) -> pd.Series:
+    """By origin; NaN where no contract gives it."""
+    return extract.groupby("origin", sort=False)[measure].sum(min_count=1)

@@ -13,6 +13,10 @@ select
         min(benefit_start_date) over claim as benefit_start_date,
         coalesce(daily_benefit, arg_max(daily_benefit, (exit_date, row_id)) over claim) as daily_benefit,
         coalesce(annual_annuity, arg_max(annual_annuity, (exit_date, row_id)) over claim) as annual_annuity,
+        coalesce(
+            invalidity_end_date,
+            if(exit_reason = 'open', arg_max(invalidity_end_date, (exit_date, row_id)) over claim, null)
+        ) as invalidity_end_date,
         if(exit_reason = 'invalidity', exit_date, end_date) as exit_date
     ),
     duration_days,

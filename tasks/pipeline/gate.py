@@ -146,7 +146,7 @@ def _refusal(run: Run, extract: str, failures: Sequence[Outcome], key: str, limi
             f"The extract `{extract}` is refused: {rejected:,} of {read:,} rows are rejected "
             f"({rejected / read:.2%}), above the limit of {limit:.2%}.",
             *causes,
-            *(known.missing_reserves if extract == "claims" else ()),
+            *known.missing_reserves[extract],
             f"Correct the rows or the closing file. To go on without these rows, raise `{key}` under [validation].",
         ]
     )

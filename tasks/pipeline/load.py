@@ -19,7 +19,7 @@ from prevoyance.extracts.databases import Fetched, database_sources, fetch
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.grids import one_file
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
-from prevoyance.extracts.lost_claims import OPEN_CLAIMS_REJECTED
+from prevoyance.extracts.lost_claims import ANNUITIES_REJECTED, OPEN_CLAIMS_REJECTED
 from prevoyance.extracts.outputs import (
     CORRECTIONS,
     LOAD_FILES,
@@ -55,7 +55,7 @@ class ForGate:
     """What the gate needs and no table holds. `sections` gives the source of each extract's files."""
 
     sections: dict[tuple[str, str], str]
-    missing_reserves: list[str]
+    missing_reserves: dict[str, list[str]]
     unconfirmed_units: list[UnitDoubt]
 
 
@@ -161,8 +161,13 @@ def _for_gate(loads: Mapping[str, Loaded], unconfirmed: list[UnitDoubt]) -> ForG
         for name, load in loads.items()
         for file, staged in load.files.items()
     }
-    notices = [notice for load in loads.values() for notice in load.notices]
-    return ForGate(sections, [one.en for one in notices if one.code == OPEN_CLAIMS_REJECTED], unconfirmed)
+    missing_reserves = {
+        name: [
+            notice.en for notice in load.notices if notice.code in (OPEN_CLAIMS_REJECTED, ANNUITIES_REJECTED)
+        ]
+        for name, load in loads.items()
+    }
+    return ForGate(sections, missing_reserves, unconfirmed)
 
 
 def _reference_files(closing: Closing) -> list[Path]:

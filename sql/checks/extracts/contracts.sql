@@ -1,0 +1,10 @@
+-- One row: the counts, rates and aggregates of contracts that its suite judges.
+select
+    *,
+    rows_read - rows_kept - rows_merged - rows_rejected - rows_left_out as rows_unaccounted
+from load_summary, (
+    select
+        count(*) filter (is_lifetime and end_age is not null) as lifetime_with_end_age
+    from contracts
+)
+where extract = 'contracts'
