@@ -171,7 +171,7 @@ def _tme(grid: Grid, months: np.ndarray, file: TableFile) -> dict[str, np.ndarra
     if not len(rows):
         raise DataError(f"{grid.name}, column {quoted(grid.headers[place])}: no month has a rate.")
     rates = _rates(grid, file, rows, place, "tme", _LOWEST_TME)
-    return {"month": months[rows].astype("datetime64[D]"), "rate": rates}
+    return {"month": months[rows].astype("datetime64[D]").astype(object), "rate": rates}
 
 
 def _rates(grid: Grid, file: TableFile, rows: IntArray, place: int, kind: str, lowest: float) -> FloatArray:

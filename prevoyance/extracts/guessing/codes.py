@@ -25,6 +25,7 @@ _OTHER_RISK = re.compile(
     rf"{_DEATH}|capital|obseq|funer|educ|conjoint|orphel|spouse|sante|health|medic|dental|dependance|frais|"
     r"\blife\b|\bvie\b|ptia|epargne|\bauto\b|honorair|expert|\bfees?\b"
 )
+_DEATH_CAPITAL = re.compile(r"((cap\w*|garantie)[\W_]*)?(deces|dc)([\W_]*(ptia|iad|toutes causes|tc))?")
 _ENDINGS = {
     "death": _DEATH,
     "retired": r"retrait|retire|^ret$",
@@ -53,6 +54,10 @@ _PATTERNS = {
         "in_force": r"en ?cours|vigueur|\bacti(f|ve)|force|present|vivant|alive",
     },
     "guarantee": {"invalidity": _INVALIDITY, "incapacity": _INCAPACITY},
+    "kind": {
+        "spouse": r"conjoint|veu(f|ve)|spouse|widow|^r ?cj?$",
+        "education": r"educ|orph|enfant|child|^r ?ed?$",
+    },
 }
 _SHORT = "a guess from a short code"
 # (pattern, ours, why it is in doubt)
@@ -84,7 +89,7 @@ def meaning(column: str, code: str) -> tuple[str, str] | None:
     found = [ours for ours, pattern in _PATTERNS.get(column, {}).items() if re.search(pattern, text)]
     if column == "guarantee":  # an annuity to a spouse is no invalidity, and `Incap/Inval` is either
         return (found[0], "") if len(found) == 1 and not _OTHER_RISK.search(text) else None
-    if {"invalidity", "incapacity"} <= set(found):
+    if {"invalidity", "incapacity"} <= set(found) or {"spouse", "education"} <= set(found):
         return None
     if found:
         is_mixed = found[0] != "closed" and set(found[1:]) - {"open", "closed", "invalidity", "incapacity"}
@@ -112,6 +117,8 @@ def guess_codes(guess: Guess, ours: str, counts: Counter[str]) -> list[Code]:
         if key in known or not (key or (ours == "exit_reason" and not guess.is_stock)):
             continue
         found = meaning(ours, spellings[key]) if key else _blank_reason(guess)
+        if ours == "guarantee" and "death" in known and _DEATH_CAPITAL.fullmatch(plain(spellings[key])):
+            found = "death", ""
         taken = {code.ours for code in codes} | {
             (meaning(ours, text) or ("",))[0] for text in spellings.values()
         }

@@ -17,6 +17,7 @@ from prevoyance.extracts.guessing.spelling import header_words
 from prevoyance.extracts.guessing.tables import DEATHS, Reference, reading_fault, references_in
 from prevoyance.extracts.layout import Table, filled
 from prevoyance.extracts.limits import MAX_FILES
+from prevoyance.extracts.schema import TERM_NAMES
 from prevoyance.extracts.words import listed
 
 NO_TABLE = "it is not a table"
@@ -34,16 +35,8 @@ _SIGNS = {
     "areas": {"area", "longitude", "latitude"},
     "neighbours": {"area", "neighbour"},
 }
-_WORDS_OF_CLAIMS = {
-    "sinistre",
-    "arret",
-    "incapacite",
-    "invalidite",
-    "ij",
-    "survenance",
-    "prestation",
-    "rente",
-}
+_WORDS_OF_STOPPAGES = {"arret", "incapacite", "invalidite", "ij"}
+_WORDS_OF_CLAIMS = {*_WORDS_OF_STOPPAGES, "sinistre", "survenance", "prestation", "rente"}
 
 
 @dataclass(frozen=True)
@@ -116,7 +109,7 @@ def _place(table: Table, found: Sorted, known: dict[frozenset[str], str]) -> Non
         found.references += references
     elif references:
         found.unplaced.append(
-            Unplaced(path, sheet, "it looks like a table of claimants' deaths, which is not used")
+            Unplaced(path, sheet, "it looks like claimants' deaths; [tables] takes their survivors")
         )
     elif spans := fixed_spans(table):
         found.unplaced.append(Unplaced(path, sheet, "it has fixed widths; give its `positions`", spans))
@@ -146,6 +139,8 @@ def extract_of(sample: Sample) -> str | None:
     """The extract that these columns make. The file's name settles only what they leave open."""
     if not sample.headers or not sample[sample.headers[0]].cells:
         return None
+    if _is_annuities(match("annuities", sample)):
+        return "annuities"
     claims, payments, care = (match(name, sample) for name in ("claims", "payments", "care_lives"))
     is_claims = _is_claims(claims)
     if _is_payments(payments, is_claims):
@@ -155,8 +150,10 @@ def extract_of(sample: Sample) -> str | None:
         return "care_lives"
     if is_claims:
         return "claims"
+    if _is_contracts(sample):
+        return "contracts"
     for name, signs in _SIGNS.items():
-        has = match(name, sample).headers.keys()
+        has = match(name, sample).headers.keys() - {"contract_id"}
         if signs <= has and (len(has) > len(signs) or name not in ("covers", "exposure")):
             return name
     # Claims that lack a column still get their section, in which the user has one line to write.
@@ -166,6 +163,26 @@ def extract_of(sample: Sample) -> str | None:
         is_named or has & {"daily_benefit", "annual_annuity"}
     )
     return "claims" if is_near and len(has) > 2 else None
+
+
+def _is_annuities(guess: Guess) -> bool:
+    """Not teachers' claims, whose sector is education; nor payments, in which each annuity comes many times."""
+    said = {word for header in guess.sample.headers for word in header_words(header).words}
+    if not {"birth_date", "kind", "annual_annuity"} <= guess.given or said & _WORDS_OF_STOPPAGES:
+        return False
+    births = guess.sample[guess.headers["birth_date"]].filled
+    return len(set(births)) > len(births) / 3
+
+
+def _is_contracts(sample: Sample) -> bool:
+    """A row is a contract, and no person, place or year."""
+    contracts = match("contracts", sample).headers
+    others = (match(name, sample).headers.items() for name in ("lives", "covers", "exposure", "areas"))
+    beside = {ours for found in others for ours, header in found if header not in contracts.values()}
+    is_named = "contrat" in header_words(sample.table.source.name).words and "premium" not in beside
+    has_terms = not contracts.keys().isdisjoint(TERM_NAMES)
+    is_finer = beside & {"insured_id", "birth_date", "origin", "area", "daily_benefit", "annual_annuity"}
+    return "contract_id" in contracts and (has_terms or is_named) and not is_finer
 
 
 def _is_claims(guess: Guess) -> bool:

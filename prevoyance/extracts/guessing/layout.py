@@ -17,6 +17,7 @@ from prevoyance.extracts.guessing.matching import match
 from prevoyance.extracts.guessing.sample import REAL_YEARS, Sample
 from prevoyance.extracts.guessing.spelling import header_words
 from prevoyance.extracts.guessing.stock import settle_layout
+from prevoyance.extracts.guessing.terms import settle_terms
 from prevoyance.extracts.guessing.units import settle_units
 from prevoyance.extracts.layout import Table, body
 from prevoyance.extracts.numbers import read_number, settle_mark
@@ -43,6 +44,7 @@ def guess_layout(name: str, tables: Sequence[Table]) -> Guess:
         settle_layout(guess)
         _build_key(guess)
     settle_units(guess)
+    settle_terms(guess)
     if name in ("claims", "payments"):
         suggest_where(guess)
     _choose_sheet(guess)

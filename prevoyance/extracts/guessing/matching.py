@@ -8,6 +8,7 @@ from prevoyance.extracts.guessing.dates import dates_by_order
 from prevoyance.extracts.guessing.guess import Guess
 from prevoyance.extracts.guessing.sample import Column, Sample, share
 from prevoyance.extracts.guessing.spelling import MEANINGFUL, header_words
+from prevoyance.extracts.guessing.terms import may_be_term
 from prevoyance.extracts.guessing.vocabulary import LOOSE, OURS, PLAIN, rank
 from prevoyance.extracts.schema import EXTRACTS, STOCK, Field
 from prevoyance.extracts.words import code_key, quoted
@@ -48,6 +49,8 @@ def match(name: str, sample: Sample) -> Guess:
         _claims_by_values(guess)
     elif name == "payments":
         _payments_by_values(guess)
+    elif name == "annuities" and "kind" not in guess.headers:
+        _kind_by_name(guess)
     return guess
 
 
@@ -95,6 +98,8 @@ def _fits(field: Field, header: str, column: Column, level: int) -> bool:
         return True
     if said.says_date or (column.is_dates and not all(map(str.isdigit, column.filled))):
         return False
+    if field.bounds:
+        return may_be_term(field, column)
     if field.kind in ("number", "integer"):
         is_category = level > PLAIN and field.kind == "number" and set(column.filled) <= set("0123")
         return column.may_be_numbers and not is_category
@@ -103,12 +108,16 @@ def _fits(field: Field, header: str, column: Column, level: int) -> bool:
         return all(map(_FLAGS.fullmatch, codes))
     if field.name == "insured_id" and "id" not in said.words:  # `Assuré` may hold a name, which is not stored
         return not codes or any(re.search(r"\d", code) for code in codes)
+    if field.name == "kind":
+        return share(meaning("kind", cell) for cell in column.filled) > 0.9
     return field.kind != "code" or len(codes) <= MOST_CODES
 
 
 def _codes_by_values(guess: Guess) -> None:
     names = [
-        name for name in ("sex", "exit_reason", "end_reason", "guarantee") if name in guess.extract.names
+        name
+        for name in ("sex", "exit_reason", "end_reason", "guarantee", "kind")
+        if name in guess.extract.names
     ]
     for header in guess.unused:
         cells = guess.sample[header].filled
@@ -172,6 +181,13 @@ def _payments_by_values(guess: Guess) -> None:
     ids = [header for header in guess.unused if _may_be_ids(guess, header)]
     if "claim_id" not in guess.headers and ids:
         guess.take("claim_id", ids[0], BY_VALUES)
+
+
+def _kind_by_name(guess: Guess) -> None:
+    kinds = {meaning("kind", table.source.name) for table in guess.sample.tables}
+    if len(kinds) == 1 and (kind := kinds.pop()):
+        guess.defaults["kind"] = kind[0]
+        guess.doubt("kind", "guessed from the file's name")
 
 
 def _says_nothing(header: str) -> bool:

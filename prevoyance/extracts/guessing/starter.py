@@ -11,6 +11,7 @@ from prevoyance.extracts.guessing.guess import Guess
 from prevoyance.extracts.guessing.paths import month_end, month_in_name, patterns, written
 from prevoyance.extracts.guessing.studies import NEEDS, NEUTRAL, has_stand_in
 from prevoyance.extracts.guessing.tables import Reference
+from prevoyance.extracts.schema import TERM_NAMES
 from prevoyance.rules.social_security import INVALIDITY_END_AGE
 
 MARK = "# TO CHECK:"
@@ -58,6 +59,11 @@ _TABLES = {
     "mortality_male": "th0002",
     "mortality_female": "tf0002",
     "curve": "curve",
+    "death_in_incapacity": "death_in_incapacity",
+    "death_in_invalidity": "death_in_invalidity",
+    "annuitant_male": "tgh05",
+    "annuitant_female": "tgf05",
+    "tme": "tme",
 }
 _ABOUT_TABLES = (
     '# Your own reference tables, as published. For a workbook: { path = "bcac.xlsx", sheet = "Passage" }.'
@@ -129,7 +135,8 @@ def _source(guess: Guess, draft: Draft, folder: Path) -> str:
     reasons = _USEFUL.get(name, {}) | dict.fromkeys(guess.extract.essential, "the extract needs it")
     if "experience" not in draft.studies:
         reasons.pop("benefit_start_date", None)
-    for ours in (ours for ours in guess.extract.names if ours not in guess.given):
+    unlisted = guess.given | set(TERM_NAMES if name == "claims" else ())  # few claims have terms of their own
+    for ours in (ours for ours in guess.extract.names if ours not in unlisted):
         lines.append(_marked(f'# {ours} = ""', f"not guessed; {reasons[ours]}" if ours in reasons else ""))
     for key, given in (("derive", guess.derive), ("defaults", guess.defaults)):
         lines += ["", f"[{section}.{key}]"] if given else []

@@ -17,8 +17,9 @@ from prevoyance.extracts.words import plain
 if TYPE_CHECKING:
     import pandas as pd
 
-MALE, FEMALE, EITHER_SEX = "mortality_male", "mortality_female", "mortality"
+MALE, FEMALE = "mortality_male", "mortality_female"
 DEATHS = "deaths"
+_BY_SEX = ("mortality", "annuitant")
 _NAMES = {
     "incapacity": r"incap|\binc\b|\bitt\b|\bij\b",
     "passage": r"pass|transit",
@@ -27,15 +28,28 @@ _NAMES = {
     MALE: r"\b(tg?h|td|h|hommes?|males?|men|masculin\w*)\b",
     FEMALE: r"\b(tg?f|tv|f|femmes?|females?|women|feminin\w*)\b",
     "curve": r"courbe|curve|eiopa|rfr|taux|rate|spot|matur|echeance|zero",
+    "tme": r"\btme\b|emprunts? d etat",
 }
-_A_TABLE = r"bcac|table|maintien|passage|mortalit|\bt[g]?[hf]\b|courbe|curve|eiopa"
+_NAMES |= {
+    f"death_in_{state}": f"^(?=.*({_NAMES[DEATHS]})).*({_NAMES[state]})"
+    for state in ("incapacity", "invalidity")
+}
+_FELLOWS = {
+    "passage": "incapacity",
+    "invalidity": "incapacity",
+    FEMALE: MALE,
+    "death_in_invalidity": "death_in_incapacity",
+    "annuitant_female": "annuitant_male",
+}
+_A_TABLE = r"bcac|table|maintien|passage|mortalit|\bt[g]?[hf]\b|courbe|curve|eiopa|\btme\b"
 _LAST_MONTHS = (35, 36, 37)
 _FEWEST = 5
+_AS_PERCENTAGES = "the rates are taken as percentages"
 
 
 @dataclass(frozen=True)
 class Reference:
-    """`key` is one of `[tables]`, or `EITHER_SEX`, or `DEATHS` for the mortality of claimants."""
+    """`key` is one of `[tables]`, one of `_BY_SEX` if nothing names the sex, or `DEATHS` for counts of deaths."""
 
     key: str
     path: Path
@@ -48,7 +62,8 @@ class Reference:
 def references_in(table: Table) -> list[Reference]:
     """None if this is no reference table, and two for a mortality table of both sexes."""
     found = Reference("", table.source.path, table.source.sheet)
-    return _two_way(table, found) or _mortality(table, found) or _curve(table, found)
+    readers = (_two_way, _mortality, _annuitants, _tme, _curve)
+    return next(filter(None, (read(table, found) for read in readers)), [])
 
 
 def reading_fault(table: Table) -> str | None:
@@ -65,12 +80,11 @@ def reading_fault(table: Table) -> str | None:
 
 def choose(references: list[Reference]) -> dict[str, list[Reference]]:
     """For each key, the table that is taken and then the others. One set is taken together: the last by name."""
-    references = _with_sexes(references)
+    for family in _BY_SEX:
+        references = _with_sexes(references, family)
     chosen: dict[str, list[Reference]] = {}
     for key in TablesSettings.model_fields:
-        fellow = chosen.get(
-            MALE if key == FEMALE else "incapacity" if key in ("passage", "invalidity") else ""
-        )
+        fellow = chosen.get(_FELLOWS.get(key, ""))
         candidates = [one for one in references if one.key == key]
         candidates.sort(
             key=lambda one: (not one.doubt, _likeness(one, fellow[0]) if fellow else 0, _name(one)),
@@ -92,10 +106,12 @@ def _likeness(one: Reference, other: Reference) -> tuple[bool, float]:
     ).ratio()
 
 
-def _with_sexes(references: list[Reference]) -> list[Reference]:
+def _with_sexes(references: list[Reference], family: str) -> list[Reference]:
     """Women live longer."""
-    unnamed = sorted((one for one in references if one.key == EITHER_SEX), key=lambda one: one.expectancy)
-    lacking = [key for key in (MALE, FEMALE) if all(one.key != key for one in references)]
+    unnamed = sorted((one for one in references if one.key == family), key=lambda one: one.expectancy)
+    lacking = [
+        key for key in (f"{family}_male", f"{family}_female") if all(one.key != key for one in references)
+    ]
     if len(unnamed) == len(lacking) == 2:
         doubt = "nothing names its sex; the table with the longer lives is taken as women's"
     elif len(unnamed) == 1:
@@ -144,8 +160,11 @@ def _two_way(table: Table, found: Reference) -> list[Reference]:
         key = "passage" if is_monthly else ""
     elif (grid.iloc[:, 9] / first).median() < 0.5 and is_monthly:
         key = "incapacity"
+    elif _is_named(DEATHS, label) or (is_monthly and "inv" not in label):
+        named = [state for state in ("incapacity", "invalidity") if _is_named(state, label)]
+        key = "death_in_" + (named[0] if len(named) == 1 else "incapacity" if is_monthly else "invalidity")
     else:
-        key = DEATHS if _is_named(DEATHS, label) or (is_monthly and "inv" not in label) else "invalidity"
+        key = "invalidity"
     if key == "passage" and _is_named(DEATHS, label):
         key = DEATHS
     doubt = "" if not key or _is_named(key, label) else "told by its figures alone"
@@ -167,8 +186,26 @@ def _mortality(table: Table, found: Reference) -> list[Reference]:
         return []
     named = [key for key in frames if _is_named(key, _label(table))]
     survivors = next(iter(frames.values()))["lx"]
-    key = named[0] if len(named) == 1 else EITHER_SEX
+    key = named[0] if len(named) == 1 else "mortality"
     return [replace(found, key=key, expectancy=survivors.sum() / survivors.max())]
+
+
+def _annuitants(table: Table, found: Reference) -> list[Reference]:
+    frame = _read("annuitant_male", found)
+    if frame is None or frame["generation"].nunique() < _FEWEST or frame["age"].max() <= 90:
+        return []
+    named = [key.replace("mortality", "annuitant") for key in (MALE, FEMALE) if _is_named(key, _label(table))]
+    survivors = frame["lx"][frame["generation"] == frame["generation"].max()]
+    key = named[0] if len(named) == 1 else "annuitant"
+    return [replace(found, key=key, expectancy=survivors.sum() / survivors.max())]
+
+
+def _tme(table: Table, found: Reference) -> list[Reference]:
+    """Any other monthly rate has the same figures, so it must be named."""
+    for percent in (False, True) if _is_named("tme", _label(table)) else ():
+        if _read("tme", replace(found, percent=percent)) is not None:
+            return [replace(found, key="tme", percent=percent, doubt=_AS_PERCENTAGES * percent)]
+    return []
 
 
 def _curve(table: Table, found: Reference) -> list[Reference]:
@@ -179,10 +216,6 @@ def _curve(table: Table, found: Reference) -> list[Reference]:
             continue
         is_smooth = frame["rate"].diff().abs().max() < 0.01 and frame["rate"].between(-0.02, 0.1).all()
         if is_smooth or (is_named and percent):
-            doubt = (
-                "the rates are taken as percentages"
-                if percent
-                else "told by its figures alone" * (not is_named)
-            )
+            doubt = _AS_PERCENTAGES if percent else "told by its figures alone" * (not is_named)
             return [replace(found, key="curve", percent=percent, doubt=doubt)]
     return []

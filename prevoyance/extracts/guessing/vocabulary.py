@@ -1,9 +1,12 @@
 """The headers that insurers usually write for each of our columns, in the words of `spelling`."""
 
+import re
 from dataclasses import dataclass
 
 from prevoyance.extracts.guessing.spelling import MEANINGFUL, header_words
-from prevoyance.extracts.words import header_key
+from prevoyance.extracts.guessing.terms import names_term
+from prevoyance.extracts.schema import TERM_NAMES
+from prevoyance.extracts.words import header_key, plain
 
 OURS, PLAIN, VAGUE, LOOSE = range(4)
 """How well a header names a column: by our own name, plainly, vaguely, or among words that we do not know."""
@@ -119,17 +122,36 @@ _NAMINGS = {
 }
 # Where a row is a person, a bare `id`, or a policy's, names that person.
 _PERSON = Naming("id assure|matricule|assure|id", "id contrat", "id assure")
+_PERIOD_OF_CONTRACT = "garantie contrat adhesion survenance periode validite"
+_OWN_NAMINGS = {
+    **{(extract, "insured_id"): _PERSON for extract in ("lives", "covers", "care_lives")},
+    ("contracts", "start_date"): Naming("debut|adhesion|entree", "", _PERIOD_OF_CONTRACT),
+    ("contracts", "end_date"): Naming("fin|radiation|sortie", "", _PERIOD_OF_CONTRACT),
+    ("contracts", "name"): Naming("nom|motif sociale|souscripteur|entreprise", "contrat", "contrat nom"),
+    ("annuities", "annuity_id"): Naming("id rente", "id assure|id rentier|id sinistre|sinistre|id"),
+    ("annuities", "occurrence_date"): Naming("deces|survenance", "sinistre|debut rente|debut", "assure"),
+    ("annuities", "birth_date"): Naming("naissance", "", "assure autre rentier"),
+    ("annuities", "sex"): Naming("sexe", "", "id assure autre rentier"),
+    ("annuities", "kind"): Naming("type rente|garantie", "type|risque|rente", "id type"),
+    ("annuities", "annual_annuity"): Naming("rente|montant", "prestation", f"{_RATE} prestation autre"),
+}
+_SURVIVOR = re.compile(r"benef|rentier|conjoint|enfant|spouse|child")
 
 
 def rank(extract: str, ours: str, header: str) -> tuple[int, int] | None:
     """(how well the header names our column, the place of the naming that it fits), or None."""
     if header_key(header) == header_key(ours):
         return OURS, 0
-    is_person = ours == "insured_id" and extract in ("lives", "covers", "care_lives")
-    naming, said = _PERSON if is_person else _NAMINGS.get(ours, Naming("")), header_words(header)
+    is_of_a_cover = extract == "covers" and ours in _NAMINGS
+    if ours in TERM_NAMES and not is_of_a_cover:
+        is_plain = names_term(extract, ours, header)
+        return None if is_plain is None else (PLAIN if is_plain else VAGUE, 0)
+    naming, said = _OWN_NAMINGS.get((extract, ours)) or _NAMINGS[ours], header_words(header)
+    # A file of annuities may give the deceased's birth and sex beside the survivor's.
+    first = -1 if extract == "annuities" and _SURVIVOR.search(plain(header)) else 0
     ranks = []
     for level, namings in ((PLAIN, naming.plain), (VAGUE, naming.vague)):
-        for place, words in enumerate(map(str.split, namings.split("|") if namings else ())):
+        for place, words in enumerate(map(str.split, namings.split("|") if namings else ()), first):
             others = said.words - {*words, *naming.beside.split()}
             if not said.words.issuperset(words) or others & MEANINGFUL or not (words or said.says_date):
                 continue

@@ -148,6 +148,7 @@ def test_the_published_tables_are_taken_as_one_set(tmp_path, public_data):
     assert [path.rpartition("/")[2] for path in tables.values()] == [
         *(f"bcac2013_{name}.csv" for name in ("incapacity", "passage", "invalidity")),
         *("th0002.csv", "tf0002.csv"),
+        *("bcac_death_in_incapacity.csv", "bcac_death_in_invalidity.csv", "tgh05.csv", "tgf05.csv"),
     ]
 
 
