@@ -153,8 +153,8 @@ def extract_of(sample: Sample) -> str | None:
     if _is_contracts(sample):
         return "contracts"
     for name, signs in _SIGNS.items():
-        has = match(name, sample).headers.keys() - {"contract_id"}
-        if signs <= has and (len(has) > len(signs) or name not in ("covers", "exposure")):
+        found = match(name, sample).headers.keys() - {"contract_id"}
+        if signs <= found and (len(found) > len(signs) or name not in ("covers", "exposure")):
             return name
     # Claims that lack a column still get their section, in which the user has one line to write.
     has = claims.headers.keys()
