@@ -9,11 +9,23 @@ import pandas as pd
 
 from benchmarks.harness import Figures, MeasuredMapper, Measurement, cluster, isolated, peer, timed
 from prevoyance.base.arrays import BoolArray, FloatArray
-from prevoyance.reinsurance import AnnuityBasis, Laws, Layer, Programme, build_portfolio, integrate, simulate
+from prevoyance.reinsurance import (
+    AnnuityBasis,
+    Laws,
+    Layer,
+    Programme,
+    Simulation,
+    build_portfolio,
+    integrate,
+    simulate,
+)
+from prevoyance.reinsurance.exact import check as exact_check
 from prevoyance.reinsurance.laws import whole_days, with_passage
 from prevoyance.reinsurance.portfolio import Portfolio
 from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.survival import fit_parametric
+from prevoyance.synthetic.demo.reinsurance import with_death_covers
+from prevoyance.synthetic.mortality import BY_SEX
 from prevoyance.synthetic.stoppages.insurer import simulate as simulate_insurer
 from prevoyance.synthetic.stoppages.laws import AGES, EXITS, StoppageLaws
 
@@ -26,15 +38,20 @@ PROGRAMME = Programme(
 
 @dataclass(frozen=True)
 class Job:
-    """The synthetic insurer's heads under its true laws; `scale` is the log-logistic's, by segment and age."""
+    """The synthetic insurer's heads under its true laws; `scale` is the log-logistic's, by segment and age.
+
+    `with_deaths` is the same portfolio with the demo's death covers.
+    """
 
     portfolio: Portfolio
+    with_deaths: Portfolio
     laws: Laws
     scale: FloatArray
 
 
 def measure() -> list[Measurement | Figures]:
-    return [*simulations(make_job()), fit()]
+    job = make_job()
+    return [*simulations(job), death_covers(job), fit()]
 
 
 def make_job() -> Job:
@@ -44,8 +61,17 @@ def make_job() -> Job:
     tables = DisabilityTables.from_frames(
         TRUTH.incapacity_table(), TRUTH.passage_table(), TRUTH.invalidity_table()
     )
-    portfolio = build_portfolio(
-        insurer.lives, insurer.covers, insurer.end, ["job", "sex"], AnnuityBasis(tables, 0.005)
+    mortality = pd.concat([law.table().assign(sex=sex) for sex, law in BY_SEX.items()])
+    portfolio, with_deaths = (
+        build_portfolio(
+            insurer.lives,
+            covers,
+            insurer.end,
+            ["job", "sex"],
+            AnnuityBasis(tables, 0.005),
+            mortality=mortality,
+        )
+        for covers in (insurer.covers, with_death_covers(insurer.covers, 1))
     )
     segments, days = [(job.name, sex) for job in TRUTH.jobs for sex in "FM"], np.arange(1096)
     survival = np.array(
@@ -58,7 +84,7 @@ def make_job() -> Job:
         np.array([TRUTH.incidence(AGES, sex, job, deductible_days=DEDUCTIBLE_DAYS) for job, sex in segments]),
         with_passage(whole_days(survival / survival[..., :1]), passage),
     )
-    return Job(portfolio, laws, np.array([TRUTH.scale(AGES, job) for job, _ in segments]))
+    return Job(portfolio, with_deaths, laws, np.array([TRUTH.scale(AGES, job) for job, _ in segments]))
 
 
 def numpy_years(job: Job, years: int, block: int = 10) -> dict[str, FloatArray]:
@@ -152,6 +178,22 @@ def simulations(job: Job) -> list[Measurement | Figures]:
         }
     table = pd.DataFrame(means).fillna("–").rename_axis("Cost").reset_index()
     return [*lines, memory, Figures("Reinsurance: yearly means, with the gap in Monte-Carlo errors", table)]
+
+
+def death_covers(job: Job, years: int = 100_000) -> Measurement:
+    def run(portfolio: Portfolio) -> tuple[float, Simulation]:
+        return timed(lambda: simulate(portfolio, job.laws, PROGRAMME, years), repeat=2)
+
+    (before, _), (after, result) = run(job.portfolio), run(job.with_deaths)
+    worst = exact_check(result, job.with_deaths, job.laws).gaps["gap_in_errors"].abs().max()
+    return Measurement(
+        f"Reinsurance: full simulation with death covers on three heads in five, {len(job.portfolio.heads):,} lives",
+        "at most 1.5 times the time without",
+        f"{after / before:.2f} times",
+        after <= 1.5 * before,
+        f"{years:,} years in {after:.1f} s against {before:.1f} s, on one core",
+        f"means within {worst:.1f} Monte-Carlo errors of exact integration",
+    )
 
 
 def truncated_claims() -> tuple[FloatArray, FloatArray, BoolArray]:

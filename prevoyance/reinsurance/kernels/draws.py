@@ -2,7 +2,7 @@
 
 Random words come from SFC64, NumPy's generator of that name, written out so that its state stays in registers.
 `mortality` is the heads' `death_probability`, or None without death covers: numba then compiles the loops without
-their deaths, so that they cost nothing.
+their deaths, which would slow them.
 """
 
 from typing import Any
