@@ -9,6 +9,8 @@ from prevoyance.base.warnings import Notice
 from prevoyance.reinsurance import warnings
 from prevoyance.reinsurance.basis import Basis
 from prevoyance.reinsurance.calibration import Calibration
+from prevoyance.reinsurance.exposure import cover_days
+from prevoyance.reinsurance.history import History
 from prevoyance.reinsurance.laws import EVERY_DAY, Laws
 from prevoyance.reinsurance.portfolio import Portfolio
 from prevoyance.reinsurance.settings import CalibrationSettings
@@ -57,6 +59,8 @@ def describe(
         "stored_threshold": stored.threshold,
     }
     notices = (*portfolio_notices(portfolio, basis, in_use), *truncation_notices(portfolio, truncation))
+    if history and calibration.exposure:
+        notices += exposure_notices(portfolio, history)
     return Description(pd.DataFrame([row]), in_use, notices)
 
 
@@ -85,12 +89,20 @@ def portfolio_notices(portfolio: Portfolio, basis: Basis, in_use: pd.DataFrame) 
         notices.append(warnings.heads_outside_ages(outside, first, last))
     if basis.is_rate and (capped := int(in_use["heads"][in_use["incidence"] == 1].sum())):
         notices.append(warnings.incidence_capped(capped))
-    if basis.is_rate and (death_only := int((~portfolio.has_stoppage_cover).sum())):
-        notices.append(warnings.death_only_heads_in_exposure(death_only))
     passes = bool(in_use["invalidity_share"].any())
     if portfolio.has_invalidity and passes and portfolio.annuities.tables is None:
         notices.append(warnings.NO_INVALIDITY_TABLE)
     return notices
+
+
+def exposure_notices(portfolio: Portfolio, history: History) -> tuple[Notice, ...]:
+    """Heads with a death cover alone, whose past may dilute the incidence of stoppages."""
+    death_only = portfolio.heads["insured_id"][~portfolio.has_stoppage_cover]
+    if death_only.empty:
+        return ()
+    first, after = cover_days(history.lives, history.window_start, history.as_of)
+    count = len(pd.Index(death_only).intersection(pd.Index(history.lives["insured_id"][first < after])))
+    return (warnings.death_only_heads_in_exposure(count),) if count else ()
 
 
 def truncation_notices(portfolio: Portfolio, truncation_days: int) -> list[Notice]:

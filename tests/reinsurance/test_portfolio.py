@@ -45,6 +45,12 @@ def test_covers_of_one_head_add_up(lives, covers):
     assert costs(heads, [DAYS + 500]) == pytest.approx(daily + 40_000 * (62 - age) + 10_000 * (60 - age))
 
 
+def test_an_annuity_stops_at_a_fractional_end_age(lives, covers):
+    portfolio, heads = heads_of(lives, covers.tail(1).assign(end_age=None), AnnuityBasis(end_age=62.5))
+    age = portfolio.heads["age"][0] + 500 / 365.25
+    assert costs(heads, [DAYS + 500]) == pytest.approx(30_000 * (62.5 - age))
+
+
 def test_a_life_outside_the_ages_takes_the_edge_law_and_is_counted(portfolio, laws):
     narrow = Laws(("all",), np.arange(40, 56), laws.incidence[:, :16], laws.outcomes[:, :16])
     assert np.floor(portfolio.heads["age"]).tolist() == [35, 42, 51, 60]

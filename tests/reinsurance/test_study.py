@@ -69,10 +69,15 @@ def folder(tmp_path_factory):
     rows.rename(columns={"start_date": "spell_start_date", "end_date": "exit_date"}).to_csv(
         folder / "claims.csv", index=False
     )
-    seen.lives.to_csv(folder / "lives.csv", index=False)
+    # Six heads hold a death cover alone, and one of them has no past.
+    newcomer = seen.lives.head(1).assign(
+        insured_id="new", start_date=pd.Timestamp("2026-01-01"), end_date=pd.NaT
+    )
+    pd.concat([seen.lives, newcomer]).to_csv(folder / "lives.csv", index=False)
     covers = with_death_covers(insurer.covers, 4)
     death_only = covers["insured_id"][covers["guarantee"] == "death"].head(5)
     covers = covers[~covers["insured_id"].isin(death_only) | (covers["guarantee"] == "death")]
+    covers = pd.concat([covers, newcomer[["insured_id"]].assign(guarantee="death", death_capital=1e5)])
     covers.to_csv(folder / "covers.csv", index=False, float_format="%g")
     return folder
 
@@ -147,9 +152,11 @@ def test_deaths_are_in_the_drawn_laws_and_not_in_the_past(results):
     )
     past = results.read("treaty_burning_cost")
     np.testing.assert_allclose(
-        past["as_if_losses"], past["losses"] * (basis["heads"] - 5) / past["life_years"]
+        past["as_if_losses"], past["losses"] * (basis["heads"] - 6) / past["life_years"]
     )
-    assert {"burning_cost_without_deaths", "death_only_heads_in_exposure"} <= warnings_of(results)
+    messages = results.read("warnings").set_index("code")["message"]
+    assert "burning_cost_without_deaths" in messages
+    assert messages["death_only_heads_in_exposure"].startswith("5 heads")
 
 
 def test_the_section_is_written_in_french(results):

@@ -58,6 +58,10 @@ SOUND = {
         "treaty_balance": {"largest_relative_gap": [0]},
         "treaty_prices": {"layer": ["gross", "layer", "retained"], "mean": [100, 30, 70]},
     },
+    "reinsurance_guarantees": {
+        "treaty_guarantees": {"guarantee": ["incapacity", "death"], "mean": [70, 30], "exact_mean": [68, 31]},
+        "treaty_checks": {"layer": ["gross"], "simulated_mean": 100, "exact_mean": 99},
+    },
     "reinsurance_tails": {"treaty_quantiles": {"level": [0.5, 0.9], "quantile": [1, 2], "tvar": 3}},
     "reserves_roll_forward": {
         "roll_forward": {"step": ["opening", "new_claims", "closing"], "amount": [60, 40, 100]},
