@@ -72,7 +72,7 @@ def replay_run(
             if name.startswith(INPUTS) or name in loaded:
                 shutil.copyfile(results.folder / name, folder / name)
         execute(execution, in_threads)
-        if failed := drop_failed_studies(execution, manifest["studies"], results.folder.parents[1] / LOGS):
+        if failed := drop_failed_studies(execution, results.folder.parents[1] / LOGS):
             reasons = [f"[{name}] could not be replayed: {why}" for name, why in failed.items()]
             raise DataError("\n".join([*reasons, *how_to_reinstall(manifest)]))
         write_summary(folder, gather_journal(execution, {}))

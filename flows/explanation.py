@@ -10,6 +10,7 @@ from prevoyance.disability.reserves.outputs import BY_BASIS
 from prevoyance.tasks.pipeline.declarations import File, name_of, place_of
 from prevoyance.tasks.pipeline.execution import Execution
 from prevoyance.tasks.pipeline.graph import Graph, Node
+from prevoyance.tasks.pipeline.lines import PARTS
 from prevoyance.warehouse.agreement import FIGURES
 from prevoyance.warehouse.compare import Difference
 from prevoyance.warehouse.corrections import CORRECTIONS, Correction, Evidence
@@ -79,7 +80,7 @@ def _made_by(node: Node, execution: Execution) -> list[str]:
     return [
         *(place_of(item) if isinstance(item, File) else name_of(item) for item in node.step.declared.writes),
         *(f"{node.study}.{row['name']}" for row in journal.headlines),
-        *(f"{RESERVE_SUMMARY.name}.{node.study}.{line.item}" for line in journal.provisions),
+        *([f"{RESERVE_SUMMARY.name}.{node.study}.*"] if set(node.step.declared.writes) & set(PARTS) else []),
     ]
 
 

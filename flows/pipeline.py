@@ -11,7 +11,7 @@ from prevoyance.base.progress import say
 from prevoyance.base.warnings import Notice
 from prevoyance.flows.graph import run_graph
 from prevoyance.flows.request import Request
-from prevoyance.flows.sealing import prepare_seal, previous_closing
+from prevoyance.flows.sealing import opening_of, prepare_seal
 from prevoyance.tasks.pipeline.cache import CACHE, Cache
 from prevoyance.tasks.pipeline.cluster import Cluster
 from prevoyance.tasks.pipeline.declarations import SCRATCH
@@ -50,11 +50,11 @@ def run_pipeline(request: Request, report: bool = True, submit: Submit = in_thre
     with plain_faults(warehouse.folder), ExitStack() as stack:
         folder = stack.enter_context(draft(warehouse))
         stack.callback(cache.prune)
-        seal = previous = None
+        seal = None
         if year is not None:
             stack.enter_context(only_closing(warehouse, year))
             seal = prepare_seal(warehouse, year, request.reason, request.sealed_by)
-            previous = previous_closing(warehouse, year)
+        previous = opening_of(closing, warehouse, is_closing=seal is not None)
         graph = run_graph(closing, studies, needs, is_strict=seal is not None, previous=previous)
         if not report:
             graph = graph.within(Stage.LOAD, Stage.GATE, Stage.STUDY, Stage.CHECK)
@@ -85,16 +85,12 @@ def keep_rejects(execution: Execution, warehouse: Warehouse) -> Path | None:
     return write_csv(run, "rejects", folder / "rejects.csv", execution.closing.language)
 
 
-def drop_failed_studies(execution: Execution, studies: Collection[str], logs: Path) -> dict[str, str]:
+def drop_failed_studies(execution: Execution, logs: Path) -> dict[str, str]:
     """Why each failed study did. It leaves no table behind, and neither do those that use it."""
-    failed: dict[str, str] = {}
-    for name in studies:
-        nodes = [node for node in execution.graph.nodes if node.study == name and node.stage < Stage.REPORT]
-        if lacking := [used for used in execution.closing.studies[name].uses if used in failed]:
-            failed[name] = f"it uses [{lacking[0]}], which failed."
-        elif errors := [execution.errors[node] for node in nodes if node in execution.errors]:
-            failed[name] = _explain(errors[0], logs / f"{execution.folder.name}-{name}.log")
-    for name in failed:
+    failed = {}
+    for name, cause in execution.failures().items():
+        log = logs / f"{execution.folder.name}-{name}.log"
+        failed[name] = f"it uses [{cause}], which failed." if isinstance(cause, str) else _explain(cause, log)
         execution.discard(name)
     return failed
 
@@ -103,7 +99,7 @@ def _conclude(
     execution: Execution, warehouse: Warehouse, studies: Collection[str], seal: Seal | None, report: bool
 ) -> Results:
     folder, logs = execution.folder, warehouse.folder / LOGS
-    failed = drop_failed_studies(execution, studies, logs)
+    failed = drop_failed_studies(execution, logs)
     undrawn = {
         node.study: _explain(error, logs / f"{folder.name}-{node.study}.log")
         for node, error in execution.errors.items()
@@ -113,7 +109,7 @@ def _conclude(
     faults += "".join(
         f"The report's section on [{name}] could not be drawn: {why}\n" for name, why in undrawn.items()
     )
-    if faults and (seal is not None or len(failed) == len(studies)):
+    if faults and (seal is not None or failed.keys() >= set(studies)):
         raise StudyError(f"{faults}Nothing was {'published' if seal is None else 'sealed'}.")
 
     journal = gather_journal(execution, failed)

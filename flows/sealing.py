@@ -1,5 +1,6 @@
 """What a year-end closing adds to a run: its seal, and the closing that it follows."""
 
+from prevoyance.base.closing import Closing
 from prevoyance.base.errors import SettingsError
 from prevoyance.tasks.pipeline.publish import current_user, now
 from prevoyance.warehouse.manifest import Seal
@@ -31,3 +32,17 @@ def prepare_seal(warehouse: Warehouse, year: int, reason: str | None, sealed_by:
 
 def previous_closing(warehouse: Warehouse, year: int) -> Results | None:
     return next((run for run in reversed(closings(warehouse)) if run.as_of.year < year), None)
+
+
+def opening_of(closing: Closing, warehouse: Warehouse, is_closing: bool) -> Results | None:
+    """What a run rolls forward from: a closing's own warehouse comes first, then that of `previous_closing`."""
+    year, folder = closing.as_of.year, closing.previous_closing
+    own = previous_closing(warehouse, year) if is_closing else None
+    if own is not None or folder is None:
+        return own
+    if not closings(Warehouse(folder)):
+        raise SettingsError(
+            f"{closing.path.name}: previous_closing: {folder} holds no closing. Name a warehouse in which "
+            "`prevoyance close` has sealed one, or remove the key."
+        )
+    return previous_closing(Warehouse(folder), year)

@@ -9,7 +9,7 @@ from benchmarks.harness import Figures, Measurement, isolated, timed
 from benchmarks.reserves.backtest import later_paid
 from benchmarks.reserves.loop import TextbookReserves
 from prevoyance.disability import BenefitTerms, DisabilityTables, Discount, open_claims, project
-from prevoyance.stoppages.projection import PARTS
+from prevoyance.stoppages.sums import PARTS
 from prevoyance.synthetic.stoppages.insurer import StoppageLaws, simulate
 
 CLAIMS, SAMPLE = 1_000_000, 2_000

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.disability import BenefitTerms, DisabilityTables, Discount, open_claims, project
-from prevoyance.stoppages.projection import PARTS
+from prevoyance.stoppages.sums import PARTS
 from prevoyance.synthetic.stoppages.insurer import Insurer
 
 

@@ -9,10 +9,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
+from prevoyance.base.adjustments import Adjustment
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.extract_settings import ExtractSettings
 from prevoyance.base.input_settings import TablesSettings, ValidationSettings
-from prevoyance.base.settings import Settings
+from prevoyance.base.settings import Settings, relative_name
 from prevoyance.base.text import Language, suggestion
 
 
@@ -73,6 +74,8 @@ class Closing:
     validation: ValidationSettings
     schedule: ScheduleSettings
     studies: Mapping[str, StudySettings]
+    adjustments: Sequence[Adjustment] = ()
+    previous_closing: Path | None = None
 
     def needs(self) -> tuple[Need, ...]:
         """What the chosen studies require of the extracts."""
@@ -102,6 +105,9 @@ class Closing:
             "language": self.language,
             "extracts": {name: self._plain(extract) for name, extract in self.extracts.items()},
             **{name: self._plain(section) for name, section in sections.items()},
+            "adjustments": [self._plain(adjustment) for adjustment in self.adjustments],
+            "previous_closing": self.previous_closing
+            and relative_name(self.previous_closing, self.path.parent),
         }
 
     def _plain(self, section: Settings) -> dict[str, Any]:

@@ -72,6 +72,20 @@ def exact_age(birth: ArrayLike, on: ArrayLike) -> FloatArray:
     return age + (as_days(on) - last) / (following - last)
 
 
+def date_at_age(birth: ArrayLike, age: FloatArray) -> Dates:
+    """The first day on which the exact age is reached.
+
+    >>> date_at_age(["1980-01-01"], np.array([40.5])).astype(str).tolist()
+    ['2020-07-02']
+    """
+    whole = np.floor(age)
+    birthday = anniversary(birth, whole)
+    if (whole == age).all():
+        return birthday
+    days = (age - whole) * (anniversary(birth, whole + 1) - birthday).astype(np.int64)
+    return birthday + np.ceil(days.round(6)).astype("timedelta64[D]")
+
+
 def _cast(dates: Dates, unit: str) -> Dates:
     """Dates in another unit. NumPy's calendar is slow, so many dates are looked up in their converted range."""
     ticks = dates.astype(np.int64)

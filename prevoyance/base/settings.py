@@ -20,6 +20,7 @@ from pydantic import (
 
 from prevoyance.base.text import suggestion
 
+_LARGEST_RATE = 0.15
 _AS_OF = re.compile(r"\{as_of(?::([^}]*))?\}")
 
 
@@ -49,6 +50,24 @@ AgeBands = Annotated[
     tuple[Annotated[int, Field(ge=1, le=120)], ...], Field(min_length=1), AfterValidator(_increasing)
 ]
 """The ages at which a new band starts."""
+
+
+def _yearly_fraction(given: float) -> float:
+    if abs(given) > _LARGEST_RATE:
+        raise ValueError(
+            f"{given:g} means {given:.0%} a year. Write a fraction: {given / 100:g} for {given:g}%."
+        )
+    return given
+
+
+def _share(given: float) -> float:
+    if not 0 <= given <= 1:
+        raise ValueError(f"a share lies between 0 and 1, and this one is {given:g}. Write 0.3 for 30%.")
+    return given
+
+
+Rate = Annotated[float, AfterValidator(_yearly_fraction)]
+Share = Annotated[float, AfterValidator(_share)]
 
 
 def _resolve(given: Any, info: ValidationInfo) -> Any:

@@ -27,11 +27,16 @@ def booked_basis(by_basis: pd.DataFrame) -> str:
 
 
 def booked_amounts(
-    ledger: ClaimLedger, basis: str, claim_reserves: pd.DataFrame, benefits_due: pd.DataFrame
-) -> FloatArray:
-    """Each claim's reserve on that basis plus its benefits due, from the two published tables."""
-    reserves = claim_reserves[claim_reserves["basis"] == basis]
-    return ledger.per_claim(reserves, "total") + ledger.per_claim(benefits_due, "benefits_due")
+    ledger: ClaimLedger, reserves: pd.DataFrame, benefits_due: pd.DataFrame
+) -> tuple[FloatArray, FloatArray | None]:
+    """From the two published tables: each claim's booked reserve plus its benefits due, and its death cover.
+
+    The second is None where the closing valued none.
+    """
+    benefits = ledger.per_claim(reserves, "total") + ledger.per_claim(benefits_due, "benefits_due")
+    if "death_cover" not in reserves or not (reserves["death_cover"] > 0).any():
+        return benefits, None
+    return benefits, np.nan_to_num(ledger.per_claim(reserves, "death_cover"))
 
 
 def with_published_last_paid(ledger: ClaimLedger, benefits_due: pd.DataFrame) -> ClaimLedger:

@@ -42,3 +42,8 @@ def _keys(ledger: ClaimLedger) -> pd.DataFrame:
 def _ranked(claims: pd.DataFrame, key: list[str]) -> pd.DataFrame:
     """Claims that share a key are paired in the order in which they end."""
     return claims[[*key, "row"]].assign(rank=claims.groupby(key, sort=False).cumcount())
+
+
+def at_opening(values: np.ndarray, rows: IntArray, absent: object) -> np.ndarray:
+    """The opening's `values` at the `rows` that `match_claims` gave, and `absent` where it found none."""
+    return np.append(values, np.array([absent], dtype=values.dtype))[rows]

@@ -12,21 +12,21 @@ and the new terms in turn. Each step is its own valuation; none is derived from 
 """
 
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from prevoyance.base.arrays import FloatArray, IntArray
-from prevoyance.base.dates import DAYS_PER_MONTH
+from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.dates import DAYS_PER_MONTH, MOST_PAID_DAYS
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.booking import warnings
-from prevoyance.booking.matching import match_claims
-from prevoyance.stoppages.discounting import Discount
-from prevoyance.stoppages.laws import DisabilityTables
-from prevoyance.stoppages.ledger import ClaimLedger
-from prevoyance.stoppages.projection import BenefitTerms, project
+from prevoyance.booking.matching import at_opening, match_claims
+from prevoyance.booking.payments import payments_between
+from prevoyance.booking.position import Position, expense_share
+from prevoyance.stoppages.claims import terms_of
+from prevoyance.stoppages.discounting import Discount, own_rates
+from prevoyance.stoppages.terms import VALUATION_TERMS, ClaimTerms
 
 STEPS = (
     "opening",
@@ -61,54 +61,41 @@ MOVEMENTS = (
 )
 _OWN_STEP = {"reopened": "reopened_claims", "late_reported": "late_reported_claims", "new": "new_claims"}
 _HALF_CENT = 0.005
-_LONGEST_SILENCE = pd.Timedelta(days=92)
-_PAYMENTS_TOLERANCE = 1.5
-"""Payments this many times above or below the benefits of the days paid point to a wrong input."""
 
 
 @dataclass(frozen=True, eq=False)
-class Position:
-    """One closing: its claims and assumptions, and what it `booked` for each claim, benefits due included."""
+class Booked:
+    """One closing, and the `amounts` that it booked for each claim of its ledger, at 100%."""
 
-    ledger: ClaimLedger
-    tables: DisabilityTables
-    terms: BenefitTerms
-    discount: Discount
-    dormant_after_days: int
-    booked: FloatArray
-
-    def benefits_due(self) -> FloatArray:
-        return self.ledger.benefits_due(self.terms.invalidity_end_age, self.dormant_after_days)
-
-    def state(self) -> IntArray:
-        return self.ledger.state(self.terms.invalidity_end_age)
-
-    def value(self) -> FloatArray:
-        """Reserve plus benefits due of each claim of the ledger, computed afresh."""
-        value, rows = self.benefits_due(), self.state() > 0
-        projection = project(self.ledger.open_claims(rows), self.tables, self.terms)
-        value[rows] += projection.reserves(self.discount)["total"].to_numpy()
-        return value
+    position: Position
+    amounts: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
 class RollForward:
-    """`claims` has one row for each claim that moves: its ids, its `movement` and a column per step."""
+    """`claims` has one row for each claim that moves: its ids, its `movement` and a column per step, at 100%.
+
+    `shares` has, for the same rows, our part and the quota share's: those of the opening where it knew the claim
+    (`gross`, `ceded`), and today's (`gross_now`, `ceded_now`).
+    """
 
     claims: pd.DataFrame
+    shares: pd.DataFrame
     notices: tuple[Notice, ...]
 
-    def steps(self) -> pd.DataFrame:
-        """One row per step: `position`, `step`, `amount`, and how many `claims` it concerns."""
-        amounts = self.claims[list(STEPS)]
-        return pd.DataFrame(
-            {
-                "position": np.arange(1, len(STEPS) + 1),
-                "step": STEPS,
-                "amount": amounts.sum().to_numpy(dtype=float),
-                "claims": (amounts.abs() >= _HALF_CENT).sum().to_numpy(dtype=np.int64),
-            }
-        )
+    def shared_steps(self) -> pd.DataFrame:
+        """By step: `whole`, `gross`, `ceded` by quota share, and how many `claims` it concerns.
+
+        Steps are shared as at the opening, and `change_of_shares` then takes the closing to today's shares.
+        """
+        amounts, shares = self.claims[list(STEPS)], self.shares
+        steps = pd.DataFrame({"whole": amounts.sum()})
+        steps.loc["change_of_shares"] = 0.0
+        for name in ("gross", "ceded"):
+            steps[name] = amounts.mul(shares[name], axis=0).sum()
+            steps.loc["change_of_shares", name] = amounts["closing"] @ (shares[f"{name}_now"] - shares[name])
+            steps.loc["closing", name] = amounts["closing"] @ shares[f"{name}_now"]
+        return steps.assign(claims=(amounts.abs() >= _HALF_CENT).sum().reindex(steps.index, fill_value=0))
 
     def movements(self) -> pd.DataFrame:
         """Expected against actual by movement, on the opening assumptions; a positive `loss` is a mali."""
@@ -125,8 +112,8 @@ class RollForward:
 
 
 def roll_forward(
-    opening: Position,
-    closing: Position,
+    opening: Booked,
+    closing: Booked,
     paid: FloatArray | None = None,
     *,
     has_own_ids: bool = True,
@@ -138,80 +125,135 @@ def roll_forward(
     the days paid, as are the annuities unless `paid_has_annuities`. `has_own_ids` is false when the ids were
     made up on loading, and so identify nothing.
     """
+    then, now = opening.position, closing.position
+    before = match_claims(then.ledger, now.ledger, has_own_ids)
+    payments, notices = payments_between(then, now, before, paid, paid_has_annuities)
+    rolled = _rolled(opening, closing, before, payments)
+    return replace(rolled, notices=notices + _notices(rolled.claims, _months_between(then, now), has_own_ids))
+
+
+def roll_death_cover(opening: Booked, closing: Booked, *, has_own_ids: bool = True) -> RollForward:
+    """The same for the death cover. No extract gives the capitals paid: they are taken to be the expected ones."""
+    then, now = (replace(each, position=each.position.of_death_cover()) for each in (opening, closing))
+    return _rolled(then, now, match_claims(then.position.ledger, now.position.ledger, has_own_ids), None)
+
+
+def _months_between(opening: Position, closing: Position) -> int:
     months = round((closing.ledger.as_of - opening.ledger.as_of).astype(int) / DAYS_PER_MONTH)
     if months < 1:
         raise DataError(f"The opening, {opening.ledger.as_of}, must be at least a month before the closing.")
-    before = match_claims(opening.ledger, closing.ledger, has_own_ids)
-    expected = _expected(opening, months)
-    held = replace(opening, ledger=closing.ledger, discount=opening.discount.forward(months / 12))
-    payments, payment_notices = _payments(opening, closing, before, paid, paid_has_annuities)
-    actual = _actual(held, closing).assign(
-        movement=_movements(opening, held, before), actual_payments=payments
-    )
+    return months
+
+
+def _rolled(opening: Booked, closing: Booked, before: IntArray, payments: FloatArray | None) -> RollForward:
+    then, now = opening.position, closing.position
+    months = _months_between(then, now)
+    expected, held = _expected(opening, months), _held(then, now, before, months)
+    actual = _actual(held, closing).assign(movement=_movements(then, held, before))
     missing = np.setdiff1d(np.arange(len(expected)), before)
     claims = pd.concat(
         [
-            actual.join(expected.reindex(before).reset_index(drop=True)),
-            expected.iloc[missing].assign(movement="missing", claim_id=opening.ledger.claim_id[missing]),
+            actual.assign(actual_payments=0.0 if payments is None else payments).join(
+                expected.reindex(before).reset_index(drop=True)
+            ),
+            expected.iloc[missing].assign(movement="missing", claim_id=then.ledger.claim_id[missing]),
         ],
         ignore_index=True,
     )
     amounts = claims.columns.difference(["claim_id", "previous_claim_id", "movement"])
     claims[amounts] = claims[amounts].fillna(0.0)
-    claims = _with_experience(claims[(claims[amounts] != 0).any(axis=1)].reset_index(drop=True))
-    return RollForward(claims, payment_notices + _notices(claims, months, has_own_ids))
+    if payments is None:
+        claims["actual_payments"] = 0 - claims["expected_payments"]
+    shares = {}
+    for name, (old, new) in _shares(then.ledger.terms, now.ledger.terms).items():
+        shares[name] = np.append(np.where(before < 0, new, at_opening(old, before, 0)), old[missing])
+        shares[f"{name}_now"] = np.append(new, old[missing])
+    moves = (claims[amounts] != 0).any(axis=1).to_numpy()
+    return RollForward(
+        _with_experience(claims[moves].reset_index(drop=True)),
+        pd.DataFrame(shares)[moves].reset_index(drop=True),
+        (),
+    )
 
 
-def payment_gap_notices(first_payment: pd.Timestamp, opening_date: date) -> tuple[Notice, ...]:
-    """Warn when the payments on record begin too long after the opening to hold all that was paid since."""
-    if first_payment <= pd.Timestamp(opening_date) + _LONGEST_SILENCE:
-        return ()
-    return (warnings.payments_incomplete(first_payment),)
+def _shares(*terms: ClaimTerms) -> dict[str, list[FloatArray]]:
+    return {
+        "gross": [each.own_share for each in terms],
+        "ceded": [each.own_share * each.ceded_share for each in terms],
+    }
 
 
-def _expected(opening: Position, months: int) -> pd.DataFrame:
+def _held(opening: Position, closing: Position, before: IntArray, months: int) -> Position:
+    """Today's claims on the opening's assumptions.
+
+    A claim that the opening knew keeps the terms that it had. Another takes the opening's default for each term
+    that is at today's default.
+    """
+    old, new, held = opening.ledger.terms, closing.ledger.terms, {}
+    for name in VALUATION_TERMS:
+        today, default = getattr(new, name), closing.defaults[name]
+        is_default = np.isnan(today) if np.isnan(default) else today == default
+        unknown = np.where(is_default, opening.defaults[name], today)
+        held[name] = np.where(before < 0, unknown, at_opening(getattr(old, name), before, 0))
+    # Past 1,095 days, `max_days` decides the claim's very state, which is today's. A life annuity needs a sex.
+    is_long = new.outlasts_36_months | (held["max_days"] > MOST_PAID_DAYS)
+    held["max_days"] = np.where(is_long, new.max_days, held["max_days"])
+    sex = np.where(new.sex == "", at_opening(old.sex, before, ""), new.sex)
+    held["is_lifetime"] = held["is_lifetime"].astype(bool) & (sex != "")
+    tables = replace(opening.tables, mortality={**closing.tables.mortality, **opening.tables.mortality})
+    ledger = replace(closing.ledger, terms=replace(new, sex=sex, **held))
+    return replace(opening, ledger=ledger, tables=tables, discount=opening.discount.forward(months / 12))
+
+
+def _expected(opening: Booked, months: int) -> pd.DataFrame:
     """What the opening projection said would happen, by claim of the opening."""
-    rows, due = opening.state() > 0, opening.benefits_due()
-    projection = project(opening.ledger.open_claims(rows), opening.tables, opening.terms)
+    position, discount = opening.position, opening.position.discount
+    projection, due = position.projection(), position.benefits_due()
+    own, is_past = terms_of(projection.claims, position.terms), projection.month <= months
 
-    def weighted(slot_weights: FloatArray) -> FloatArray:
-        sums = np.zeros(len(rows))
-        sums[rows] = projection.weighted(slot_weights)["total"]
-        return sums
+    def weighted(slots: BoolArray, discounted: Discount | None) -> FloatArray:
+        return position.spread(projection.weighted(slots.astype(float), discounted)["total"])
 
-    is_past = projection.month <= months
-    at_opening = opening.discount.factors(projection.years)
-    at_closing = opening.discount.forward(months / 12).factors(projection.years - months / 12)
-    interest = 1 / opening.discount.factors(np.array(months / 12)) - 1
-    benefits = weighted(is_past / (1 + opening.terms.expense_loading))
-    restatement = weighted(at_opening) + due - opening.booked
+    rates = own_rates(discount, own)
+    growth = (
+        1 / discount.factors(np.array(months / 12))
+        if rates is None
+        else position.spread((1 + rates) ** (months / 12))
+    )
+    past, past_value, later_value = (
+        weighted(is_past, None),
+        weighted(is_past, discount),
+        weighted(~is_past, discount),
+    )
+    expenses = past * position.spread(expense_share(own.expense_loading))
+    restatement = past_value + later_value + due - opening.amounts
     return pd.DataFrame(
         {
-            "previous_claim_id": opening.ledger.claim_id,
-            "opening": opening.booked,
+            "previous_claim_id": position.ledger.claim_id,
+            "opening": opening.amounts,
             # Rounding noise is no restatement.
             "restatement": np.where(np.abs(restatement) < 1e-6, 0, restatement),
-            "unwinding": weighted(np.where(is_past, 1 - at_opening, at_opening * interest)),
-            "expected_payments": 0 - benefits - due,
-            "expense_release": 0 - benefits * opening.terms.expense_loading,
-            "expected_reserve": weighted(at_closing * ~is_past),
+            "unwinding": past - past_value + later_value * (growth - 1),
+            "expected_payments": expenses - past - due,
+            "expense_release": 0 - expenses,
+            "expected_reserve": later_value * growth,
         }
     )
 
 
-def _actual(held: Position, closing: Position) -> pd.DataFrame:
+def _actual(held: Position, closing: Booked) -> pd.DataFrame:
     """Today's claims on the assumptions `held` from the opening, and each change from those to today's."""
-    with_tables = replace(held, tables=closing.tables)
-    with_rate = replace(with_tables, discount=closing.discount)
-    values = [position.value() for position in (held, with_tables, with_rate, closing)]
+    with_tables = held.with_tables_of(closing.position)
+    positions = (held, with_tables, with_tables.with_rates_of(closing.position), closing.position)
+    values = np.array([position.reserved() for position in positions])
+    changes = np.diff(values, axis=0)
+    changes[np.abs(changes) < 1e-13 * values[1:]] = 0  # the same terms in other company round otherwise
     return pd.DataFrame(
         {
-            "claim_id": closing.ledger.claim_id,
+            "claim_id": held.ledger.claim_id,
             "actual_reserve": values[0],
-            "change_of_tables": values[1] - values[0],
-            "change_of_rate": values[2] - values[1],
-            "change_of_terms": values[3] - values[2],
-            "closing": closing.booked,
+            **dict(zip(("change_of_tables", "change_of_rate", "change_of_terms"), changes, strict=True)),
+            "closing": closing.amounts,
         }
     )
 
@@ -230,15 +272,10 @@ def _with_experience(claims: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _at(values: np.ndarray, rows: IntArray, absent: object) -> np.ndarray:
-    """values[rows], and `absent` where a row is -1."""
-    return np.append(values, np.array([absent], dtype=values.dtype))[rows]
-
-
 def _movements(opening: Position, held: Position, before: IntArray) -> np.ndarray:
     closed, incapacity, invalidity = range(3)
-    was, now, ledger = _at(opening.state(), before, closed), held.state(), held.ledger
-    has_resumed = ledger.incapacity_end > _at(opening.ledger.incapacity_end, before, ledger.as_of)
+    was, now, ledger = at_opening(opening.ledger.state, before, closed), held.ledger.state, held.ledger
+    has_resumed = ledger.incapacity_end > at_opening(opening.ledger.incapacity_end, before, ledger.as_of)
     cases = {
         "new": (before < 0) & (ledger.occurrence > opening.ledger.as_of),
         "late_reported": before < 0,
@@ -252,40 +289,6 @@ def _movements(opening: Position, held: Position, before: IntArray) -> np.ndarra
     return np.array([*cases, "passed_to_invalidity"], dtype=object)[
         np.select(list(cases.values()), range(len(cases)), len(cases))
     ]
-
-
-def _payments(
-    opening: Position, closing: Position, before: IntArray, paid: FloatArray | None, has_annuities: bool
-) -> tuple[FloatArray, tuple[Notice, ...]]:
-    """What each of today's claims was paid between the closings, and the warnings on it."""
-    derived = _derived_payments(opening, closing, before)
-    if paid is None:
-        return derived, (warnings.PAYMENTS_DERIVED,)
-    notices = []
-    if not has_annuities:
-        annuities = _derived_payments(
-            opening, replace(closing, ledger=closing.ledger.annuities_only()), before
-        )
-        paid = paid + annuities
-        if annuities.any():
-            notices.append(warnings.ANNUITIES_DERIVED)
-    # New claims are left out: much of what they have earned is still on its way.
-    was_open = _at(opening.state(), before, 0) > 0
-    found, earned = paid[was_open].sum(), derived[was_open].sum()
-    if max(found, earned) > _PAYMENTS_TOLERANCE * min(found, earned):
-        notices.append(warnings.payments_differ(found, earned))
-    return paid, tuple(notices)
-
-
-def _derived_payments(opening: Position, closing: Position, before: IntArray) -> FloatArray:
-    """Benefits, at today's amounts, for the days between each claim's last paid days at the two closings."""
-    old, new, end_age = opening.ledger, closing.ledger, closing.terms.invalidity_end_age
-    paid_to = np.minimum(old.last_paid, old.last_benefit_day(opening.terms.invalidity_end_age))
-    # An annuity that only a later end age brings back into payment was not paid in the meantime.
-    paid_to = np.where(old.in_invalidity & (opening.state() == 0), old.as_of, paid_to)
-    then = replace(new, gap_days=_at(old.gap_days, before, 0))
-    already = then.earned(_at(paid_to, before, new.as_of), end_age) * (before >= 0)
-    return np.maximum(new.earned(new.last_paid, end_age) - already, 0)
 
 
 def _notices(claims: pd.DataFrame, months: int, has_own_ids: bool) -> tuple[Notice, ...]:

@@ -1,9 +1,11 @@
-"""The wording of the roll-forward's warnings."""
+"""The wording of the warnings on the total and its roll-forward."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from prevoyance.base.text import Text, format_value
 from prevoyance.base.warnings import Notice
+from prevoyance.booking import outputs
 
 PAYMENTS_DERIVED = Notice(
     "roll_forward_payments_derived",
@@ -95,8 +97,8 @@ def payments_incomplete(first: date) -> Notice:
 def skipped(previous: str) -> Notice:
     return Notice(
         "roll_forward_skipped",
-        f"There is no roll-forward: {previous} has no reserves.",
-        f"Pas de passage des provisions : {previous} n'a pas de provisions.",
+        f"There is no roll-forward claim by claim: {previous} has no [reserves].",
+        f"Pas de passage sinistre par sinistre : {previous} n'a pas de section [reserves].",
     )
 
 
@@ -107,4 +109,28 @@ def basis_changed(was: Text, now: Text) -> Notice:
         "the changes of tables and of rate.",
         f"La base comptabilisée passe de « {was.fr} » à « {now.fr} » : l'effet figure dans les "
         "changements de tables et de taux.",
+    )
+
+
+def payments_begin_late(first: date, claims: int, amount: float) -> Notice:
+    return Notice(
+        "payments_begin_late",
+        f"The payments begin on {format_value(first, 'date')}. Claims that drew benefits well before: {claims:,}, for "
+        f"about {format_value(amount, 'amount')}. The contracts' accounts lack those payments, and so does any "
+        "per-head layer.",
+        f"Les règlements commencent le {format_value(first, 'date', 'fr')}. Sinistres indemnisés bien avant : "
+        f"{format_value(claims, 'count', 'fr')}, pour environ {format_value(amount, 'amount', 'fr')}. Ces prestations "
+        "manquent aux comptes des contrats, et au calcul d'un éventuel excédent par tête.",
+    )
+
+
+def total_incomplete(lacking: Sequence[str]) -> Notice:
+    names = [outputs.NOT_INCLUDED.column("reserve").labels[name] for name in lacking]
+    return Notice(
+        "total_incomplete",
+        f"The total of reserves is partial. Not included, or not in full: {'; '.join(name.en for name in names)}. "
+        f"The reasons stand beside the total, and in `{outputs.NOT_INCLUDED.name}`.",
+        f"Le total des provisions est partiel. Non compris, ou en partie seulement : "
+        f"{' ; '.join(name.fr for name in names)}. Les motifs figurent sous le total, et dans "
+        f"`{outputs.NOT_INCLUDED.name}`.",
     )

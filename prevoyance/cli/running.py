@@ -142,6 +142,7 @@ def _print_results(results: "Results") -> None:
         amounts = [
             *((line.label, line.amount) for line in summary.counted),
             (overview.TOTAL.en, summary.total),
+            *([("Ceded", summary.ceded), ("Net", summary.total - summary.ceded)] if summary.ceded else []),
         ]
         groups["Reserves across studies"] = [
             (label, format_value(amount, "amount")) for label, amount in amounts
@@ -149,6 +150,10 @@ def _print_results(results: "Results") -> None:
     width = max((len(label) for lines in groups.values() for label, _ in lines), default=0)
     for title, lines in groups.items():
         print(f"\n{title}", *(f"  {label:<{width}}  {value:>14}" for label, value in lines), sep="\n")
+    if summary.not_included:
+        print("\nNot included in the total")
+    for name, reason in summary.not_included:
+        print(textwrap.fill(f"{name}. {reason}", 110, initial_indent="  ", subsequent_indent="    "))
     print(f"\nReport:    {results.report}\nWorkbook:  {results.workbook}")
     if results.closing_name:
         print(f"Fingerprint, to keep with the accounts:  {results.fingerprint}")

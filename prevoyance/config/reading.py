@@ -9,11 +9,12 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
+from prevoyance.base.adjustments import Adjustment
 from prevoyance.base.closing import Closing, ScheduleSettings
 from prevoyance.base.errors import SettingsError
 from prevoyance.base.extract_settings import ExtractSettings
 from prevoyance.base.input_settings import TablesSettings, ValidationSettings
-from prevoyance.base.settings import Settings
+from prevoyance.base.settings import InputPath, Settings
 from prevoyance.base.text import suggestion
 from prevoyance.extracts.schema import EXTRACTS
 from prevoyance.studies import STUDIES
@@ -33,6 +34,14 @@ class GeneralSettings(Settings):
         ValidationSettings.model_validate({}), description="Bounds of the row rules and of the gate."
     )
     schedule: ScheduleSettings = Field(ScheduleSettings.model_validate({}), description="The monthly run.")
+    adjustments: list[Adjustment] = Field(
+        default_factory=list, description="Manual entries, one `[[adjustments]]` each."
+    )
+    previous_closing: InputPath | None = Field(
+        None,
+        description="A warehouse. Any run then rolls its reserves forward from the latest earlier closing there; "
+        "`close` looks in its own warehouse first.",
+    )
 
 
 def read_closing(path: str | Path, as_of: date | None = None) -> Closing:
@@ -71,6 +80,8 @@ def closing_from(given: Mapping[str, Any], path: Path, text: str = "", is_stored
         for name, study in STUDIES.items()
         if name in given
     }
+    if "reserves" not in studies and any(adjustment.claim_id for adjustment in general.adjustments):
+        raise SettingsError(f"{path.name}: an adjustment with a `claim_id` needs a [reserves] section.")
     return Closing(path=path, text=text, studies=studies, **dict(general))
 
 

@@ -2,20 +2,14 @@
 
 from prevoyance.disability.experience.settings import ExperienceSettings
 from prevoyance.disability.experience.study import Experience, study_experience
+from prevoyance.stoppages.claims import OpenClaims
 from prevoyance.stoppages.discounting import Discount
 from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.stoppages.ledger import open_claims
 from prevoyance.stoppages.observations import Observations
 from prevoyance.stoppages.observations import observations as observe_claims
-from prevoyance.stoppages.projection import (
-    BenefitTerms,
-    CashFlows,
-    OpenClaims,
-    Projection,
-    invalidity_factor,
-    project,
-    reserve_factors,
-)
+from prevoyance.stoppages.projection import CashFlows, Projection, invalidity_factor, project, reserve_factors
+from prevoyance.stoppages.terms import BenefitTerms
 
 __all__ = [
     "BenefitTerms",

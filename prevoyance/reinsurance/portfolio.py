@@ -22,7 +22,7 @@ from prevoyance.reinsurance.settings import InvaliditySettings
 from prevoyance.reinsurance.treaties import Programme
 from prevoyance.rules.social_security import INVALIDITY_END_AGE
 from prevoyance.stoppages.laws import MONTHS, DisabilityTables
-from prevoyance.stoppages.projection import ADVANCE_SHARE, BenefitTerms
+from prevoyance.stoppages.terms import ADVANCE_SHARE, BenefitTerms
 
 if TYPE_CHECKING:
     from prevoyance.reinsurance.kernels import Heads

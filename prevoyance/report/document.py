@@ -13,6 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from prevoyance.base.text import Language
+from prevoyance.booking.outputs import NOT_INCLUDED
 from prevoyance.report import overview
 from prevoyance.report.page import Block, Page
 from prevoyance.report.sections import section_writer
@@ -57,6 +58,8 @@ def write_report(results: Results, sections: Sequence[Section], path: Path) -> N
         summary=overview.reserve_summary(results, language),
         total=overview.TOTAL.say(language),
         apart=overview.APART.say(language),
+        not_included=NOT_INCLUDED.title.say(language),
+        amounts=[text.say(language) for text in (overview.GROSS, overview.CEDED, overview.NET)],
         parts={name: text.say(language) for name, text in PARTS.items()},
         headlines=_by_study(results.read("headlines"), "label", language),
         warnings=_by_study(_warnings(results), "message", language),

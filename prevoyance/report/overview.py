@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from prevoyance.base.text import Language, Text, format_value
+from prevoyance.booking.outputs import NOT_INCLUDED
 from prevoyance.studies import STUDIES
 from prevoyance.warehouse.outputs import PARTS
 from prevoyance.warehouse.results import Results
@@ -13,12 +14,24 @@ class Line:
     study: str
     label: str
     amount: float
+    ceded: float = 0.0
+
+    @property
+    def net(self) -> float:
+        return self.amount - self.ceded
 
 
 @dataclass(frozen=True)
 class ReserveSummary:
+    """`not_included` has each reserve that the total lacks, with the reason."""
+
     counted: list[Line]
     shown_apart: list[Line]
+    not_included: list[tuple[str, str]]
+
+    @property
+    def ceded(self) -> float:
+        return sum(line.ceded for line in self.counted)
 
     @property
     def total(self) -> float:
@@ -26,6 +39,7 @@ class ReserveSummary:
 
 
 TOTAL = Text("Total reserves", "Total des provisions")
+GROSS, CEDED, NET = Text("Gross", "Brut"), Text("Ceded", "Cédé"), Text("Net", "Net")
 APART = Text(
     "For information, not added: another line already reserves for these claims",
     "Pour information, hors total : une autre ligne provisionne déjà ces sinistres",
@@ -40,9 +54,15 @@ def in_language(column: str, language: Language) -> str:
 def reserve_summary(results: Results, language: Language) -> ReserveSummary:
     lines: dict[bool, list[Line]] = {True: [], False: []}
     for row in results.read("reserve_summary").to_dict("records"):
-        line = Line(PARTS[row["study"]].say(language), row[in_language("label", language)], row["amount"])
+        ceded = row.get("ceded", 0.0) if row["is_counted"] else 0.0
+        line = Line(
+            PARTS[row["study"]].say(language), row[in_language("label", language)], row["amount"], ceded
+        )
         lines[bool(row["is_counted"])].append(line)
-    return ReserveSummary(lines[True], lines[False])
+    lacking = results.read(NOT_INCLUDED.name).to_dict("records") if results.has(NOT_INCLUDED.name) else []
+    label = NOT_INCLUDED.column("reserve").label
+    reasons = [(label(row["reserve"], language), row[in_language("reason", language)]) for row in lacking]
+    return ReserveSummary(lines[True], lines[False], reasons)
 
 
 def title(results: Results, language: Language) -> str:

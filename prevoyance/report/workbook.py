@@ -13,6 +13,7 @@ import xlsxwriter
 
 from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import Kind, Language, Text
+from prevoyance.booking.outputs import NOT_INCLUDED
 from prevoyance.report import overview
 from prevoyance.report.sheet_rows import SAMPLE_ROW, fill_sheets
 from prevoyance.report.style import COLOURS, MUTED
@@ -74,18 +75,25 @@ class _Book:
         return Text(en, fr).say(self.language)
 
     def summary(self, results: Results) -> None:
-        sheet = self._sheet(self.t("Summary", "Synthèse"), (30, 80, 20))
+        sheet = self._sheet(self.t("Summary", "Synthèse"), (30, 80, 20, 20, 20))
         sheet.write_string(0, 0, overview.title(results, self.language), self.title)
         sheet.write_string(1, 0, overview.identity(results, self.language), self.note)
         summary, row = overview.reserve_summary(results, self.language), 3
         study = self.t("Study", "Étude")
         if summary.counted:
-            sheet.write_row(
-                row, 0, [study, self.t("Reserve", "Provision"), self.t("Amount", "Montant")], self.header
-            )
+            amounts = [text.say(self.language) for text in (overview.GROSS, overview.CEDED, overview.NET)]
+            sheet.write_row(row, 0, [study, self.t("Reserve", "Provision"), *amounts], self.header)
+            for place, line in enumerate(summary.counted, row + 1):
+                sheet.write_row(place, 3, [line.ceded, line.net], self.formats["amount"])
             row = self._lines(sheet, row + 1, summary.counted)
-            sheet.write_row(row, 0, [overview.TOTAL.say(self.language), "", summary.total], self.total)
+            totals = [summary.total, summary.ceded, summary.total - summary.ceded]
+            sheet.write_row(row, 0, [overview.TOTAL.say(self.language), "", *totals], self.total)
             row += 2
+        if summary.not_included:
+            sheet.write_row(row, 0, [NOT_INCLUDED.title.say(self.language), ""], self.header)
+            for place, reason in enumerate(summary.not_included, row + 1):
+                sheet.write_row(place, 0, reason)
+            row += len(summary.not_included) + 2
         if summary.shown_apart:
             sheet.write_string(row, 0, overview.APART.say(self.language), self.note)
             row = self._lines(sheet, row + 1, summary.shown_apart) + 1

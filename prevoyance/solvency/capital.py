@@ -7,9 +7,11 @@ import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.solvency.stress import Scenario, ShockOn, StressedTables, stress_tables
+from prevoyance.stoppages.claims import OpenClaims
 from prevoyance.stoppages.discounting import Discount
 from prevoyance.stoppages.laws import DisabilityTables
-from prevoyance.stoppages.projection import BenefitTerms, OpenClaims, project
+from prevoyance.stoppages.projection import project
+from prevoyance.stoppages.terms import BenefitTerms
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,13 +50,13 @@ def reserve_volatility(triangle: Triangle, origins: Literal["exact", "correlated
 
 def reserves_by_origin(valuation: Valuation, ledger: ClaimLedger) -> pd.Series:
     """The reserves of a valuation of this ledger's claims in payment, by year of occurrence."""
-    origin = calendar_year(ledger.occurrence[ledger.in_payment(valuation.terms.invalidity_end_age)])
+    origin = calendar_year(ledger.occurrence[ledger.in_payment])
     return valuation.reserves()["total"].groupby(origin).sum()
 
 
-def annuities_by_origin(ledger: ClaimLedger, end_age: int) -> pd.Series:
+def annuities_by_origin(ledger: ClaimLedger) -> pd.Series:
     """The annuities earned so far, by year of occurrence."""
-    earned = ledger.annuities_only().earned(ledger.as_of, end_age)
+    earned = ledger.annuities_only().earned(ledger.as_of)
     return pd.Series(earned).groupby(calendar_year(ledger.occurrence)).sum()
 
 

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError
 from prevoyance.base.text import Text
 from prevoyance.base.warnings import Notice
 from prevoyance.stoppages import warnings
-from prevoyance.stoppages.discounting import Discount
-from prevoyance.stoppages.laws import DisabilityTables, table_notices
+from prevoyance.stoppages.claims import OpenClaims, terms_of
+from prevoyance.stoppages.discounting import Discount, TechnicalRate
+from prevoyance.stoppages.laws import DisabilityTables, table_notices, with_mortality
 from prevoyance.stoppages.ledger import ClaimLedger
-from prevoyance.stoppages.projection import BenefitTerms, OpenClaims
+from prevoyance.stoppages.terms import BenefitTerms
 from prevoyance.stoppages.valuation import Valuation
 
 _GIVEN = Text("Given tables", "Tables fournies")
@@ -38,16 +40,26 @@ class Basis:
     notices: tuple[Notice, ...]
 
     def value(self, claims: OpenClaims, terms: BenefitTerms) -> Valuation:
-        ages = age_notices(claims, self.tables, terms.invalidity_end_age, self.tables_name)
-        return Valuation(claims, self.tables, terms, self.discount, self.notices + ages)
+        end_ages = terms_of(claims, terms).end_age
+        oldest = end_ages.max() if len(claims) else terms.invalidity_end_age
+        of_tables = [
+            warnings.about_tables(self.tables_name, one) for one in table_notices(self.tables, oldest)
+        ]
+        ages = age_notices(claims, self.tables, end_ages, self.tables_name)
+        return Valuation(claims, self.tables, terms, self.discount, (*self.notices, *of_tables, *ages))
 
 
 def build_bases(
-    given: TableFrames, experience: TableFrames, curve: pd.DataFrame | None, rate: float, end_age: int
+    given: TableFrames,
+    experience: TableFrames,
+    curve: pd.DataFrame | None,
+    rate: float,
+    mortality: pd.DataFrame | None = None,
 ) -> dict[str, Basis]:
     """The bases whose inputs are there, in this order.
 
-    `regulatory` takes the given tables and `experience` the portfolio's own, both at the technical `rate`.
+    `regulatory` takes the given tables and `experience` the portfolio's own, both at each claim's technical
+    rate, by default `rate`.
     `best_estimate` takes the last of these on the `curve`. Annuities are valued on the given invalidity table
     where the portfolio has none, and as certain where neither has.
     """
@@ -62,8 +74,9 @@ def build_bases(
                 warnings.NO_INVALIDITY_TABLE if invalidity is None else warnings.GIVEN_INVALIDITY_TABLE_USED
             ]
         tables = DisabilityTables.from_frames(frames.incapacity, frames.passage, invalidity)
-        notices += [warnings.about_tables(label, notice) for notice in table_notices(tables, end_age)]
-        bases[name] = Basis(label, tables, Discount.flat(rate), tuple(notices))
+        bases[name] = Basis(
+            label, with_mortality(tables, mortality), TechnicalRate.flat(rate), tuple(notices)
+        )
     if not bases:
         raise DataError(
             "No table is there to reserve on: [experience] built none from these claims. "
@@ -76,13 +89,12 @@ def build_bases(
 
 def best_estimate(ledger: ClaimLedger, bases: dict[str, Basis], terms: BenefitTerms) -> Valuation:
     """The claims in payment on the portfolio's tables where there are some, and on the curve or else the flat rate."""
-    end_age = terms.invalidity_end_age
-    valuation = list(bases.values())[-1].value(ledger.open_claims(ledger.in_payment(end_age)), terms)
-    return replace(valuation, notices=ledger.notices(end_age) + valuation.notices)
+    valuation = list(bases.values())[-1].value(ledger.open_claims(ledger.in_payment), terms)
+    return replace(valuation, notices=ledger.notices() + valuation.notices)
 
 
 def age_notices(
-    claims: OpenClaims, tables: DisabilityTables, end_age: int, tables_name: Text
+    claims: OpenClaims, tables: DisabilityTables, end_age: FloatArray, tables_name: Text
 ) -> tuple[Notice, ...]:
     """Count the claims whose entry age lies outside a table that values them."""
     age, is_young = claims.entry_age.astype(int), claims.attained_age < end_age

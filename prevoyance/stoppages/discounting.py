@@ -8,6 +8,7 @@ import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.errors import DataError
+from prevoyance.stoppages.terms import ClaimTerms
 
 _LARGEST_RATE = 0.25
 
@@ -73,3 +74,20 @@ class Discount:
         logs = np.concatenate([[0.0], self.maturities * np.log1p(self.rates)])
         last_forward = (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
         return np.interp(years, knots, logs) + last_forward * np.maximum(years - knots[-1], 0)
+
+
+@dataclass(frozen=True, eq=False)
+class TechnicalRate(Discount):
+    """A flat rate that gives way to each claim's own, moved by `shift`."""
+
+    shift: float = 0.0
+
+    def shifted(self, shift: float) -> Self:
+        return replace(super().shifted(shift), shift=self.shift + shift)
+
+
+def own_rates(discount: Discount | None, own: ClaimTerms | None) -> FloatArray | None:
+    """The rate of each claim; None where one discounting serves them all."""
+    if own is None or not isinstance(discount, TechnicalRate):
+        return None
+    return own.rate + discount.shift if discount.shift else own.rate

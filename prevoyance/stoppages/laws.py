@@ -1,6 +1,7 @@
 """The three tables that drive a disability reserve, and the faults that published ones carry."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -30,6 +31,7 @@ class DisabilityTables:
         invalidity_ages: consecutive entry ages in invalidity, shape (m,).
         invalidity: L(y, k), claims still in invalidity after k years, shape (m, years); NaN past a row's end.
         staying_span, passage_span: first and last age that each table really gives.
+        mortality: by sex, the chance of living one more year at each age from 0; only life annuities need it.
 
     Build them with `from_frames`:
 
@@ -46,6 +48,7 @@ class DisabilityTables:
     invalidity: FloatArray
     staying_span: tuple[int, int]
     passage_span: tuple[int, int]
+    mortality: Mapping[str, FloatArray] = field(default_factory=dict)
 
     @classmethod
     def from_frames(
@@ -73,7 +76,7 @@ class DisabilityTables:
             invalidity_ages = np.arange(OLDEST_AGE + 1)
             in_invalidity = np.ones((OLDEST_AGE + 1, OLDEST_AGE + 1))
         else:
-            invalidity_ages, in_invalidity = _invalidity_grid(invalidity)
+            invalidity_ages, in_invalidity = survivors_grid(invalidity, "invalidity")
         return cls(
             ages=ages,
             staying=staying,
@@ -116,11 +119,7 @@ class DisabilityTables:
 
         Past the end of its row, an age keeps its last yearly rate: padding is not an exit.
         """
-        rates = self.invalidity[:, 1:] / self.invalidity[:, :-1]
-        last = np.isfinite(rates).sum(axis=1, keepdims=True) - 1
-        extended = np.take_along_axis(rates, np.minimum(np.arange(years), last), axis=1)
-        extended = np.where(np.arange(years) > last, np.minimum(extended, 1), extended)
-        return edge_rows(extended, self.invalidity_ages, ages)
+        return edge_rows(extended_rates(self.invalidity, years), self.invalidity_ages, ages)
 
     @property
     def invalidity_last_age(self) -> int:
@@ -134,12 +133,44 @@ class DisabilityTables:
         return np.nan_to_num(_from_nearest_age(rates))
 
 
+def extended_rates(counts: FloatArray, steps: int) -> FloatArray:
+    """counts[x, k + 1] / counts[x, k] for k < steps. Past its last count, a row keeps its last rate, at most 1."""
+    rates = counts[:, 1:] / counts[:, :-1]
+    last = np.isfinite(rates).sum(axis=1, keepdims=True) - 1
+    extended = np.take_along_axis(rates, np.minimum(np.arange(steps), last), axis=1)
+    return np.where(np.arange(steps) > last, np.minimum(extended, 1), extended)
+
+
 def edge_rows(grid: FloatArray, grid_ages: IntArray, ages: IntArray) -> FloatArray:
     """The rows of `grid` at `ages`; an age outside the grid takes its first or last row."""
     return grid[np.clip(ages, grid_ages[0], grid_ages[-1]) - grid_ages[0]]
 
 
-def table_notices(tables: DisabilityTables, end_age: int) -> tuple[Notice, ...]:
+def with_mortality(tables: DisabilityTables, mortality: pd.DataFrame | None) -> DisabilityTables:
+    """The tables with the survivors (sex, age, lx) that life annuities follow. Nobody outlives a table."""
+    by_sex = {}
+    for sex, rows in () if mortality is None else mortality.sort_values("age").groupby("sex"):
+        alive, first = rows["lx"].to_numpy(dtype=float), int(rows["age"].iloc[0])
+        rates = np.divide(alive[1:], alive[:-1], out=np.zeros(len(alive) - 1), where=alive[:-1] > 0)
+        by_sex[str(sex)] = np.concatenate([np.repeat(rates[:1], first), rates, [0.0]])
+    return replace(tables, mortality=by_sex)
+
+
+def lifetime_rates(tables: DisabilityTables, rates: FloatArray, ages: IntArray, sex: str) -> FloatArray:
+    """The `invalidity_rates` of these entry ages up to the table's end, then the mortality of that sex."""
+    years = np.isfinite(tables.invalidity).sum(axis=1) - 1
+    if np.nanmin(tables.invalidity / tables.invalidity[:, :1]) >= 1:  # nobody leaves: there is no table
+        years = 0 * years
+    length, last_age = (
+        edge_rows(each, tables.invalidity_ages, ages) for each in (years, tables.invalidity_ages + years)
+    )
+    duration = np.arange(rates.shape[1])
+    attained, living = ages[:, None] + duration, tables.mortality[sex]
+    is_in_table = (duration < length[:, None]) & (attained < last_age[:, None])
+    return np.where(is_in_table, rates, living[np.minimum(attained, len(living) - 1)])
+
+
+def table_notices(tables: DisabilityTables, end_age: float) -> tuple[Notice, ...]:
     """What a reader should know about these tables. They are used as given all the same."""
     notices = []
     first, last = tables.staying_span
@@ -218,15 +249,18 @@ def _passage_grid(frame: pd.DataFrame) -> tuple[IntArray, FloatArray]:
     return _monthly_grid(frame, "passage", MONTHS)
 
 
-def _invalidity_grid(frame: pd.DataFrame) -> tuple[IntArray, FloatArray]:
-    ages, grid = _grid(frame, "invalidity")
+def survivors_grid(frame: pd.DataFrame, name: str) -> tuple[IntArray, FloatArray]:
+    """The entry ages that have a rate, and their counts by duration; NaN past a row's end."""
+    ages, grid = _grid(frame, name)
     blank = ~(grid > 0)
-    _refuse_holes(blank & ~_is_padding(blank), ages, "invalidity")
+    _refuse_holes(blank & ~_is_padding(blank), ages, name)
     has_rate = np.flatnonzero((~blank).sum(axis=1) >= 2)
     if not len(has_rate):
-        raise DataError("The invalidity table has nobody left after one year. Give years 0, 1, 2 and so on.")
+        raise DataError(
+            f"The {name} table has nobody left after one period. Give durations 0, 1, 2 and so on."
+        )
     kept = slice(has_rate[0], has_rate[-1] + 1)
-    _refuse_holes(blank[kept, :2], ages[kept], "invalidity")
+    _refuse_holes(blank[kept, :2], ages[kept], name)
     return ages[kept], np.where(blank, np.nan, grid)[kept]
 
 

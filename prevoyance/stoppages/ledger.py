@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,18 +15,23 @@ from prevoyance.base.dates import (
     DAYS_PER_YEAR,
     LAST_DAY,
     Dates,
-    anniversary,
     as_days,
+    date_at_age,
     exact_age,
 )
 from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.stoppages import warnings
-from prevoyance.stoppages.projection import OpenClaims
+from prevoyance.stoppages.amounts import Estimation, benefit_amounts
+from prevoyance.stoppages.claims import OpenClaims
+from prevoyance.stoppages.terms import ClaimTerms
 
 REQUIRED = ("birth_date", "occurrence_date", "exit_date", "exit_reason", "daily_benefit", "annual_annuity")
 OPTIONAL = (
     "claim_id",
+    "insured_id",
+    "contract_id",
+    "sex",
     "report_date",
     "benefit_start_date",
     "invalidity_end_date",
@@ -42,10 +48,11 @@ class ClaimLedger:
     """Every claim, open or not, as of one date. Arrays have shape (claims,); both end days of a period count.
 
     Attributes:
-        benefit_start, incapacity_end: first and last day that earn the daily benefit, up to `as_of`.
+        contract_id, insured_id: missing where the extract gives none.
+        benefit_start, incapacity_end: first day that earns the daily benefit, and last of incapacity up to `as_of`.
         gap_days: days back at work between two spells; they neither earn nor age the claim.
         annuity_end: last day that earns the annuity, end age aside; `incapacity_end` if there is none.
-        months_to_end: time to an `invalidity_end_date` that lies after `as_of`; infinite if there is none.
+        end_date: the `invalidity_end_date`; far in the future if there is none.
         last_paid: last day whose benefit has been paid; `as_of` where nothing is known to be unpaid.
         in_incapacity, in_invalidity: the state at the close of `as_of`, end age aside.
         is_overdue: open for 36 months or more, and so counted in invalidity.
@@ -54,6 +61,9 @@ class ClaimLedger:
 
     as_of: np.datetime64
     claim_id: pd.Index
+    contract_id: pd.Index
+    insured_id: pd.Index
+    terms: ClaimTerms
     birth: Dates
     occurrence: Dates
     report: Dates
@@ -61,7 +71,7 @@ class ClaimLedger:
     incapacity_end: Dates
     gap_days: IntArray
     annuity_end: Dates
-    months_to_end: FloatArray
+    end_date: Dates
     last_paid: Dates
     daily_benefit: FloatArray
     annual_annuity: FloatArray
@@ -71,7 +81,13 @@ class ClaimLedger:
     is_estimated: BoolArray
 
     @classmethod
-    def from_frame(cls, claims: pd.DataFrame, as_of: date) -> Self:
+    def from_frame(
+        cls,
+        claims: pd.DataFrame,
+        as_of: date,
+        terms: ClaimTerms | None = None,
+        estimation: Estimation | None = None,
+    ) -> Self:
         """From one row per claim as known on `as_of`, with the `REQUIRED` columns and any `OPTIONAL` one."""
         absent = [name for name in REQUIRED if name not in claims]
         if absent:
@@ -98,7 +114,10 @@ class ClaimLedger:
         gap_days = np.zeros(len(claims), dtype=np.int64)
         if "duration_days" in claims:
             gap_days = (exit_date - occurrence) // _DAY + 1 - claims["duration_days"].to_numpy(dtype=np.int64)
-        last_possible = occurrence + (gap_days + LAST_DAY - 1) * _DAY
+        terms = terms or ClaimTerms.uniform(len(claims), {})
+        last_possible = np.where(
+            terms.outlasts_36_months, _NEVER, occurrence + (gap_days + LAST_DAY - 1) * _DAY
+        )
         is_direct = np.asarray(claims.get("is_direct_invalidity", False), dtype=bool)
         is_overdue = is_open & ~is_direct & (last_possible <= today)
         incapacity_end = np.where(is_open, np.minimum(last_possible, today), exit_date)
@@ -108,11 +127,15 @@ class ClaimLedger:
         stop = _dates(claims, "invalidity_end_date", _NEVER)
         in_incapacity, in_invalidity = is_open & ~has_annuity, has_annuity & (stop > today)
         annuity_end = np.where(has_annuity, np.minimum(stop, today), exit_date)
-        daily, annuity = (claims[name].to_numpy(dtype=float) for name in ("daily_benefit", "annual_annuity"))
-        needs_annuity = in_incapacity | in_invalidity
+        daily, annuity, is_estimated = benefit_amounts(
+            claims, in_incapacity, in_incapacity | in_invalidity, estimation or Estimation()
+        )
         return cls(
             as_of=today,
             claim_id=claim_id,
+            contract_id=_ids(claims, "contract_id"),
+            insured_id=_ids(claims, "insured_id"),
+            terms=terms,
             birth=birth,
             occurrence=occurrence,
             report=_dates(claims, "report_date", occurrence),
@@ -120,16 +143,14 @@ class ClaimLedger:
             incapacity_end=incapacity_end,
             gap_days=gap_days,
             annuity_end=np.maximum(annuity_end, incapacity_end),
-            months_to_end=np.where(
-                in_invalidity & (stop < _NEVER), (stop - today) / _DAY / DAYS_PER_MONTH, np.inf
-            ),
+            end_date=stop,
             last_paid=np.where(is_open, exit_date, today),
-            daily_benefit=_filled(daily, annuity, in_incapacity, "daily_benefit"),
-            annual_annuity=_filled(annuity, daily, needs_annuity, "annual_annuity"),
+            daily_benefit=daily,
+            annual_annuity=annuity,
             in_incapacity=in_incapacity,
             in_invalidity=in_invalidity,
             is_overdue=is_overdue,
-            is_estimated=(in_incapacity & np.isnan(daily)) | (needs_annuity & np.isnan(annuity)),
+            is_estimated=is_estimated,
         )
 
     def __len__(self) -> int:
@@ -177,22 +198,45 @@ class ClaimLedger:
         annuity = self.annual_annuity * ~self.is_overdue
         return replace(self, daily_benefit=np.zeros(len(self)), annual_annuity=annuity)
 
-    def last_benefit_day(self, end_age: int) -> Dates:
-        """The last day, up to `as_of`, that earns a benefit."""
-        last, rows = self.annuity_end.copy(), self.annuity_end > self.incapacity_end
-        retirement = anniversary(self.birth[rows], end_age) - _DAY
-        last[rows] = np.maximum(np.minimum(last[rows], retirement), self.incapacity_end[rows])
+    @cached_property
+    def person(self) -> IntArray:
+        """A number for each insured; a claim with no `insured_id` is a person of its own."""
+        number = pd.factorize(self.insured_id)[0]
+        return np.where(number < 0, number.max(initial=0) + 1 + np.arange(len(self)), number)
+
+    @cached_property
+    def last_daily_day(self) -> Dates:
+        """The last day, up to `as_of`, that earns the daily benefit under `max_days` and `incapacity_end_age`."""
+        last, days, age = self.incapacity_end.copy(), self.terms.last_day, self.terms.incapacity_end_age
+        rows = np.isfinite(days)
+        used_up = self.occurrence[rows] + (self.gap_days[rows] + days[rows].astype(np.int64) - 1) * _DAY
+        last[rows] = np.minimum(last[rows], used_up)
+        rows = np.isfinite(age)
+        last[rows] = np.minimum(last[rows], date_at_age(self.birth[rows], age[rows]) - _DAY)
         return last
 
-    def state(self, end_age: int) -> IntArray:
-        """Each claim's position in `STATES`; an annuity is closed from the birthday at the end age."""
-        in_payment = self.in_invalidity.copy()
-        in_payment[in_payment] = anniversary(self.birth[in_payment], end_age) > self.as_of
-        return self.in_incapacity + 2 * in_payment
+    @cached_property
+    def retirement(self) -> Dates:
+        """The day on which an invalid, past or present, reaches the end age; far in the future for other claims."""
+        day, rows = np.full(len(self), _NEVER), self.in_invalidity | (self.annuity_end > self.incapacity_end)
+        day[rows] = date_at_age(self.birth[rows], self.terms.annuity_end_age[rows])
+        return day
 
-    def in_payment(self, end_age: int) -> BoolArray:
+    @cached_property
+    def last_benefit_day(self) -> Dates:
+        """The last day, up to `as_of`, that earns a benefit."""
+        last_annuity = np.minimum(self.annuity_end, self.retirement - _DAY)
+        return np.where(last_annuity > self.incapacity_end, last_annuity, self.last_daily_day)
+
+    @cached_property
+    def state(self) -> IntArray:
+        """Each claim's position in `STATES`; an annuity is closed from the day of the end age."""
+        return self.in_incapacity + 2 * (self.in_invalidity & (self.retirement > self.as_of))
+
+    @property
+    def in_payment(self) -> BoolArray:
         """Whether each claim still draws a benefit, and so has a reserve."""
-        return self.state(end_age) > 0
+        return self.state > 0
 
     def per_claim(self, frame: pd.DataFrame, column: str) -> FloatArray:
         """A column of a frame keyed by `claim_id`, in the ledger's order; 0 for a claim that it lacks."""
@@ -211,49 +255,57 @@ class ClaimLedger:
             (self.as_of - occurrence).astype(np.int64) + 1 - self.gap_days[rows],
         )
         waiting_days = np.maximum((self.benefit_start[rows] - self.as_of).astype(np.int64) - 1, 0)
+        entry_age = exact_age(self.birth[rows], np.where(is_invalidity, passage, occurrence))
+        stop = self.end_date[rows]
+        months_to_end = np.where(stop < _NEVER, (stop - self.as_of) / _DAY / DAYS_PER_MONTH, np.inf)
+        # A pending annuity ends at the age of that day, so that a birthday gives just what that end age does.
+        dated = ~is_invalidity & (stop < _NEVER)
+        last_age = exact_age(self.birth[rows][dated], stop[dated])
+        months_to_end[dated] = 12 * (last_age - entry_age[dated]) - days[dated] / DAYS_PER_MONTH
         return OpenClaims(
             claim_id=self.claim_id[rows].to_numpy(),
             is_invalidity=is_invalidity,
-            entry_age=exact_age(self.birth[rows], np.where(is_invalidity, passage, occurrence)),
+            entry_age=entry_age,
             elapsed_months=days / DAYS_PER_MONTH,
             waiting_months=waiting_days * ~is_invalidity / DAYS_PER_MONTH,
             monthly_benefit=self.daily_benefit[rows] * DAYS_PER_MONTH,
             annual_annuity=self.annual_annuity[rows],
-            months_to_end=self.months_to_end[rows],
+            months_to_end=months_to_end,
+            own=self.terms.take(rows),
         )
 
-    def earned(self, until: Dates | np.datetime64, end_age: int) -> FloatArray:
+    def earned(self, until: Dates | np.datetime64) -> FloatArray:
         """Benefits for all days up to `until`, at today's amounts; `until` is taken to follow every gap."""
-        daily_days = (np.minimum(until, self.incapacity_end) - self.benefit_start) // _DAY + 1 - self.gap_days
-        annuity_days = (np.minimum(until, self.last_benefit_day(end_age)) - self.incapacity_end) // _DAY
+        daily_days = (np.minimum(until, self.last_daily_day) - self.benefit_start) // _DAY + 1 - self.gap_days
+        annuity_days = (np.minimum(until, self.last_benefit_day) - self.incapacity_end) // _DAY
         return (
             np.maximum(daily_days, 0) * self.daily_benefit
             + np.maximum(annuity_days, 0) * self.annual_annuity / DAYS_PER_YEAR
         )
 
-    def unpaid_days(self, end_age: int) -> IntArray:
+    def unpaid_days(self) -> IntArray:
         """Days between the last paid day, or the end of the deductible, and the last day that earns."""
         first_day = np.minimum(self.benefit_start, self.incapacity_end + _DAY)
         paid_to = np.maximum(self.last_paid, first_day - _DAY)
-        return np.maximum((self.last_benefit_day(end_age) - paid_to).astype(np.int64), 0)
+        return np.maximum((self.last_benefit_day - paid_to).astype(np.int64), 0)
 
-    def benefits_due(self, end_age: int, dormant_after_days: int) -> FloatArray:
+    def benefits_due(self, dormant_after_days: int) -> FloatArray:
         """Benefits earned and not yet paid (PSAP), undiscounted.
 
         A closed claim is taken as settled `dormant_after_days` after both its end and its report.
         """
-        latest_news = np.maximum(self.last_benefit_day(end_age), self.report)
+        latest_news = np.maximum(self.last_benefit_day, self.report)
         quiet_days = (self.as_of - latest_news).astype(np.int64)
-        is_live = self.in_payment(end_age) | (quiet_days <= dormant_after_days)
-        return (self.earned(self.as_of, end_age) - self.earned(self.last_paid, end_age)) * is_live
+        is_live = self.in_payment | (quiet_days <= dormant_after_days)
+        return (self.earned(self.as_of) - self.earned(self.last_paid)) * is_live
 
-    def is_dormant(self, end_age: int, dormant_after_days: int) -> BoolArray:
+    def is_dormant(self, dormant_after_days: int) -> BoolArray:
         """Still in payment, with more than `dormant_after_days` unpaid."""
-        return self.in_payment(end_age) & (self.unpaid_days(end_age) > dormant_after_days)
+        return self.in_payment & (self.unpaid_days() > dormant_after_days)
 
-    def notices(self, end_age: int) -> tuple[Notice, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         """What had to be assumed about the claims in payment."""
-        in_payment = self.in_payment(end_age)
+        in_payment = self.in_payment
         estimated, overdue = (int((flag & in_payment).sum()) for flag in (self.is_estimated, self.is_overdue))
         no_annuity = int((self.in_incapacity & (self.annual_annuity == 0)).sum())
         current_benefit = np.where(self.in_incapacity, self.daily_benefit, self.annual_annuity)
@@ -288,7 +340,7 @@ def open_claims(claims: pd.DataFrame, as_of: date) -> OpenClaims:
     >>> found.elapsed_months.round(2).tolist(), found.monthly_benefit.round().tolist()
     ([6.05], [1522.0])
     """
-    return ClaimLedger.from_frame(claims, as_of).open_claims()
+    return replace(ClaimLedger.from_frame(claims, as_of).open_claims(), own=None)
 
 
 def _dates(claims: pd.DataFrame, name: str, blank: Dates | np.datetime64) -> Dates:
@@ -301,19 +353,9 @@ def _dates(claims: pd.DataFrame, name: str, blank: Dates | np.datetime64) -> Dat
     return np.where(is_blank, blank, as_days(column)) if is_blank.any() else as_days(column)
 
 
-def _filled(amounts: FloatArray, other: FloatArray, needed: BoolArray, name: str) -> FloatArray:
-    """Blank amounts estimated in proportion to the claim's other benefit, or else by the mean."""
-    blank = np.isnan(amounts)
-    if not blank.any():
-        return amounts
-    if blank.all():
-        if needed.any():
-            raise DataError(
-                f"`{name}` is blank on every claim, so those in payment cannot be reserved. Map the column "
-                "that holds it, or give one amount for all in the `defaults` of [extracts.claims]."
-            )
-        return np.zeros(len(amounts))
-    has_both = ~blank & (other > 0)
-    ratio = amounts[has_both].sum() / other[has_both].sum() if has_both.any() else np.nan
-    estimate = np.where(other * ratio > 0, other * ratio, amounts[~blank].mean())
-    return np.where(blank, estimate, amounts)
+def _ids(claims: pd.DataFrame, name: str) -> pd.Index:
+    return pd.Index(
+        claims[name]
+        if name in claims
+        else pd.Categorical.from_codes(np.full(len(claims), -1), pd.Index([], dtype="str"))
+    )

@@ -1,109 +1,19 @@
-"""Expected cash flows of open claims, and the reserves that discount them.
+"""Expected cash flows of open claims, and the reserves that discount them."""
 
-A claim's cash flows are a linear interpolation of those at the whole ages and durations around it. So the
-projection is made once per node, and a claim costs a few look-ups however long its annuity runs.
-"""
-
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
-from prevoyance.base.errors import DataError, SettingsError
-from prevoyance.rules.social_security import INVALIDITY_END_AGE
-from prevoyance.stoppages import unit_payments as nodes
-from prevoyance.stoppages.discounting import Discount
-from prevoyance.stoppages.laws import MONTHS, OLDEST_AGE, DisabilityTables
-
-Timing = Literal["arrears", "advance", "mid"]
-PARTS = ("incapacity", "pending_invalidity", "invalidity")
-ADVANCE_SHARE = {"arrears": 0.0, "advance": 1.0, "mid": 0.5}
-
-
-@dataclass(frozen=True)
-class BenefitTerms:
-    """How benefits are paid.
-
-    Attributes:
-        timing: in "arrears", in "advance", or "mid", the mean of the two.
-        invalidity_end_age: the whole age at which annuities stop.
-        indexation: the yearly growth of benefits, as a fraction.
-        expense_loading: handling expenses, as a fraction of benefits.
-        contractual_end_dates: an annuity stops on its own future end date, if that comes before the end age.
-
-    >>> BenefitTerms("arrears", indexation=0.01).invalidity_end_age
-    62
-    """
-
-    timing: Timing = "mid"
-    invalidity_end_age: int = INVALIDITY_END_AGE.value
-    indexation: float = 0.0
-    expense_loading: float = 0.0
-    contractual_end_dates: bool = False
-
-    def __post_init__(self) -> None:
-        if self.timing not in ADVANCE_SHARE:
-            raise SettingsError(f"timing is {self.timing!r}; choose arrears, advance or mid.")
-        if self.invalidity_end_age not in range(1, OLDEST_AGE):
-            raise SettingsError(f"invalidity_end_age is {self.invalidity_end_age!r}; give a whole age.")
-
-
-@dataclass(frozen=True, eq=False)
-class OpenClaims:
-    """Claims in payment at the valuation date; every array has shape (claims,). `open_claims` builds them.
-
-    Attributes:
-        claim_id: any labels.
-        is_invalidity: in invalidity rather than in incapacity.
-        entry_age: exact age on entering that state, in years.
-        elapsed_months: time spent in that state.
-        waiting_months: deductible still to run.
-        monthly_benefit, annual_annuity: the benefits at today's level.
-        months_to_end: time to the annuity's own end date, infinite where it has none; None if no claim has one.
-    """
-
-    claim_id: np.ndarray
-    is_invalidity: BoolArray
-    entry_age: FloatArray
-    elapsed_months: FloatArray
-    waiting_months: FloatArray
-    monthly_benefit: FloatArray
-    annual_annuity: FloatArray
-    months_to_end: FloatArray | None = None
-
-    def __post_init__(self) -> None:
-        longest = np.where(self.is_invalidity, 12 * OLDEST_AGE, MONTHS)
-        limits = {"entry_age": OLDEST_AGE, "elapsed_months": longest}
-        for name in ("entry_age", "elapsed_months", "waiting_months", "monthly_benefit", "annual_annuity"):
-            values = getattr(self, name)
-            valid = (values >= 0) & (values <= limits.get(name, np.finfo(float).max))
-            if not valid.all():
-                row = valid.argmin()
-                raise DataError(
-                    f"Claim {self.claim_id[row]} cannot be reserved: its {name} is {values[row]:g}. "
-                    "Correct its dates or amounts."
-                )
-
-    def __len__(self) -> int:
-        return len(self.claim_id)
-
-    @property
-    def attained_age(self) -> FloatArray:
-        """The exact age at the valuation date, in years."""
-        return self.entry_age + self.elapsed_months / 12
-
-    def annuity_months(self, terms: BenefitTerms) -> FloatArray:
-        """Time left until an annuity stops, at the end age or on its contractual date."""
-        months = np.maximum(12 * (terms.invalidity_end_age - self.attained_age), 0)
-        if terms.contractual_end_dates and self.months_to_end is not None:
-            return np.minimum(months, self.months_to_end)
-        return months
-
-    def take(self, rows: np.ndarray) -> Self:
-        """The claims at these positions, or where this mask is true."""
-        return replace(self, **{name: each[rows] for name, each in vars(self).items() if each is not None})
+from prevoyance.base.dates import DAYS_PER_MONTH
+from prevoyance.stoppages.claims import OpenClaims, terms_of
+from prevoyance.stoppages.discounting import Discount, own_rates
+from prevoyance.stoppages.laws import DisabilityTables
+from prevoyance.stoppages.placing import Cover, place
+from prevoyance.stoppages.sums import PARTS, Benefit, Exponentials, sum_by_claim, sum_by_slot
+from prevoyance.stoppages.terms import ADVANCE_SHARE, BenefitTerms, ClaimTerms
+from prevoyance.stoppages.unit_payments import BenefitPayments
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,30 +59,6 @@ class CashFlows:
 
 
 @dataclass(frozen=True, eq=False)
-class _Benefit:
-    """One benefit of the claims at `rows`: `amount` times a weighted sum of rows of `payments`.
-
-    Shapes: payments (nodes, columns); slots (columns,); rows and amount (n,); corners and weights (k, n).
-    """
-
-    part: str
-    payments: FloatArray
-    slots: IntArray
-    rows: IntArray
-    amount: FloatArray
-    corners: IntArray
-    weights: FloatArray
-
-    def by_claim(self, slot_weights: FloatArray) -> FloatArray:
-        at_nodes = self.payments @ slot_weights[self.slots]
-        return self.amount * np.einsum("kn,kn->n", at_nodes[self.corners], self.weights)
-
-    def by_slot(self, claim_weights: FloatArray) -> FloatArray:
-        weights = self.weights * (self.amount * claim_weights[self.rows])
-        return np.bincount(self.corners.ravel(), weights.ravel(), len(self.payments)) @ self.payments
-
-
-@dataclass(frozen=True, eq=False)
 class Projection:
     """The expected payments of each claim, from `project`: `reserves` discounts them and `cash_flows` sums them.
 
@@ -184,28 +70,57 @@ class Projection:
     claims: OpenClaims
     month: IntArray
     years: FloatArray
-    _growth: FloatArray
-    _benefits: tuple[_Benefit, ...]
+    _growth: ClaimTerms
+    _benefits: tuple[Benefit, ...]
 
     def reserves(self, discount: Discount) -> pd.DataFrame:
         """One row per claim, in order: `incapacity`, `pending_invalidity`, `invalidity` and `total`."""
-        return self.weighted(discount.factors(self.years))
+        return self.weighted(np.ones(len(self.years)), discount)
 
-    def weighted(self, slot_weights: FloatArray) -> pd.DataFrame:
-        """Σ payment × weight over the slots, by claim: `weighted(month <= 12)` is next year's payments."""
-        sums = {part: np.zeros(len(self.claims)) for part in PARTS}
-        for benefit in self._benefits:
-            sums[benefit.part][benefit.rows] += benefit.by_claim(slot_weights * self._growth)
+    def weighted(self, slot_weights: FloatArray, discount: Discount | None = None) -> pd.DataFrame:
+        """Σ payment × weight over the slots, by claim: `weighted(month <= 12)` is next year's payments.
+
+        With `discount`, each payment is taken at its present value.
+        """
+        rates = own_rates(discount, self.claims.own)
+        if rates is None and discount is not None:
+            slot_weights = slot_weights * discount.factors(self.years)
+        growth = Exponentials.of(self._growth.indexation, rates)
+        sums = sum_by_claim(self._benefits, growth, self.years, slot_weights)
+        sums = {part: amounts * (1 + self._growth.expense_loading) for part, amounts in sums.items()}
         total = sums["incapacity"] + sums["pending_invalidity"] + sums["invalidity"]
         return pd.DataFrame({**sums, "total": total}, copy=False)
 
     def cash_flows(self, selected: BoolArray | None = None) -> CashFlows:
         """The payments of all claims together, or of the `selected` ones."""
-        claim_weights = np.ones(len(self.claims)) if selected is None else np.asarray(selected, dtype=float)
-        sums = {part: np.zeros(len(self.month)) for part in PARTS}
-        for benefit in self._benefits:
-            sums[benefit.part][benefit.slots] += benefit.by_slot(claim_weights)
-        return CashFlows(self.month, self.years, **{part: sums[part] * self._growth for part in PARTS})
+        weights = np.ones(len(self.claims)) if selected is None else np.asarray(selected, dtype=float)
+        sums = self._by_slot(weights, np.zeros(len(weights), dtype=np.int64))
+        return CashFlows(self.month, self.years, **{part: np.maximum(sums[part][0], 0) for part in PARTS})
+
+    def by_year(self, discount: Discount) -> pd.DataFrame:
+        """As `cash_flows().by_year(discount)`, with each claim at its own technical rate if it has one."""
+        frame, rates = self.cash_flows().by_year(discount), own_rates(discount, self.claims.own)
+        if rates is None:
+            return frame
+        year, factors = (self.month - 1) // 12, Exponentials.of(np.zeros(len(rates)), rates)
+        values, reserves = np.zeros(len(frame)), np.zeros(len(frame) + 1)
+        for order, weights in factors.orders():
+            flows = np.sum([*self._by_slot(weights, factors.column).values()], axis=0)
+            present = (flows * factors.curves(self.years, order).T).sum(axis=0)
+            values += np.bincount(year, present)[: len(frame)]
+            for start in range(len(frame)):
+                later = year >= start
+                reserves[start] += (
+                    flows[:, later] * factors.curves(self.years[later] - start, order).T
+                ).sum()
+        reserves = np.maximum(reserves, 0)
+        return frame.assign(
+            present_value=np.maximum(values, 0), opening_reserve=reserves[:-1], closing_reserve=reserves[1:]
+        )
+
+    def _by_slot(self, claim_weights: FloatArray, groups: IntArray) -> dict[str, FloatArray]:
+        growth, loaded = Exponentials.of(self._growth.indexation), 1 + self._growth.expense_loading
+        return sum_by_slot(self._benefits, growth, self.years, claim_weights * loaded, groups)
 
 
 def project(
@@ -246,17 +161,18 @@ def project(
     {'incapacity': 9067.0, 'pending_invalidity': 4852.0, 'invalidity': 0.0, 'total': 13919.0}
     """
     terms = terms or BenefitTerms()
-    youngest = int(claims.entry_age.min(initial=terms.invalidity_end_age - 1))
-    ages = np.arange(youngest, int(claims.entry_age.max(initial=youngest)) + 2)
-    years = int(terms.invalidity_end_age) - youngest
-    slots = np.arange(2 * MONTHS + 24 * years)
-    times = (slots + 1) // 2 / 12
-    benefits = (
-        *_incapacity_benefits(claims, tables, first_year or tables, terms, ages, years),
-        *_invalidity_benefits(claims, tables, terms, ages, years),
+    own = terms_of(claims, terms)
+    to_last_day = own.last_day / DAYS_PER_MONTH - claims.elapsed_months
+    cover = Cover(
+        payments=BenefitPayments(ADVANCE_SHARE[terms.timing]),
+        in_incapacity=claims.monthly_benefit,
+        in_invalidity=claims.annual_annuity,
+        from_month=claims.waiting_months,
+        to_month=np.fmin(to_last_day, 12 * (own.incapacity_end_age - claims.attained_age)),
+        months_to_end=claims.months_to_end if terms.contractual_end_dates else None,
     )
-    growth = (1 + terms.indexation) ** times * (1 + terms.expense_loading)
-    return Projection(claims, slots // 2 + 1, times, growth, benefits)
+    benefits, slots = place(claims, own, cover, tables, first_year or tables)
+    return Projection(claims, slots // 2 + 1, (slots + 1) // 2 / 12, own, benefits)
 
 
 def reserve_factors(
@@ -320,99 +236,3 @@ def invalidity_factor(
     return reserve_factors(tables, entry_age, months, rate, terms, is_invalidity=True)[
         "invalidity"
     ].to_numpy()
-
-
-def _incapacity_benefits(
-    claims: OpenClaims,
-    tables: DisabilityTables,
-    first_year: DisabilityTables,
-    terms: BenefitTerms,
-    ages: IntArray,
-    years: int,
-) -> tuple[_Benefit, ...]:
-    """The monthly benefit, then the same for claims inside their deductible, then the annuity to come."""
-    rows = np.flatnonzero(~claims.is_invalidity)
-    if not len(rows):
-        return ()
-    age, elapsed = claims.entry_age[rows], claims.elapsed_months[rows]
-    corners, weights = _bilinear(age - ages[0], elapsed, MONTHS + 1)
-    staying, passing = nodes.incapacity_paths(tables, first_year, ages)
-    advance_share, end_age = ADVANCE_SHARE[terms.timing], terms.invalidity_end_age
-
-    waiting = np.flatnonzero(claims.waiting_months[rows] > 0)
-    wait = np.minimum(claims.waiting_months[rows[waiting]], MONTHS)
-    whole_wait = wait.astype(np.int64)
-    monthly = nodes.incapacity_payments(staying, advance_share, int(whole_wait.max(initial=-1)) + 1)
-    layer, share = len(ages) * (MONTHS + 1), wait - whole_wait
-    below = corners[:, waiting] + layer * whole_wait
-    waiting_corners = np.concatenate([below, below + layer])
-    waiting_weights = np.concatenate([weights[:, waiting] * (1 - share), weights[:, waiting] * share])
-
-    passage_ages = np.arange(ages[0], ages[-1] + MONTHS // 12 + 2)
-    new_annuities = nodes.annuity_payments(tables, passage_ages, 0, years, end_age, advance_share)[:, 0]
-    pending = nodes.pending_payments(passing, new_annuities).reshape(layer, -1)
-    annuity = claims.annual_annuity[rows] * (age + elapsed / 12 < end_age)
-
-    slots, benefit = np.arange(2 * MONTHS), claims.monthly_benefit[rows]
-    monthly = monthly.reshape(-1, len(slots))
-    return (
-        _Benefit("incapacity", monthly[:layer], slots, rows, _without(benefit, waiting), corners, weights),
-        _Benefit(
-            "incapacity", monthly, slots, rows[waiting], benefit[waiting], waiting_corners, waiting_weights
-        ),
-        _Benefit("pending_invalidity", pending, np.arange(pending.shape[1]), rows, annuity, corners, weights),
-    )
-
-
-def _invalidity_benefits(
-    claims: OpenClaims, tables: DisabilityTables, terms: BenefitTerms, ages: IntArray, years: int
-) -> tuple[_Benefit, ...]:
-    """Annuities that run to the end age, then those that stop earlier on a date of their own."""
-    end_age, advance_share = terms.invalidity_end_age, ADVANCE_SHARE[terms.timing]
-    rows = np.flatnonzero(claims.is_invalidity & (claims.attained_age < end_age))
-    age, elapsed = claims.entry_age[rows], claims.elapsed_months[rows] / 12
-    longest = int(elapsed.max(initial=0)) + 1
-    corners, weights = _bilinear(age - ages[0], elapsed, longest + 1)
-    slots, annuity = nodes.annuity_slots(years), claims.annual_annuity[rows]
-
-    def at_nodes(last_age: int) -> FloatArray:
-        return nodes.annuity_payments(tables, ages, longest, years, last_age, advance_share).reshape(
-            -1, len(slots)
-        )
-
-    term = claims.annuity_months(terms)[rows] / 12
-    dated = np.flatnonzero(term < end_age - (age + elapsed) - 1e-9)
-    own = np.zeros((len(dated), len(slots)))
-    if len(dated):
-        unending = at_nodes(int(ages[-1]) + longest + years)
-        for corner, weight in zip(corners[:, dated], weights[:, dated], strict=True):
-            own += unending[corner] * weight[:, None]
-        own *= np.clip(term[dated, None] - np.arange(years).repeat(2), 0, 1)
-    own_row = np.arange(len(dated))[None]
-
-    # In the cell that the end age cuts, only the first corner pays. Its weight is the time left, so that the
-    # reserve reaches zero at the end age; a bilinear weight would pay for up to three months too long.
-    last = np.flatnonzero(age.astype(np.int64) + elapsed.astype(np.int64) == end_age - 1)
-    weights[0, last] = end_age - (age[last] + elapsed[last])
-    return (
-        _Benefit("invalidity", at_nodes(end_age), slots, rows, _without(annuity, dated), corners, weights),
-        _Benefit("invalidity", own, slots, rows[dated], annuity[dated], own_row, np.ones(own_row.shape)),
-    )
-
-
-def _bilinear(row: FloatArray, column: FloatArray, width: int) -> tuple[IntArray, FloatArray]:
-    """Flat positions of the four nodes around each point of a grid, and their weights; shapes (4, n)."""
-    top, left = row.astype(np.int64), np.minimum(column.astype(np.int64), width - 2)
-    down, right = row - top, column - left
-    weights = np.empty((4, len(row)))
-    np.multiply(down, right, out=weights[3])
-    np.subtract(down, weights[3], out=weights[2])
-    np.subtract(right, weights[3], out=weights[1])
-    np.multiply(1 - down, 1 - right, out=weights[0])
-    return top * width + left + np.array([0, 1, width, width + 1])[:, None], weights
-
-
-def _without(amounts: FloatArray, positions: IntArray) -> FloatArray:
-    kept = amounts.astype(float)
-    kept[positions] = 0
-    return kept

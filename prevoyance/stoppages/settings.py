@@ -3,14 +3,16 @@
 from datetime import date
 from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from prevoyance.base.assumptions import Assumption, section
-from prevoyance.base.closing import StudySettings
+from prevoyance.base.closing import Closing, StudySettings
+from prevoyance.base.dates import MOST_PAID_DAYS
+from prevoyance.base.settings import Rate, Settings, Share
 from prevoyance.rules.social_security import INVALIDITY_END_AGE
-from prevoyance.stoppages.projection import BenefitTerms, Timing
-
-_LARGEST_RATE = 0.15
+from prevoyance.stoppages.amounts import Estimation
+from prevoyance.stoppages.death import Reading
+from prevoyance.stoppages.terms import DEFAULT_TERMS, BenefitTerms, Timing
 
 
 class ObservationSettings(StudySettings):
@@ -33,9 +35,9 @@ class ObservationSettings(StudySettings):
 
 
 class ValuationSettings(StudySettings):
-    """How benefits are valued. These keys stand under `[reserves]`."""
+    """How benefits are valued. These keys stand under `[reserves]`; a contract or a claim may give its own terms."""
 
-    rate: float = Field(
+    rate: Rate = Field(
         0.0,
         description="Technical rate of the regulatory and experience bases, as a fraction: 0.005 is 0.5%. "
         "At 0 they are not discounted, and a warning says so.",
@@ -43,27 +45,69 @@ class ValuationSettings(StudySettings):
     timing: Timing = Field(
         "mid", description="Benefits are paid in `arrears`, in `advance`, or `mid`, the mean of the two."
     )
-    invalidity_end_age: int = Field(
+    invalidity_end_age: int | float = Field(
         INVALIDITY_END_AGE.value, ge=50, le=75, description="Age at which invalidity annuities stop."
     )
     contractual_end_dates: bool = Field(
         False,
         description="An `invalidity_end_date` after the valuation date is a term of the contract, and stops the "
-        "annuity. By default it is an exit that was not yet known, and is ignored.",
+        "annuity, present or pending. By default it is an exit that was not yet known, and is ignored.",
     )
-    indexation: float = Field(0.0, description="Yearly growth of benefits in payment, as a fraction.")
+    indexation: Rate = Field(0.0, description="Yearly growth of benefits in payment, as a fraction.")
     expense_loading: float = Field(
         0.0, ge=0, le=0.5, description="Claim handling expenses, as a fraction of future benefits."
     )
+    is_lifetime: bool = Field(
+        False,
+        description="Annuities run for life: on the invalidity table to its end, then on the mortality tables.",
+    )
+    incapacity_end_age: float | None = Field(
+        None, ge=18, le=120, description="Age at which daily benefits stop. By default they run at any age."
+    )
+    max_days: int = Field(
+        MOST_PAID_DAYS,
+        ge=0,
+        le=3650,
+        description="Most days paid after the deductible. Up to 1,095, payment also stops at month 36; above, it goes "
+        "on, with no forced passage to invalidity.",
+    )
+    own_share: Share = Field(1.0, description="Our part of each claim under co-insurance.")
+    ceded_share: Share = Field(0.0, description="The quota share ceded, as a fraction of our part.")
+    priority: float | None = Field(
+        None,
+        ge=0,
+        description="Start of a per-head layer on what the quota share leaves. By default, no layer.",
+    )
+    limit: float | None = Field(None, ge=0, description="Width of that layer. By default it is unlimited.")
+    death_capital: float | None = Field(
+        None,
+        ge=0,
+        description="Capital at risk while off work. 0 says that there is no death cover; without any, the total "
+        "names death cover as not included.",
+    )
+    estimate_by: Literal["contract", "portfolio"] = Field(
+        "contract",
+        description="A blank benefit is estimated from the claim's other one, at the ratio that its `contract` shows "
+        "or else the portfolio; or always at the `portfolio`'s.",
+    )
+    annuity_ratio: float = Field(
+        1.0,
+        gt=0,
+        le=10,
+        description="The annuity over 365.25 daily benefits, to estimate a blank where no claim shows both.",
+    )
 
-    @field_validator("rate", "indexation")
-    @classmethod
-    def _is_a_fraction(cls, given: float) -> float:
-        if abs(given) > _LARGEST_RATE:
-            raise ValueError(
-                f"{given:g} means {given:.0%} a year. Write a fraction: {given / 100:g} for {given:g}%."
-            )
-        return given
+    @property
+    def default_terms(self) -> dict[str, float]:
+        """For the terms that neither a claim nor its contract gives."""
+        given = {name: getattr(self, name, None) for name in DEFAULT_TERMS} | {
+            "end_age": self.invalidity_end_age
+        }
+        return {name: DEFAULT_TERMS[name] if value is None else value for name, value in given.items()}
+
+    @property
+    def estimation(self) -> Estimation:
+        return Estimation(self.estimate_by == "contract", self.annuity_ratio)
 
     @property
     def terms(self) -> BenefitTerms:
@@ -76,6 +120,37 @@ class ValuationSettings(StudySettings):
         )
 
 
+class DeathCoverSettings(Settings):
+    """The death cover kept during a stoppage."""
+
+    reading: Reading = Field(
+        "conditional",
+        description="How `death_in_incapacity` is read: its rates on those still in incapacity (`conditional`), or "
+        "its survivors alone (`direct`).",
+    )
+    rate: Rate | None = Field(None, description="Technical rate. By default, each claim's.")
+    end_age: float | None = Field(
+        None,
+        ge=18,
+        le=120,
+        description="Age at which an invalid's cover stops. By default, each claim's end age.",
+    )
+    expense_loading: float | None = Field(
+        None,
+        ge=0,
+        le=0.5,
+        description="Handling expenses, as a fraction of the capitals. By default, each claim's.",
+    )
+
+
+def _valuation(closing: Closing) -> ValuationSettings:
+    given = section(closing, ValuationSettings)
+    return ValuationSettings.model_validate(
+        {name: getattr(given, name) for name in ValuationSettings.model_fields}
+    )
+
+
+VALUATION = Assumption("reserves (terms of the valuation)", _valuation)
 WINDOW_START = Assumption(
     "experience.window_start", lambda closing: section(closing, ObservationSettings).window_start
 )

@@ -5,6 +5,9 @@ They are kept apart because a payment in advance on 1 January belongs to the new
 31 December to the old.
 """
 
+from dataclasses import dataclass
+from typing import Any, Protocol
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -14,75 +17,94 @@ from prevoyance.stoppages.laws import MONTHS, DisabilityTables, edge_rows
 FIRST_YEAR_MONTHS = 12
 
 
+class UnitPayments(Protocol):
+    """What one unit pays, given the chances of `staying` by entry age, time elapsed and time ahead."""
+
+    def in_incapacity(self, staying: FloatArray, ages: IntArray) -> FloatArray:
+        """Shape (ages, months + 1, months, 2): the two slots of each month ahead."""
+        ...
+
+    def in_invalidity(self, staying: FloatArray, ages: IntArray) -> tuple[FloatArray, tuple[int, ...]]:
+        """Shape (ages, elapsed + 1, years, slots), and those slots within the year."""
+        ...
+
+
+@dataclass(frozen=True)
+class BenefitPayments:
+    """Each month or year pays `advance_share` to those present at its start, and the rest at its end."""
+
+    advance_share: float
+
+    def in_incapacity(self, staying: FloatArray, ages: IntArray) -> FloatArray:
+        starts, ends = self.advance_share * staying[..., :-1], (1 - self.advance_share) * staying[..., 1:]
+        return np.stack([starts, ends], axis=-1)
+
+    def in_invalidity(self, staying: FloatArray, ages: IntArray) -> tuple[FloatArray, tuple[int, ...]]:
+        return self.in_incapacity(staying, ages), (0, 23)
+
+
 def incapacity_paths(
-    tables: DisabilityTables, first_year: DisabilityTables, ages: IntArray
+    tables: DisabilityTables, first_year: DisabilityTables, ages: IntArray, longer: int | None = None
 ) -> tuple[FloatArray, FloatArray]:
     """Chances of staying and of passing, by entry age, elapsed months t = 0..36 and months ahead j = 0..36.
 
     staying[x, t, j] = l(x, t + j) / l(x, t) and passing[x, t, j] = d(x, t + j - 1) / l(x, t), with the rates
     of `first_year` over the first twelve months ahead. A claim still open at month 36 passes at once.
+
+    A contract may pay for `longer`, in months. A table's month 36 holds the forced passage, so the rates of month 35
+    then go on in its place, and nobody is made to pass.
     """
+    months = longer or MONTHS
+    month = np.minimum(np.arange(months), MONTHS - 2) if longer else np.arange(months)
 
     def ahead(early: FloatArray, late: FloatArray) -> FloatArray:
         windows = [
-            sliding_window_view(np.pad(edge_rows(rates, own, ages), ((0, 0), (0, MONTHS))), MONTHS, axis=1)
+            from_each_duration(np.pad(edge_rows(rates, own, ages)[:, month], ((0, 0), (0, months))), months)
             for rates, own in ((early, first_year.ages), (late, tables.ages))
         ]
-        return np.where(np.arange(MONTHS) < FIRST_YEAR_MONTHS, *windows)
+        return np.where(np.arange(months) < FIRST_YEAR_MONTHS, *windows)
 
-    staying = np.ones((len(ages), MONTHS + 1, MONTHS + 1))
-    staying[..., 1:] = ahead(first_year.staying_rates, tables.staying_rates).cumprod(axis=2)
+    staying = survivors(ahead(first_year.staying_rates, tables.staying_rates))
     passing = np.zeros_like(staying)
     passing[..., 1:] = staying[..., :-1] * ahead(first_year.passage_rates, tables.passage_rates)
-    passing[:, MONTHS, 0] = 1
+    passing[:, months, 0] = not longer
     return staying, passing
 
 
-def incapacity_payments(staying: FloatArray, advance_share: float, longest_wait: int) -> FloatArray:
-    """Monthly benefit by whole months of deductible left, age, duration and slot: (waits, ages, 37, 72)."""
-    covered = np.add.outer(np.arange(MONTHS + 1), np.arange(MONTHS)) < MONTHS
-    payments = _by_timing(staying, covered, advance_share)
-    after_deductible = np.arange(2 * MONTHS) // 2 >= np.arange(longest_wait + 1)[:, None]
-    return payments * after_deductible[:, None, None, :]
+def from_each_duration(rates: FloatArray, ahead: int) -> FloatArray:
+    """rates[x, t + j] by age x, duration t and step j < `ahead`."""
+    return sliding_window_view(rates, ahead, axis=1)
 
 
-def annuity_payments(
-    tables: DisabilityTables, ages: IntArray, elapsed: int, years: int, end_age: int, advance_share: float
-) -> FloatArray:
-    """Yearly annuity by entry age, whole years elapsed and `annuity_slots`: (ages, elapsed + 1, 2 years)."""
-    rates = sliding_window_view(tables.invalidity_rates(ages, elapsed + years), years, axis=1)
-    staying = np.ones((len(ages), elapsed + 1, years + 1))
-    staying[..., 1:] = rates.cumprod(axis=2)
-    covered = ages[:, None, None] + np.arange(elapsed + 1)[:, None] + np.arange(years) < end_age
-    return _by_timing(staying, covered, advance_share)
+def survivors(staying_rates: FloatArray) -> FloatArray:
+    """1, then the running product of the rates along their last axis."""
+    return np.concatenate([np.ones((*staying_rates.shape[:-1], 1)), staying_rates.cumprod(axis=-1)], axis=-1)
 
 
-def annuity_slots(years: int) -> IntArray:
-    """The slots of the start and end of each year of an annuity that begins now, shape (2 years,)."""
-    return (24 * np.arange(years)[:, None] + np.array([0, 23])).ravel()
+def passage_ages(ages: IntArray, months: int) -> IntArray:
+    """The whole ages around those at which entrants of these `ages` may pass."""
+    return np.arange(ages[0], ages[-1] + months // 12 + 2)
 
 
-def pending_payments(passing: FloatArray, new_annuities: FloatArray) -> FloatArray:
-    """Annuities that follow a passage, by entry age in incapacity, duration and slot: (ages, 37, slots).
+def passages(passing: FloatArray) -> Any:
+    """From each node (age, duration) to each (months ahead, one of `passage_ages`): the chance, as a sparse matrix."""
+    from scipy.sparse import csr_array
 
-    `new_annuities` has the payments of an annuity that begins at each of those ages and the four next ones.
-    """
-    ages, years = len(passing), new_annuities.shape[1] // 2
-    whole, twelfths = np.divmod(np.arange(MONTHS + 1), 12)
-    rows, share = np.arange(ages)[:, None] + whole, (twelfths / 12)[:, None]
-    at_passage = (1 - share) * new_annuities[rows] + share * new_annuities[rows + 1]
-    # Slots come first while the sums are made, so that each is one block of memory.
-    at_passage = np.ascontiguousarray(np.moveaxis(at_passage, 2, 0))
-    payments = np.zeros((2 * MONTHS + 24 * years, ages, MONTHS + 1))
-    for ahead in range(MONTHS + 1):
-        durations = MONTHS + 1 - ahead
-        amounts = passing[:, :durations, ahead] * at_passage[..., ahead:]
-        payments[2 * ahead + annuity_slots(years), :, :durations] += amounts
-    return np.moveaxis(payments, 0, 2)
+    ages, width, _ = passing.shape
+    age, elapsed, ahead = np.nonzero(passing)
+    whole, twelfths = np.divmod(elapsed + ahead, 12)
+    count, chance = len(passage_ages(np.arange(ages), width - 1)), passing[age, elapsed, ahead]
+    node, younger = age * width + elapsed, ahead * count + age + whole
+    values = np.concatenate([chance * (1 - twelfths / 12), chance * twelfths / 12])
+    places = np.tile(node, 2), np.concatenate([younger, younger + 1])
+    return csr_array((values, places), shape=(ages * width, width * count))
 
 
-def _by_timing(staying: FloatArray, covered: np.ndarray, advance_share: float) -> FloatArray:
-    """Each covered period pays its share in advance to those present at its start, the rest at its end."""
-    starts = advance_share * staying[..., :-1] * covered
-    ends = (1 - advance_share) * staying[..., 1:] * covered
-    return np.stack([starts, ends], axis=-1).reshape(*starts.shape[:-1], -1)
+def deferred(new_annuities: FloatArray, slots: IntArray, months: int) -> Any:
+    """From each (months ahead, age at the passage) to every slot: the annuity that begins then, as a sparse matrix."""
+    from scipy.sparse import csr_array
+
+    shape = (months + 1, *new_annuities.shape)
+    columns = np.broadcast_to(2 * np.arange(months + 1)[:, None, None] + slots, shape)
+    starts = np.arange(shape[0] * shape[1] + 1) * len(slots)
+    return csr_array((np.broadcast_to(new_annuities, shape).ravel(), columns.ravel(), starts))

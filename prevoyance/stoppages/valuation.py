@@ -6,9 +6,11 @@ from functools import cached_property
 import pandas as pd
 
 from prevoyance.base.warnings import Notice
+from prevoyance.stoppages.claims import OpenClaims
 from prevoyance.stoppages.discounting import Discount
 from prevoyance.stoppages.laws import DisabilityTables
-from prevoyance.stoppages.projection import BenefitTerms, OpenClaims, Projection, project
+from prevoyance.stoppages.projection import Projection, project
+from prevoyance.stoppages.terms import BenefitTerms
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,4 +36,4 @@ class Valuation:
 
     def run_off(self) -> pd.DataFrame:
         """One row per year of projection: its payments, and the reserve at its start and end."""
-        return self.projection().cash_flows().by_year(self.discount)
+        return self.projection().by_year(self.discount)

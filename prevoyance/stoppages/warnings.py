@@ -75,12 +75,12 @@ def table_runs_out(empty: int) -> Notice:
     )
 
 
-def end_age_beyond_table(end_age: int, last_age: int) -> Notice:
+def end_age_beyond_table(end_age: float, last_age: int) -> Notice:
     return Notice(
         "end_age_beyond_table",
-        f"Annuities run to age {end_age} but the invalidity table ends at age "
+        f"Annuities run to age {end_age:g} but the invalidity table ends at age "
         f"{last_age}. Each entry age keeps its last yearly staying rate beyond it.",
-        f"Les rentes courent jusqu'à {end_age} ans mais la table de maintien en invalidité s'arrête "
+        f"Les rentes courent jusqu'à {end_age:g} ans mais la table de maintien en invalidité s'arrête "
         f"à {last_age} ans. Au-delà, chaque âge d'entrée garde son dernier taux "
         "annuel.",
     )
@@ -122,11 +122,13 @@ def benefit_estimated(estimated: int) -> Notice:
     return Notice(
         "benefit_estimated",
         f"Claims in payment with a blank benefit amount: {estimated}. Each blank is estimated "
-        "from the claim's other benefit, at the portfolio's ratio, or else as the mean. Write "
-        "0 where there is no such guarantee.",
+        "from the claim's other benefit, at the ratio of its contract, else of the portfolio, else `annuity_ratio`; "
+        "with neither benefit, as the mean. `claim_reserves` shows the amount. Write 0 where there is no such "
+        "guarantee.",
         f"Sinistres en cours sans montant de prestation : {estimated}. Chaque montant absent "
-        "est estimé d'après l'autre prestation du sinistre, au ratio du portefeuille, ou à "
-        "défaut par la moyenne. Indiquez 0 si la garantie n'existe pas.",
+        "est estimé d'après l'autre prestation du sinistre, au ratio de son contrat, sinon du portefeuille, sinon "
+        "`annuity_ratio` ; sans aucune des deux, par la moyenne. `claim_reserves` donne le montant retenu. "
+        "Indiquez 0 si la garantie n'existe pas.",
     )
 
 

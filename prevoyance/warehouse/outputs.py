@@ -4,9 +4,10 @@ from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import Text
 from prevoyance.studies import STUDIES
 
-RUN, DATA = "run", "data"
+RUN, BOOKING, DATA = "run", "booking", "data"
 PARTS = {
     RUN: Text("Summary", "Synthèse"),
+    BOOKING: Text("Booked reserves", "Provisions comptabilisées"),
     DATA: Text("Data quality", "Qualité des données"),
     **{name: study.title for name, study in STUDIES.items()},
 }
@@ -42,6 +43,8 @@ RESERVE_SUMMARY = ResultTable(
         Column("is_counted", "In the total", "Dans le total", "flag"),
         Column("covers", "Claims covered", "Sinistres couverts", "text"),
         *_LABELS,
+        Column("ceded", "Ceded", "Cédé", "amount", nullable=True),
+        Column("net", "Net", "Net", "amount", nullable=True),
     ),
 )
 CHECKS = ResultTable(

@@ -125,5 +125,3 @@ def publish(run: Run, results: study.CareResults) -> None:
     for name, figure in results.headlines.items():
         label, kind = outputs.HEADLINES[name]
         run.headline(name, label, figure, kind)
-    for name, amount in results.provisions.items():
-        run.provision(name, outputs.HEADLINES[name][0], amount, covers={"care"})

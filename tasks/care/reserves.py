@@ -1,7 +1,6 @@
 """The steps of `[care]` that value the members."""
 
-import pandas as pd
-
+from prevoyance.booking.lines import Lines, Provision
 from prevoyance.care import outputs, study
 from prevoyance.care.laws import complete_laws
 from prevoyance.care.settings import CareSettings
@@ -16,12 +15,9 @@ from prevoyance.tasks.care.laws import (
     reference_mortality,
     second_laws,
 )
-from prevoyance.tasks.pipeline.declarations import Kept
+from prevoyance.tasks.pipeline.lines import CARE_LINES
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
-
-BOOKED_CARE = Kept[pd.DataFrame]("care_booked")
-"""The `booked_lines` of the reserves that could be computed; it is always kept, though it may have no row."""
 
 
 @step(
@@ -34,7 +30,7 @@ BOOKED_CARE = Kept[pd.DataFrame]("care_booked")
         outputs.RESERVE_TOTALS,
         outputs.CASH_FLOWS,
         outputs.EFFECTS,
-        BOOKED_CARE,
+        CARE_LINES,
     ],
 )
 def reserve_members(run: Run) -> None:
@@ -43,7 +39,12 @@ def reserve_members(run: Run) -> None:
     settings, second = run.settings(CareSettings), second_laws(run)
     results = study.reserve_results(histories(run), ids, *estimated_laws(run), second, settings)
     publish(run, results)
-    run.keep(BOOKED_CARE, results.booked)
+    provisions = {
+        name: Provision(outputs.HEADLINES[name][0], amount) for name, amount in results.provisions.items()
+    }
+    run.keep(
+        CARE_LINES, Lines(results.booked.assign(gross=results.booked["whole"], ceded=0.0), {}, provisions)
+    )
     if run.has(outputs.RESERVES.name):
         run.write(outputs.RESERVES_BY_AGE, run.query("studies/care/reserves_by_age"))
         run.write(outputs.RESERVE_TOTALS, run.query("studies/care/reserve_totals"))

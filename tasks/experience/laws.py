@@ -1,5 +1,7 @@
 """Tasks of `[experience]`."""
 
+from math import ceil
+
 import pandas as pd
 
 from prevoyance.base.assumptions import LANGUAGE
@@ -41,7 +43,7 @@ _EXPORTS = (
 def calibrate_laws(run: Run) -> None:
     """Curves, graduated tables and actual over expected, for the portfolio and, on the cluster, each segment."""
     settings = run.settings(ExperienceSettings)
-    end_age = settings.invalidity_end_age or run.settings(END_AGE)
+    end_age = settings.invalidity_end_age or ceil(run.settings(END_AGE))
     experience = study_experience(
         _claims(run, settings),
         run.as_of,

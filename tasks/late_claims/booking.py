@@ -2,6 +2,7 @@
 
 from prevoyance.base.errors import DataError
 from prevoyance.base.text import Text
+from prevoyance.booking.lines import Lines, Provision
 from prevoyance.late_claims import outputs
 from prevoyance.late_claims.booking import Booking, book, chain_ladder_totals, late_invalidities
 from prevoyance.late_claims.completeness import completeness_notices, scope_notices, window_notices
@@ -18,6 +19,7 @@ from prevoyance.tasks.late_claims.data import (
     connect_to_claims,
     model_features,
 )
+from prevoyance.tasks.pipeline.lines import TRIANGLE_LINES
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
 
@@ -62,7 +64,7 @@ def prepare_claims(run: Run) -> None:
 @step(
     settings=[LateClaimsSettings],
     reads=[INPUT_COLUMNS, outputs.SCOPE, outputs.TRIANGLE_RESERVES, outputs.RANKING],
-    writes=[outputs.SUMMARY, outputs.BOOKED_ORIGINS],
+    writes=[outputs.SUMMARY, outputs.BOOKED_ORIGINS, TRIANGLE_LINES],
 )
 def book_late_claims(run: Run) -> None:
     """Blend the methods, pick the one that is booked, and give the headline figures."""
@@ -92,9 +94,7 @@ def _provide(run: Run, booking: Booking, method: Text) -> None:
     label = Text(f"Outstanding and late claims ({method.en})", f"Sinistres à payer et tardifs ({method.fr})")
     run.headline("late_claims_reserve", label, booking.reserve, "amount")
     reported = Text(f"Reported claims (RBNS, {method.en})", f"Sinistres connus (RBNS, {method.fr})")
-    late = Text(f"Claims not yet reported (IBNR, {method.en})", f"Sinistres tardifs (IBNR, {method.fr})")
-    run.provision("rbns", reported, booking.reserve - booking.ibnr, {"reported_stoppages"})
-    run.provision("ibnr", late, booking.ibnr, {"unreported_stoppages"})
+    run.keep(TRIANGLE_LINES, Lines(provisions={"rbns": Provision(reported, booking.reserve - booking.ibnr)}))
     run.headline(
         "ibnr", Text("of which not yet reported (IBNR)", "dont tardifs (IBNR)"), booking.ibnr, "amount"
     )

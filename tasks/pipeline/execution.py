@@ -27,7 +27,7 @@ from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.software import installed_software
 from prevoyance.warehouse.hashes import file_hash
 from prevoyance.warehouse.held_files import when_free
-from prevoyance.warehouse.outputs import PARTS
+from prevoyance.warehouse.outputs import BOOKING, PARTS
 from prevoyance.warehouse.store import FILES, INPUTS, TABLES
 
 
@@ -113,6 +113,20 @@ class Execution:
     def is_reused(self, node: Node) -> bool:
         return self.receipts[node].computed_by != self.folder.name
 
+    def failures(self) -> dict[str, Exception | str]:
+        """For each study that failed, and for the booking: its first error, or the failed study that it uses."""
+        failed: dict[str, Exception | str] = {}
+        for name in (node.study for node in self.graph.nodes if node.stage is Stage.CHECK):
+            nodes = [node for node in self.graph.nodes if node.study == name and node.stage < Stage.REPORT]
+            uses = () if name == BOOKING else self.closing.studies[name].uses
+            causes: list[Exception | str] = [
+                *(used for used in uses if used in failed),
+                *(self.errors[n] for n in nodes if n in self.errors),
+            ]
+            if causes:
+                failed[name] = causes[0]
+        return failed
+
     def discard(self, study: str) -> None:
         """Remove all that a failed study wrote. What it loaded stays, as another study may have read it."""
         for node in self.graph.nodes:
@@ -190,7 +204,7 @@ class Execution:
         reads = {
             name: self.receipts[writers[name]].outputs[name]
             for name in map(name_of, declared.reads)
-            if name in writers and name in self.receipts[writers[name]].outputs
+            if writers.get(name) in self.receipts and name in self.receipts[writers[name]].outputs
         }
         stamps = self._stamps(node)
         sources = {

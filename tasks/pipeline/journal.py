@@ -4,14 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from prevoyance.base.warnings import Notice
-from prevoyance.booking.summary import Provision
 
 
 @dataclass
 class Journal:
     warnings: list[dict[str, str]] = field(default_factory=list)
     headlines: list[dict[str, Any]] = field(default_factory=list)
-    provisions: list[Provision] = field(default_factory=list)
     checks: list[dict[str, Any]] = field(default_factory=list)
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -25,5 +23,4 @@ class Journal:
     def extend(self, later: "Journal") -> None:
         self.warnings += [row for row in later.warnings if row not in self.warnings]
         self.headlines += later.headlines
-        self.provisions += later.provisions
         self.checks += later.checks

@@ -11,6 +11,7 @@ from prefect.futures import PrefectFuture
 from prevoyance.base.errors import PassingError
 from prevoyance.tasks.pipeline.execution import Execution
 from prevoyance.tasks.pipeline.graph import Node
+from prevoyance.tasks.pipeline.submission import in_turn
 
 
 @dataclass
@@ -30,9 +31,9 @@ def as_prefect_tasks(execution: Execution) -> None:
     """Submit every node to the current flow's task runner, and wait for them all."""
     graph = execution.graph
     futures: dict[Node, PrefectFuture[None]] = {}
-    for node in graph.nodes:
+    for node, before in in_turn(execution, lambda node: futures[node].wait()):
         futures[node] = _task(execution, node).submit(
-            return_state=False, wait_for=[futures[other] for other in graph.before(node)]
+            return_state=False, wait_for=[futures[other] for other in before]
         )
     for future in futures.values():
         future.wait()

@@ -10,7 +10,6 @@ import pandas as pd
 
 from prevoyance.base.assumptions import Assumption
 from prevoyance.base.warnings import Notice
-from prevoyance.booking.summary import summarise
 from prevoyance.studies import STUDIES
 from prevoyance.tasks.pipeline.declarations import place_of
 from prevoyance.tasks.pipeline.execution import Execution
@@ -20,7 +19,7 @@ from prevoyance.tasks.pipeline.software import software_versions
 from prevoyance.warehouse.corrections import CORRECTIONS
 from prevoyance.warehouse.declared import declared_tables
 from prevoyance.warehouse.manifest import FORMAT_VERSION, Manifest, Seal, StepEntry
-from prevoyance.warehouse.outputs import CHECKS, DATA, HEADLINES, RESERVE_SUMMARY, RUN, WARNINGS
+from prevoyance.warehouse.outputs import BOOKING, CHECKS, DATA, HEADLINES, RESERVE_SUMMARY, RUN, WARNINGS
 from prevoyance.warehouse.parquet import write_result
 from prevoyance.warehouse.store import Store
 
@@ -49,8 +48,9 @@ def gather_journal(execution: Execution, failed: Mapping[str, str]) -> Journal:
 
 def write_summary(folder: Path, journal: Journal) -> None:
     """The tables that every run has."""
+    if not (summary := folder / place_of(RESERVE_SUMMARY)).exists():  # nothing was booked
+        write_result(RESERVE_SUMMARY, pd.DataFrame(), summary)
     for table, rows in (
-        (RESERVE_SUMMARY, summarise(journal.provisions)),
         (HEADLINES, journal.headlines),
         (WARNINGS, journal.warnings),
         (CHECKS, journal.checks),
@@ -64,11 +64,11 @@ def describe(
     """The manifest, but for the hashes, which are taken last."""
     closing, graph = execution.closing, execution.graph
     nodes = [node for node in graph.nodes if node in execution.receipts]
-    studies = [node.study for node in nodes if node.stage is Stage.CHECK]
+    studies = [node.study for node in nodes if node.stage is Stage.CHECK and node.study != BOOKING]
     declared, written = declared_tables(studies), Store(execution.folder).table_names()
     if undeclared := set(written) - set(declared):
         raise RuntimeError(f"Tables written without a declaration: {sorted(undeclared)}")
-    timings = dict.fromkeys((DATA, *studies, RUN), 0.0)
+    timings = dict.fromkeys((DATA, *studies, BOOKING, RUN), 0.0)
     for node in nodes:
         if (part := RUN if node.stage is Stage.REPORT else node.study) in timings:
             timings[part] = round(timings[part] + execution.seconds.get(node, 0.0), 2)

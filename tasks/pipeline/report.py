@@ -10,7 +10,7 @@ from prevoyance.tasks.pipeline.declarations import Item, Kept, place_of
 from prevoyance.tasks.pipeline.run import NarrowStore, Run
 from prevoyance.tasks.pipeline.steps import Step, step
 from prevoyance.warehouse.manifest import Manifest
-from prevoyance.warehouse.outputs import DATA
+from prevoyance.warehouse.outputs import BOOKING, DATA
 from prevoyance.warehouse.results import Results
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class _SectionResults(NarrowStore, Results):
 
 
 def section_step(study: str, reads: Sequence[Item], fans_out: bool) -> Step:
-    keys = ("extracts", "tables", "validation") if study == DATA else (study,)
+    keys = {DATA: ("extracts", "tables", "validation"), BOOKING: ("adjustments",)}.get(study, (study,))
     shown = Assumption(", ".join(keys), lambda closing: {key: closing.resolved()[key] for key in keys})
 
     @step(settings=[LANGUAGE, shown], reads=reads, writes=[_section(study)], fans_out=fans_out)
@@ -43,7 +43,9 @@ def write_report_and_workbook(results: Results) -> None:
     from prevoyance.report.document import write_report
     from prevoyance.report.workbook import write_workbook
 
-    paths = [results.folder / place_of(_section(name)) for name in (DATA, *results.manifest["studies"])]
+    paths = [
+        results.folder / place_of(_section(name)) for name in (BOOKING, DATA, *results.manifest["studies"])
+    ]
     write_report(
         results, [pickle.loads(path.read_bytes()) for path in paths if path.exists()], results.report
     )

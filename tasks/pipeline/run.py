@@ -2,7 +2,7 @@
 
 import pickle
 import tempfile
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from fnmatch import fnmatchcase
@@ -15,12 +15,10 @@ import pandas as pd
 
 from prevoyance.base.assumptions import Assumption, Section
 from prevoyance.base.database import Connection, connect
-from prevoyance.base.errors import DataError
 from prevoyance.base.outputs import ResultTable
 from prevoyance.base.parallel import Mapper, serial
 from prevoyance.base.text import Kind, Text
 from prevoyance.base.warnings import Notice
-from prevoyance.booking.summary import Provision
 from prevoyance.tasks.pipeline.declarations import (
     SCRATCH,
     Declaration,
@@ -103,9 +101,9 @@ class Run(NarrowStore):
     def read_optional(self, table: str) -> pd.DataFrame | None:
         return self.read(table) if self.has(table) else None
 
-    def supplied(self, extract: str) -> set[str]:
-        """Our columns that the user's extract gave, by mapping or by default."""
-        return set(self._columns(extract, is_feature=False))
+    def supplied(self, extract: str, prefix: str = "") -> set[str]:
+        """Our columns that the user's extract gave, by mapping or by default; `prefix` for the previous closing's."""
+        return set(self._columns(extract, is_feature=False, table=prefix + INPUT_COLUMNS))
 
     def features(self, extract: str) -> list[str]:
         """The further columns kept under their own names."""
@@ -114,6 +112,9 @@ class Run(NarrowStore):
     def kept(self, item: Kept[Value]) -> Value:
         with self.path_to_read(item).open("rb") as file:
             return pickle.load(file)
+
+    def kept_if_any(self, item: Kept[Value]) -> Value | None:
+        return self.kept(item) if self.path_to_read(item).exists() else None
 
     def path_to_read(self, item: File | Kept[Any]) -> Path:
         self._require_visible(item.name)
@@ -159,20 +160,14 @@ class Run(NarrowStore):
         row = {"study": self.study, "name": name, "value": float(value), "kind": kind}
         self.journal.headlines.append(row | {"label": label.en, "label_fr": label.fr})
 
-    def provision(self, item: str, label: Text, amount: float, covers: Collection[str]) -> None:
-        """A line of the summary of reserves; `covers` says which claims it is for."""
-        if not isfinite(amount):
-            raise DataError(f"A check on results failed: `{label.en}` is not a number.")
-        self.journal.provisions.append(Provision(self.study, item, label, float(amount), frozenset(covers)))
-
     def _open(self) -> Connection:
         connection = connect(temp_directory=self.scratch / "spill")
         # Threads add floating-point numbers in whichever order they finish, and a replay must match.
         connection.execute("set threads = 1")
         return connection
 
-    def _columns(self, extract: str, is_feature: bool) -> list[str]:
-        if not self.has(INPUT_COLUMNS):
+    def _columns(self, extract: str, is_feature: bool, table: str = INPUT_COLUMNS) -> list[str]:
+        if not self.has(table):
             return []
-        columns = self.read(INPUT_COLUMNS)
+        columns = self.read(table)
         return list(columns["name"][(columns["extract"] == extract) & (columns["is_feature"] == is_feature)])

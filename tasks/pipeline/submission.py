@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from prevoyance.base.progress import say
 from prevoyance.tasks.pipeline.execution import Execution, stops_the_run
-from prevoyance.tasks.pipeline.graph import Node
+from prevoyance.tasks.pipeline.graph import Node, Stage
+from prevoyance.warehouse.outputs import BOOKING
 
 Submit = Callable[[Execution], None]
 
@@ -41,12 +42,31 @@ def in_threads(execution: Execution) -> None:
             future.result()
         execution.carry_out(node)
 
-    graph = execution.graph
     futures: dict[Node, Future[None]] = {}
-    pool = ThreadPoolExecutor(len(graph.nodes))
-    for node in graph.nodes:
-        futures[node] = pool.submit(carry_out, node, [futures[other] for other in graph.before(node)])
+    pool = ThreadPoolExecutor(len(execution.graph.nodes))
+    for node, before in in_turn(execution, lambda node: futures[node].exception()):
+        futures[node] = pool.submit(carry_out, node, [futures[other] for other in before])
     pool.shutdown()
+
+
+def in_turn(execution: Execution, wait: Callable[[Node], object]) -> Iterator[tuple[Node, list[Node]]]:
+    """Each node to submit, with those that it follows.
+
+    The booking takes whatever the studies gave, so it is submitted once they have ended and the failed ones are gone.
+    """
+    graph = execution.graph
+    booking = [node for node in graph.nodes if node.study == BOOKING]
+    others = [node for node in graph.nodes if node.study != BOOKING]
+    yield from ((node, graph.before(node)) for node in others)
+    for node in sorted(others, key=lambda node: node.stage):
+        if node.stage < Stage.REPORT or execution.errors:
+            wait(node)
+    if execution.stopped.is_set():
+        return
+    for name in execution.failures():
+        execution.discard(name)
+    for node in booking:
+        yield node, [other for other in graph.before(node) if other in booking or other in execution.receipts]
 
 
 @contextmanager

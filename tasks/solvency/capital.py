@@ -10,11 +10,11 @@ from prevoyance.solvency.non_life_risks import non_life_capital
 from prevoyance.solvency.settings import CALIBRATED, STANDARD_FORMULA, SolvencySettings
 from prevoyance.stoppages.bases import best_estimate
 from prevoyance.stoppages.ledger import ClaimLedger
-from prevoyance.stoppages.settings import RATE, TERMS
+from prevoyance.stoppages.settings import VALUATION
 from prevoyance.stoppages.valuation import Valuation
-from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
+from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
-from prevoyance.tasks.reserves.inputs import BASIS_TABLES, read_bases, read_ledger
+from prevoyance.tasks.reserves.inputs import BASIS_TABLES, CLAIM_CHANGES, CLAIMS, Books
 
 _HAS_RESERVES = Assumption("whether [reserves] is there", lambda closing: "reserves" in closing.studies)
 
@@ -28,16 +28,16 @@ def can_value(run: Run) -> bool:
     return has_tables and {"daily_benefit", "annual_annuity"} <= run.supplied("claims")
 
 
-def read_best_estimate(run: Run, ledger: ClaimLedger) -> Valuation:
-    terms = run.settings(TERMS)
-    return best_estimate(ledger, read_bases(run, run.settings(RATE), terms.invalidity_end_age), terms)
+def read_best_estimate(run: Run, ledger: ClaimLedger | None = None) -> Valuation:
+    """Each claim on its own terms, at 100%."""
+    books = Books.of(run)
+    return best_estimate(books.ledger() if ledger is None else ledger, books.bases, books.settings.terms)
 
 
 @step(
-    settings=[SolvencySettings, TERMS, RATE, _HAS_RESERVES],
+    settings=[SolvencySettings, VALUATION, CLAIM_CHANGES, _HAS_RESERVES],
     reads=[
-        "claims",
-        INPUT_COLUMNS,
+        *CLAIMS,
         *BASIS_TABLES,
         outputs.SHOCKS,
         outputs.SHOCK_SURFACE,
@@ -50,7 +50,7 @@ def compute_capital(run: Run) -> None:
     if not can_value(run):
         run.warn(warnings.CAPITAL_SKIPPED)
         return
-    settings, valuation = run.settings(SolvencySettings), read_best_estimate(run, read_ledger(run, run.as_of))
+    settings, valuation = run.settings(SolvencySettings), read_best_estimate(run)
     if run.settings(_HAS_RESERVES):
         valuation = replace(valuation, notices=())  # that study gives them
     shocks, surface = run.read(outputs.SHOCKS.name), run.read(outputs.SHOCK_SURFACE.name)
@@ -60,7 +60,7 @@ def compute_capital(run: Run) -> None:
         build_scenarios(settings, shocks, surface, valuation.tables.ages),
         settings,
         non_life=None if risks is None else non_life_capital(risks),
-        flat_rate=None if run.has("reference_curve") else run.settings(RATE),
+        flat_rate=None if run.has("reference_curve") else run.settings(VALUATION).rate,
     )
     run.write(outputs.CAPITAL, capital.totals)
     run.write(outputs.CLAIM_CAPITAL, capital.by_claim)
@@ -69,8 +69,8 @@ def compute_capital(run: Run) -> None:
 
 
 @step(
-    settings=[SolvencySettings, TERMS, RATE],
-    reads=["claims", *BASIS_TABLES, outputs.SHOCKS, outputs.CAPITAL],
+    settings=[SolvencySettings, VALUATION, CLAIM_CHANGES],
+    reads=[*CLAIMS, *BASIS_TABLES, outputs.SHOCKS, outputs.CAPITAL],
     writes=[outputs.RUN_OFF, outputs.REQUIREMENT],
 )
 def aggregate_capital(run: Run) -> None:
@@ -79,7 +79,7 @@ def aggregate_capital(run: Run) -> None:
         _headline_shocks(run)
         return
     capitals = run.read(outputs.CAPITAL.name).set_index("approach")["capital"].to_dict()
-    valuation = read_best_estimate(run, read_ledger(run, run.as_of))
+    valuation = read_best_estimate(run)
     required = requirement(capitals, valuation, run.settings(SolvencySettings))
     run.write(outputs.RUN_OFF, required.run_off)
     run.write(outputs.REQUIREMENT, required.totals)

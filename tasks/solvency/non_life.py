@@ -6,24 +6,24 @@ from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.solvency import non_life_risks, outputs, warnings
 from prevoyance.solvency.settings import SolvencySettings
 from prevoyance.stoppages.ledger import ClaimLedger
-from prevoyance.stoppages.settings import RATE, TERMS
+from prevoyance.stoppages.settings import VALUATION
 from prevoyance.tasks.late_claims.data import CLAIMS_AND_PAYMENTS, paid_triangle
 from prevoyance.tasks.late_claims.files import FILE_CELLS, file_triangles
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
-from prevoyance.tasks.reserves.inputs import BASIS_TABLES, pays_annuities, read_ledger
+from prevoyance.tasks.reserves.inputs import BASIS_TABLES, CLAIM_CHANGES, Books, pays_annuities
 from prevoyance.tasks.solvency.capital import can_value, read_best_estimate
 
 
 @step(
-    settings=[SolvencySettings, TERMS, RATE, LateClaimsSettings],
-    reads=[*CLAIMS_AND_PAYMENTS, "exposure", FILE_CELLS, *BASIS_TABLES],
+    settings=[SolvencySettings, VALUATION, CLAIM_CHANGES, LateClaimsSettings],
+    reads=[*CLAIMS_AND_PAYMENTS, "contracts", "exposure", FILE_CELLS, *BASIS_TABLES],
     writes=[outputs.NON_LIFE_RISKS, outputs.LOSS_RATIOS],
 )
 def shock_reserve_and_premium(run: Run) -> None:
     """Each shock whose inputs are there, with its capital where there is an amount to apply it to."""
     settings = run.settings(SolvencySettings).non_life
-    ledger = read_ledger(run, run.as_of) if can_value(run) else None
+    ledger = Books.of(run).ledger() if can_value(run) else None
     reserves = (
         None if ledger is None else non_life_risks.reserves_by_origin(read_best_estimate(run, ledger), ledger)
     )
@@ -65,14 +65,13 @@ def _premiums(run: Run) -> pd.Series:
 
 def _own_loss_ratios(run: Run, ledger: ClaimLedger, premiums: pd.Series, reserves: pd.Series) -> pd.Series:
     """Publish the portfolio's loss ratios, and return those that are used."""
-    end_age = run.settings(TERMS).invalidity_end_age
     ratios = non_life_risks.past_loss_ratios(
         run.query("studies/solvency/paid_by_origin"),
         premiums,
         reserves,
         run.as_of,
         run.settings(SolvencySettings).excluded_years,
-        annuities=None if pays_annuities(run) else non_life_risks.annuities_by_origin(ledger, end_age),
+        annuities=None if pays_annuities(run) else non_life_risks.annuities_by_origin(ledger),
     )
     run.warn(*ratios.notices)
     if len(ratios.years):

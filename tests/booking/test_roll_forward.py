@@ -8,9 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from prevoyance.booking.matching import match_claims
-from prevoyance.booking.roll_forward import Position, roll_forward
-from prevoyance.disability import BenefitTerms, DisabilityTables, Discount
+from prevoyance.booking.position import Position
+from prevoyance.booking.roll_forward import Booked, roll_forward
+from prevoyance.disability import DisabilityTables, Discount
 from prevoyance.stoppages.ledger import ClaimLedger
+from prevoyance.stoppages.settings import ValuationSettings
+from prevoyance.stoppages.terms import resolve_terms
 from prevoyance.synthetic.stoppages.insurer import simulate
 from tests.stoppages.support import AS_OF, FRAMES, TABLES, claims_frame
 
@@ -22,14 +25,14 @@ CHANGES = ["change_of_tables", "change_of_rate", "change_of_terms"]
 
 
 def position(claims, as_of, tables=TABLES, discount=CURVE, **terms):
-    unbooked = Position(
-        ClaimLedger.from_frame(claims, as_of), tables, BenefitTerms(**terms), discount, 180, None
-    )
-    return replace(unbooked, booked=unbooked.value())
+    settings = ValuationSettings(**terms)
+    ledger = ClaimLedger.from_frame(claims, as_of, resolve_terms(claims, None, settings.default_terms))
+    unbooked = Position(ledger, tables, settings.terms, discount, 180, None, settings.default_terms)
+    return Booked(unbooked, unbooked.reserved())
 
 
 def amounts(rolled):
-    return rolled.steps().set_index("step")["amount"]
+    return rolled.shared_steps()["whole"]
 
 
 def unexplained(rolled):
@@ -101,7 +104,7 @@ def test_steps_add_up_whatever_changes(books, year, terms):
     rolled = roll_forward(opening, closing)
     assert unexplained(rolled) == pytest.approx(0, abs=1e-5)
     assert amounts(rolled)[["opening", "closing"]].tolist() == pytest.approx(
-        [opening.booked.sum(), closing.booked.sum()]
+        [opening.amounts.sum(), closing.amounts.sum()]
     )
     assert amounts(rolled)["restatement"] == 0
 
@@ -120,20 +123,20 @@ def test_each_change_lands_in_its_own_step(books, change, step):
     changed = position(books[2025], AS_OF, **{"discount": CURVE.forward(1)} | change)
     base, steps = amounts(roll_forward(opening, same)), amounts(roll_forward(opening, changed))
     assert base[CHANGES].tolist() == [0, 0, 0]
-    assert steps[step] == pytest.approx(changed.booked.sum() - same.booked.sum()) and steps[step] > 0
+    assert steps[step] == pytest.approx(changed.amounts.sum() - same.amounts.sum()) and steps[step] > 0
     assert steps[[name for name in CHANGES if name != step]].tolist() == [0, 0]
 
 
 def test_no_step_absorbs_a_wrong_closing(books):
     closing = position(books[2025], AS_OF)
-    rolled = roll_forward(position(books[2024], OPENING), replace(closing, booked=1.01 * closing.booked))
-    assert unexplained(rolled) == pytest.approx(-0.01 * closing.booked.sum())
+    rolled = roll_forward(position(books[2024], OPENING), replace(closing, amounts=1.01 * closing.amounts))
+    assert unexplained(rolled) == pytest.approx(-0.01 * closing.amounts.sum())
 
 
 def test_an_opening_booked_otherwise_is_restated_in_the_open(books):
     opening = position(books[2024], OPENING)
-    rolled = roll_forward(replace(opening, booked=0.9 * opening.booked), position(books[2025], AS_OF))
-    assert amounts(rolled)["restatement"] == pytest.approx(0.1 * opening.booked.sum())
+    rolled = roll_forward(replace(opening, amounts=0.9 * opening.amounts), position(books[2025], AS_OF))
+    assert amounts(rolled)["restatement"] == pytest.approx(0.1 * opening.amounts.sum())
     assert "restated" in codes(rolled)
 
 

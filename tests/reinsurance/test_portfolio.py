@@ -10,7 +10,8 @@ from prevoyance.reinsurance import AnnuityBasis, Laws, Programme, build_portfoli
 from prevoyance.reinsurance.laws import DAYS, survival_of, table_days, table_passage
 from prevoyance.reinsurance.portfolio import costs
 from prevoyance.stoppages.laws import DisabilityTables
-from prevoyance.stoppages.projection import BenefitTerms, invalidity_factor
+from prevoyance.stoppages.projection import invalidity_factor
+from prevoyance.stoppages.terms import BenefitTerms
 
 AS_OF = date(2025, 12, 31)
 

@@ -22,7 +22,8 @@ from prevoyance.reinsurance import (
 )
 from prevoyance.reinsurance.laws import DAYS, OUTCOMES
 from prevoyance.reinsurance.portfolio import costs, reach_above
-from prevoyance.stoppages.projection import BenefitTerms, invalidity_factor
+from prevoyance.stoppages.projection import invalidity_factor
+from prevoyance.stoppages.terms import BenefitTerms
 from prevoyance.survival import ParametricLaw
 
 

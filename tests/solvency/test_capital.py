@@ -21,9 +21,10 @@ from prevoyance.solvency import (
 )
 from prevoyance.solvency.non_life import correlated_sum
 from prevoyance.solvency.stress import stress_notices
+from prevoyance.stoppages.claims import OpenClaims
 from prevoyance.stoppages.discounting import Discount
 from prevoyance.stoppages.laws import DisabilityTables
-from prevoyance.stoppages.projection import BenefitTerms, OpenClaims
+from prevoyance.stoppages.terms import BenefitTerms
 from prevoyance.synthetic.stoppages.insurer import StoppageLaws
 
 LAWS, RATE, END_AGE = StoppageLaws(), 0.02, 62

@@ -43,7 +43,7 @@ def paid(**last_period_end):
     ],
 )
 def test_state_at_the_close_of_the_valuation_date(row, state):
-    assert STATES[ledger_of(row).state(62)[0]] == state
+    assert STATES[ledger_of(row).state[0]] == state
 
 
 def test_ages_durations_and_amounts():
@@ -71,8 +71,8 @@ def test_ages_durations_and_amounts():
 )
 def test_benefits_due_run_from_the_last_paid_day(row, due, is_dormant):
     ledger = ledger_of(row)
-    assert ledger.benefits_due(62, 180)[0] == pytest.approx(due)
-    assert ledger.is_dormant(62, 180)[0] == is_dormant
+    assert ledger.benefits_due(180)[0] == pytest.approx(due)
+    assert ledger.is_dormant(180)[0] == is_dormant
 
 
 def test_payment_periods_give_the_last_paid_day():
@@ -85,7 +85,7 @@ def test_payment_periods_give_the_last_paid_day():
         {"occurrence_date": "2025-12-22"},
         {"occurrence_date": "2024-06-01"},
     ).with_payments(paid(C0="2025-11-30", C1="2025-11-30", C2="2025-11-30", C3="2025-02-28"))
-    assert ledger.benefits_due(62, 180) == pytest.approx([3100, 1550, 1000, 0, 1000, 0])
+    assert ledger.benefits_due(180) == pytest.approx([3100, 1550, 1000, 0, 1000, 0])
 
 
 def test_nothing_is_due_for_the_days_at_work_before_an_unpaid_relapse():
@@ -95,13 +95,13 @@ def test_nothing_is_due_for_the_days_at_work_before_an_unpaid_relapse():
     )
     ledger = ledger_of({"occurrence_date": "2025-02-01", "duration_days": 28 + 5 + 10})
     ledger = ledger.with_payments(paid(C0="2025-02-25")).with_spells(spells)
-    assert ledger.benefits_due(62, 180)[0] == 100 * (3 + 5 + 10)
-    assert not ledger.is_dormant(62, 180)[0]
+    assert ledger.benefits_due(180)[0] == 100 * (3 + 5 + 10)
+    assert not ledger.is_dormant(180)[0]
 
 
 def test_payments_without_any_annuity_say_nothing_about_annuities():
     ledger = ledger_of(PASSED).with_payments(paid(C0="2020-07-01"))
-    assert ledger.benefits_due(62, 180)[0] == 0
+    assert ledger.benefits_due(180)[0] == 0
 
 
 def test_benefits_due_are_what_the_synthetic_insurer_later_paid_for_past_days():
@@ -117,27 +117,30 @@ def test_benefits_due_are_what_the_synthetic_insurer_later_paid_for_past_days():
     ]
     owed = late.groupby("claim_id")["amount"].sum().reindex(ledger.claim_id, fill_value=0)
     assert (owed > 0).sum() > 100
-    np.testing.assert_allclose(ledger.benefits_due(62, 180), owed, atol=0.1)
+    np.testing.assert_allclose(ledger.benefits_due(180), owed, atol=0.1)
 
 
 def test_a_blank_amount_is_estimated_and_said():
     ledger = ledger_of({}, {"daily_benefit": 40.0, "annual_annuity": None}, {"annual_annuity": 0.0})
     assert ledger.annual_annuity == pytest.approx([50 * 365.25, 10 * 365.25, 0])
-    assert [notice.code for notice in ledger.notices(62)] == ["no_annuity_to_come", "benefit_estimated"]
+    assert [notice.code for notice in ledger.notices()] == ["no_annuity_to_come", "benefit_estimated"]
 
 
 def test_a_benefit_of_zero_is_said():
     ledger = ledger_of(
         {"daily_benefit": 0.0}, PASSED | {"annual_annuity": 0.0}, PASSED | {"daily_benefit": 0.0}
     )
-    (notice,) = ledger.notices(62)
+    (notice,) = ledger.notices()
     assert notice.code == "benefit_is_zero" and notice.en.endswith(": 2.")
 
 
 @pytest.mark.parametrize(
     ("claims", "message"),
     [
-        (claims_frame({"annual_annuity": np.nan}), "`annual_annuity` is blank on every claim"),
+        (
+            claims_frame({"daily_benefit": np.nan, "annual_annuity": np.nan}),
+            "`daily_benefit` is blank on every claim",
+        ),
         (claims_frame({"occurrence_date": "2026-01-01"}), "Claim C0 has a date missing or out of order"),
         (claims_frame({"birth_date": None}), "Claim C0 has a date missing"),
         (claims_frame({"exit_reason": "en cours"}), "Claim C0 has the exit reason `en cours`"),

@@ -20,7 +20,7 @@ from prevoyance.disability import (
     project,
     reserve_factors,
 )
-from prevoyance.stoppages.projection import PARTS
+from prevoyance.stoppages.sums import PARTS
 from prevoyance.synthetic.stoppages.insurer import simulate
 from tests.stoppages.support import AS_OF, FRAMES, TABLES, bcac_frames, by_the_textbook, unit_claims
 
@@ -177,5 +177,5 @@ def test_an_impossible_claim_is_refused(age, months, name):
 def test_unknown_terms_are_refused():
     with pytest.raises(SettingsError, match="arrears, advance or mid"):
         BenefitTerms("monthly")
-    with pytest.raises(SettingsError, match="whole age"):
-        BenefitTerms(invalidity_end_age=62.5)
+    with pytest.raises(SettingsError, match="an age in years"):
+        BenefitTerms(invalidity_end_age=620)

@@ -2,6 +2,11 @@
 
 from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import Text
+from prevoyance.booking.outputs import CONTRACT, STEP_LABELS
+from prevoyance.booking.roll_forward import STEPS
+from prevoyance.booking.unreserved import REASONS
+from prevoyance.disability.reserves.ceiling import RATE_CEILING
+from prevoyance.disability.reserves.survivors import ANNUITY_RESERVES
 
 BASES = {
     "regulatory": Text("Regulatory", "Réglementaire"),
@@ -12,23 +17,6 @@ _STATES = {
     "incapacity": Text("Incapacity", "Incapacité"),
     "invalidity": Text("Invalidity", "Invalidité"),
     "closed": Text("Closed", "Clos"),
-}
-_STEPS = {
-    "opening": Text("Opening", "Ouverture"),
-    "restatement": Text("Restatement of the opening", "Retraitement de l'ouverture"),
-    "unwinding": Text("Unwinding of discount", "Intérêts techniques"),
-    "expected_payments": Text("Expected payments", "Prestations attendues"),
-    "expense_release": Text("Expense loading released", "Reprise des frais de gestion"),
-    "payments_above_expected": Text("Expected less actual payments", "Prestations attendues moins réelles"),
-    "experience": Text("Experience (boni −, mali +)", "Boni (−) ou mali (+)"),
-    "reopened_claims": Text("Reopened claims", "Sinistres rouverts"),
-    "late_reported_claims": Text("Late-reported claims (tardifs)", "Sinistres tardifs"),
-    "new_claims": Text("New claims", "Nouveaux sinistres"),
-    "new_claim_payments": Text("Payments on new and late claims", "Prestations sur nouveaux et tardifs"),
-    "change_of_tables": Text("Change of tables", "Changement de tables"),
-    "change_of_rate": Text("Change of rate", "Changement de taux"),
-    "change_of_terms": Text("Change of other settings", "Changement d'autres paramètres"),
-    "closing": Text("Closing", "Clôture"),
 }
 _MOVEMENTS = {
     "left_incapacity": Text("Left incapacity", "Sortis d'incapacité"),
@@ -64,6 +52,18 @@ _AGE = Column("entry_age", "Entry age", "Âge d'entrée", "number", minimum=0)
 _ELAPSED = Column("elapsed_months", "Months elapsed", "Ancienneté (mois)", "number", minimum=0)
 _LAST_PAID = Column("last_paid_date", "Last paid day", "Dernier jour indemnisé", "date")
 _UNPAID = Column("unpaid_days", "Unpaid days", "Jours non réglés", "count", minimum=0)
+_DEATH_COVER = Column("death_cover", "Death cover", "Maintien décès", "amount", nullable=True, minimum=0)
+_TERMS = (
+    Column("end_age", "End age", "Âge de fin", "number", nullable=True),
+    Column("is_lifetime", "For life", "Viagère", "flag"),
+    Column(
+        "incapacity_end_age", "End age in incapacity", "Âge de fin en incapacité", "number", nullable=True
+    ),
+    Column("max_days", "Most days paid", "Durée maximale (jours)", "integer"),
+    Column("rate", "Rate", "Taux", "share", nullable=True),
+    Column("indexation", "Indexation", "Revalorisation", "share"),
+    Column("expense_loading", "Expense loading", "Frais de gestion", "share"),
+)
 _OUTCOME = (
     _amount("expected_reserve", "Expected reserve", "Provision attendue"),
     Column("actual_payments", "Actual payments", "Prestations réelles", "amount"),
@@ -74,8 +74,37 @@ CLAIM_RESERVES = ResultTable(
     "claim_reserves",
     Text("Reserves by claim", "Provisions par sinistre"),
     key=(_CLAIM, _BASIS, _STATE),
-    values=(*_PARTS, _RESERVE, _AGE, _ELAPSED),
+    values=(
+        *_PARTS,
+        _RESERVE,
+        _AGE,
+        _ELAPSED,
+        CONTRACT,
+        Column("birth_date", "Birth", "Naissance", "date"),
+        Column("occurrence_date", "Occurrence", "Survenance", "date"),
+        _amount("daily_benefit", "Daily benefit", "Indemnité journalière"),
+        _amount("annual_annuity", "Annual annuity", "Rente annuelle"),
+        Column("is_estimated", "Amount estimated", "Montant estimé", "flag"),
+        *_TERMS,
+        *(
+            Column(
+                f"{part.name}_factor",
+                f"Factor: {part.en.lower()}",
+                f"Coefficient : {part.fr.lower()}",
+                "number",
+                True,
+                0,
+            )
+            for part in _PARTS
+        ),
+        Column("death_capital", "Death capital", "Capital décès", "amount", nullable=True, minimum=0),
+        _DEATH_COVER,
+        Column("own_share", "Our share", "Notre part", "share", minimum=0, maximum=1),
+        Column("ceded_share", "Quota share ceded", "Quote-part cédée", "share", minimum=0, maximum=1),
+    ),
 )
+SETS_OF_TERMS = ResultTable(CLAIM_RESERVES.name, CLAIM_RESERVES.title, key=_TERMS, values=(_CLAIMS, _RESERVE))
+"""`claim_reserves` as the report sums it; it is not published."""
 BY_BASIS = ResultTable(
     "reserves_by_basis",
     Text("Reserves by basis", "Provisions par base"),
@@ -91,6 +120,7 @@ BY_BASIS = ResultTable(
             "duration_years", "Mean term (years)", "Duration (années)", "number", nullable=True, minimum=0
         ),
         Column("is_booked", "Booked", "Comptabilisée", "flag"),
+        _DEATH_COVER,
     ),
 )
 BY_ORIGIN = ResultTable(
@@ -123,6 +153,36 @@ DORMANT = ResultTable(
     key=(_CLAIM,),
     values=(_STATE, _LAST_PAID, _UNPAID, _DUE, _RESERVE),
 )
+UNRESERVED = ResultTable(
+    "reserves_unreserved_claims",
+    Text(
+        "Claims open or lately paid, with no reserve", "Sinistres ouverts ou réglés récemment, sans provision"
+    ),
+    key=(_CLAIM,),
+    values=(
+        CONTRACT,
+        Column("reason", "Reason", "Motif", "text", labels=REASONS),
+        Column("is_in_doubt", "To check", "À vérifier", "flag"),
+        _amount("yearly_benefit", "Yearly benefit", "Prestation annuelle"),
+        Column("last_paid_date", "Last paid", "Dernier règlement", "date", nullable=True),
+    ),
+)
+LAYERS = ResultTable(
+    "reserves_ceded_claims",
+    Text(
+        "Claims in a per-head layer, after the quota share",
+        "Sinistres en excédent par tête, après quote-part",
+    ),
+    key=(_CLAIM,),
+    values=(
+        CONTRACT,
+        Column("paid", "Paid", "Réglé", "amount"),
+        _amount("reserve", "Reserve", "Provision"),
+        _amount("priority", "Priority", "Priorité"),
+        Column("limit", "Limit", "Portée", "amount", nullable=True),
+        _amount("ceded", "Ceded to the layer", "Cédé en excédent"),
+    ),
+)
 MODEL_POINTS = ResultTable(
     "reserves_model_points",
     Text("Model points", "Model points"),
@@ -145,6 +205,12 @@ MODEL_POINTS = ResultTable(
         _amount("reserve", "By model point", "Par model point"),
         Column("error", "Error", "Écart", "amount"),
     ),
+)
+POINTS_BY_TERMS = ResultTable(
+    "reserves_model_points_by_terms",
+    Text("Model points, by set of terms", "Model points, par jeu de conditions"),
+    key=(*MODEL_POINTS.key, Column("terms", "Set of terms", "Jeu de conditions", "integer")),
+    values=(*MODEL_POINTS.values, *_TERMS),
 )
 SENSITIVITIES = ResultTable(
     "reserves_sensitivities",
@@ -177,16 +243,6 @@ FACTORS = ResultTable(
     ),
     values=tuple(Column(part.name, part.en, part.fr, "number", minimum=0) for part in _PARTS),
 )
-ROLL_FORWARD = ResultTable(
-    "roll_forward",
-    Text("Roll-forward of reserves", "Passage des provisions d'une clôture à l'autre"),
-    key=(Column("step", "Step", "Étape", "text", labels=_STEPS),),
-    values=(
-        Column("amount", "Amount", "Montant", "amount"),
-        _CLAIMS,
-        Column("position", "Order", "Ordre", "integer"),
-    ),
-)
 ROLL_FORWARD_MOVEMENTS = ResultTable(
     "roll_forward_movements",
     Text("Expected against actual, by movement", "Attendu et réel, par mouvement"),
@@ -204,7 +260,7 @@ ROLL_FORWARD_CLAIMS = ResultTable(
     Text("Roll-forward by claim", "Passage des provisions par sinistre"),
     key=(_CLAIM, _MOVEMENT),
     values=(
-        *(Column(name, label.en, label.fr, "amount") for name, label in _STEPS.items()),
+        *(Column(name, STEP_LABELS[name].en, STEP_LABELS[name].fr, "amount") for name in STEPS),
         *_OUTCOME,
         Column("previous_claim_id", "Id at the opening", "Identifiant à l'ouverture", "text", nullable=True),
     ),
@@ -217,10 +273,14 @@ TABLES = (
     CASH_FLOWS,
     BENEFITS_DUE,
     DORMANT,
+    UNRESERVED,
+    LAYERS,
     MODEL_POINTS,
+    POINTS_BY_TERMS,
     SENSITIVITIES,
     FACTORS,
-    ROLL_FORWARD,
+    ANNUITY_RESERVES,
+    RATE_CEILING,
     ROLL_FORWARD_MOVEMENTS,
     ROLL_FORWARD_CLAIMS,
 )

@@ -6,8 +6,9 @@ from pydantic import Field
 
 from prevoyance.base.closing import Closing, Need
 from prevoyance.base.errors import SettingsError
+from prevoyance.disability.reserves.survivor_settings import AnnuitiesSettings
 from prevoyance.stoppages.ledger import REQUIRED
-from prevoyance.stoppages.settings import ValuationSettings
+from prevoyance.stoppages.settings import DeathCoverSettings, ValuationSettings
 
 BasisName = Literal["regulatory", "experience", "best_estimate"]
 
@@ -37,6 +38,12 @@ class ReservesSettings(ValuationSettings):
     )
     end_age_shifts: tuple[Annotated[int, Field(ge=-10, le=10)], ...] = Field(
         (-1, 1, 2), description="Sensitivities: shifts of the end age, in years."
+    )
+    death_cover: DeathCoverSettings = Field(
+        DeathCoverSettings.model_validate({}), description="The death cover kept during a stoppage."
+    )
+    annuities: AnnuitiesSettings = Field(
+        AnnuitiesSettings.model_validate({}), description="Survivors' annuities."
     )
 
     def needs(self, closing: Closing) -> tuple[Need, ...]:

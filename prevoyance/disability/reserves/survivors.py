@@ -15,7 +15,7 @@ from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import Text, format_value
 from prevoyance.base.warnings import Notice
 from prevoyance.disability.reserves.survivor_settings import AnnuitiesSettings
-from prevoyance.stoppages.projection import Timing
+from prevoyance.stoppages.terms import Timing
 
 _AGES = np.arange(133)
 """No table that can be read has survivors at the last two."""

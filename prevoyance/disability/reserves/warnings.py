@@ -3,13 +3,16 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from prevoyance.base.arrays import FloatArray
 from prevoyance.base.text import format_value
 from prevoyance.base.warnings import Notice
 from prevoyance.disability.reserves import outputs
+from prevoyance.stoppages.claims import OpenClaims
 from prevoyance.stoppages.ledger import ClaimLedger
-from prevoyance.stoppages.projection import BenefitTerms, OpenClaims
+from prevoyance.stoppages.terms import BenefitTerms
 
 _HIGHEST_USUAL_RATE = 0.045
 _SKIPPED = {
@@ -84,11 +87,13 @@ def about_end_dates(
         )
 
 
-def about_rate(rate: float) -> Iterator[Notice]:
-    """The default rate, and one that looks like a percentage."""
-    if rate == 0:
+def about_rates(rates: FloatArray, default: float) -> Iterator[Notice]:
+    """The default rate of 0, if a claim takes it, and a rate that looks like a percentage."""
+    rates = rates if len(rates) else np.array([default])
+    rate = rates[np.abs(rates).argmax()]
+    if default == 0 and (rates == 0).any():
         yield _ZERO_RATE
-    elif abs(rate) > _HIGHEST_USUAL_RATE:
+    if abs(rate) > _HIGHEST_USUAL_RATE:
         yield Notice(
             "rate_unusual",
             f"Reserves are discounted at {format_value(rate, 'share')} a year. `rate` is a fraction: if you meant "

@@ -9,6 +9,8 @@ from prevoyance.warehouse.results import Results
 def section_writer(name: str) -> Callable[[Page, Results], None]:
     """Only the section asked for is imported."""
     match name:
+        case "booking":
+            from prevoyance.report.sections.booking.section import write
         case "data":
             from prevoyance.report.sections.data import write
         case "experience":

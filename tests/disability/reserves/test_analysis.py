@@ -51,7 +51,7 @@ def test_sensitivities_are_revaluations(valuation):
 
 
 def test_the_grid_of_factors_counts_invalidity_in_years(valuation):
-    grid = factor_grid(valuation).set_index(["state", "entry_age", "duration"])
+    grid = factor_grid(valuation, {}).set_index(["state", "entry_age", "duration"])
     expected = reserve_factors(TABLES, 50, 60, 0.01, is_invalidity=True)
     assert grid.loc[("invalidity", 50, 5), "invalidity"] == pytest.approx(expected["invalidity"][0])
 

@@ -10,8 +10,8 @@ from benchmarks.reserves.loop import TextbookReserves
 from prevoyance.base.errors import SettingsError
 from prevoyance.config.reading import read_closing
 from prevoyance.report.page import Page
-from prevoyance.report.sections.reserves.section import write
-from prevoyance.stoppages.projection import PARTS
+from prevoyance.report.sections import section_writer
+from prevoyance.stoppages.sums import PARTS
 from prevoyance.synthetic.stoppages.insurer import simulate
 from tests.stoppages.support import AS_OF, FRAMES, by_the_textbook, claims_frame
 
@@ -58,7 +58,8 @@ def booked(results):
 
 def drawn(results, language):
     page = Page(language)
-    write(page, results)
+    for name in ("reserves", "booking"):
+        section_writer(name)(page, results)
     return " ".join(block.text + block.svg for block in page.blocks)
 
 

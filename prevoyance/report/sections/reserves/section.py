@@ -7,9 +7,9 @@ import pandas as pd
 
 from prevoyance.disability.reserves import outputs
 from prevoyance.report.page import Page
-from prevoyance.report.sections.reserves.roll_forward import write_roll_forward
+from prevoyance.report.sections.reserves import claims
 from prevoyance.report.style import COLOURS
-from prevoyance.stoppages.projection import PARTS
+from prevoyance.stoppages.sums import PARTS
 from prevoyance.warehouse.results import Results
 
 _BASIS_STYLES = {
@@ -19,17 +19,17 @@ _BASIS_STYLES = {
 }
 _FACTOR_AGES = (30, 45, 55)
 _DORMANT_SHOWN = 10
-_MOST_ORIGINS = 15
 
 
 def write(page: Page, results: Results) -> None:
     by_basis = results.read(outputs.BY_BASIS.name)
     booked = by_basis[by_basis["is_booked"]].iloc[0]
-    _totals(page, results, by_basis, booked)
-    if results.has(outputs.ROLL_FORWARD.name):
-        write_roll_forward(page, results)
+    _totals(page, by_basis, booked)
+    claims.write_terms(page, results, booked["basis"])
+    claims.write_other_reserves(page, results, booked["basis"])
+    claims.write_unreserved(page, results)
+    claims.write_movements(page, results)
     if booked["total"] > 0:
-        _origins(page, results, booked["basis"])
         _run_off(page, results, booked["basis"])
         _factors(page, results)
         _sensitivities(page, results)
@@ -41,16 +41,16 @@ def _basis_name(page: Page, basis: str) -> str:
     return page.label(outputs.BY_BASIS, "basis", basis)
 
 
-def _totals(page: Page, results: Results, by_basis: pd.DataFrame, booked: pd.Series) -> None:
-    t, settings = page.t, results.settings["reserves"]
-    claims, basis = page.number(booked["claims"], "count"), _basis_name(page, booked["basis"]).lower()
+def _totals(page: Page, by_basis: pd.DataFrame, booked: pd.Series) -> None:
+    t = page.t
+    count, basis = page.number(booked["claims"], "count"), _basis_name(page, booked["basis"]).lower()
     reserve, due = (page.number(booked[name], "amount") for name in ("total", "benefits_due"))
-    rate, end_age = page.number(settings["rate"], "share"), settings["invalidity_end_age"]
     bases = set(by_basis["basis"])
     given, ours = t("given tables", "tables fournies"), t("the portfolio's tables", "tables du portefeuille")
+    technical = t(" at the technical rate", " au taux technique")
     assumptions = {
-        "regulatory": t(f"{given} at {rate}", f"{given} à {rate}"),
-        "experience": t(f"{ours} at {rate}", f"{ours} à {rate}"),
+        "regulatory": given + technical,
+        "experience": ours + technical,
         "best_estimate": (ours if "experience" in bases else given)
         + t(" on the yield curve", ", courbe des taux"),
     }
@@ -59,10 +59,10 @@ def _totals(page: Page, results: Results, by_basis: pd.DataFrame, booked: pd.Ser
     )
     page.paragraph(
         t(
-            f"Claims in payment: {claims}. The booked basis is “{basis}”, with reserves (PM) of {reserve} "
-            f"and benefits due (PSAP) of {due}. Annuities stop at age {end_age}. {used}",
-            f"Sinistres en cours : {claims}. La base comptabilisée est « {basis} », avec {reserve} de PM et "
-            f"{due} de PSAP. Les rentes cessent à {end_age} ans. {used}",
+            f"Claims in payment: {count}. The booked basis is “{basis}”, with reserves (PM) of {reserve} "
+            f"and benefits due (PSAP) of {due}, at 100%. {used}",
+            f"Sinistres en cours : {count}. La base comptabilisée est « {basis} », avec {reserve} de PM et "
+            f"{due} de PSAP, à 100 %. {used}",
         )
     )
     shown = ["basis", *PARTS, "total", "expenses", "benefits_due", "duration_years"]
@@ -79,18 +79,6 @@ def _stacked_parts(page: Page, axes: Any, positions: Any, frame: pd.DataFrame) -
     axes.grid(axis="x", visible=False)
     page.ticks(axes.yaxis, "amount")
     axes.legend()
-
-
-def _origins(page: Page, results: Results, basis: str) -> None:
-    t, frame = page.t, results.read(outputs.BY_ORIGIN.name)
-    frame = frame[frame["basis"] == basis]
-    first = max(frame["origin"].min(), results.as_of.year - _MOST_ORIGINS + 1)
-    years = range(first, results.as_of.year + 1)
-    sums = frame.groupby(frame["origin"].clip(lower=first))[list(PARTS)].sum().reindex(years, fill_value=0)
-    labels = [f"≤ {year}" if year == first > frame["origin"].min() else str(year) for year in years]
-    title = t("Booked reserves by year of occurrence", "Provisions comptabilisées par année de survenance")
-    with page.chart(title, height=2.8) as axes:
-        _stacked_parts(page, axes, labels, sums)
 
 
 def _run_off(page: Page, results: Results, booked: str) -> None:
@@ -128,7 +116,9 @@ def _factors(page: Page, results: Results) -> None:
         ("incapacity", months, t("Pending invalidity (× annuity)", "Invalidité en attente (× rente)")),
         ("invalidity", years, t("Invalidity (× annuity)", "Invalidité (× rente)")),
     )
-    note = t("Solid: {}.", "Trait plein : {}.").format(_basis_name(page, bases[0]).lower())
+    note = t(
+        "On the terms of [reserves]. Solid: {}.", "Aux conditions de [reserves]. Trait plein : {}."
+    ).format(_basis_name(page, bases[0]).lower())
     if len(bases) > 1:
         note += t(" Dashed: {}.", " Tirets : {}.").format(_basis_name(page, bases[1]).lower())
     title = t(
@@ -148,7 +138,7 @@ def _factors(page: Page, results: Results) -> None:
 
 def _sensitivities(page: Page, results: Results) -> None:
     t, frame = page.t, results.read(outputs.SENSITIVITIES.name)
-    frame, end_age = frame[frame["shift"] != 0], results.settings["reserves"]["invalidity_end_age"]
+    frame = frame[frame["shift"] != 0]
     if frame.empty:
         return
     page.heading(t("Sensitivities", "Sensibilités"))
@@ -169,7 +159,7 @@ def _sensitivities(page: Page, results: Results) -> None:
         if row["assumption"] == "rate":
             name = t("Rate {} bp", "Taux {} pb").format(signed(1e4 * row["shift"], "integer"))
         else:
-            name = t("End age {:.0f}", "Fin des rentes à {:.0f} ans").format(end_age + row["shift"])
+            name = t("End age {}", "Âge de fin {}").format(signed(row["shift"], "integer"))
         line = cells.setdefault(name, {t("Assumption", "Hypothèse"): name})
         change = f"{signed(row['change'], 'amount')} ({signed(row['change_share'], 'share')})"
         line[_basis_name(page, row["basis"])] = change
@@ -177,13 +167,14 @@ def _sensitivities(page: Page, results: Results) -> None:
 
 
 def _model_points(page: Page, results: Results) -> None:
-    t, points = page.t, results.read(outputs.MODEL_POINTS.name)
+    t, has_sets = page.t, results.has(outputs.POINTS_BY_TERMS.name)
+    points = results.read((outputs.POINTS_BY_TERMS if has_sets else outputs.MODEL_POINTS).name)
     page.heading("Model points")
     page.paragraph(
         t(
-            "Claims are grouped by state, entry age and duration, and each group is valued as one claim. "
+            "Claims are grouped by state, entry age, duration and terms, and each group is valued as one claim. "
             "The booked figures are claim by claim.",
-            "Les sinistres sont regroupés par état, âge d'entrée et ancienneté, et chaque groupe est "
+            "Les sinistres sont regroupés par état, âge d'entrée, ancienneté et conditions, et chaque groupe est "
             "évalué comme un seul sinistre. Les montants comptabilisés sont calculés tête par tête.",
         )
     )

@@ -1,0 +1,106 @@
+"""The roll-forward of reserves in a closing's report."""
+
+import numpy as np
+import pandas as pd
+
+from prevoyance.booking import outputs
+from prevoyance.booking.whole_total import EARLIER_YEARS
+from prevoyance.report.page import Page
+from prevoyance.report.style import COLOURS, REFERENCE
+from prevoyance.warehouse.results import Results
+
+_BALANCES = ["opening", "closing"]
+_HALF_CENT = 0.005
+
+
+def write_roll_forward(page: Page, results: Results) -> None:
+    t, previous = page.t, results.read("previous_closing").iloc[0]
+    steps, lines = (
+        results.read(outputs.ROLL_FORWARD.name).sort_values("position"),
+        results.read(outputs.ROLL_FORWARD_LINES.name),
+    )
+    steps = steps[(steps[["amount", "net"]].abs() >= _HALF_CENT).any(axis=1) | steps["step"].isin(_BALANCES)]
+    since = page.number(previous["as_of"], "date")
+    page.heading(t(f"Roll-forward from {since}", f"Passage des provisions depuis le {since}"))
+    page.paragraph(
+        t(
+            f"The whole total, from {previous['name']} to this run. The steps of reported claims are each computed on "
+            "their own, claim by claim, with no balancing item.",
+            f"Le total des provisions, de {previous['name']} à ce calcul. Les étapes des sinistres connus sont "
+            "calculées chacune à part, sinistre par sinistre, sans poste d'équilibre.",
+        )
+    )
+    if (steps["step"] == "experience").any():
+        _earlier_years(page, steps.set_index("step")["amount"].reindex(EARLIER_YEARS, fill_value=0.0))
+    if len(changed := lines["line"][lines["step"] == "change_of_method"]):
+        names = [page.label(outputs.ROLL_FORWARD_LINES, "line", name) for name in changed]
+        page.paragraph(
+            t(
+                f"Valued at only one of the two dates, and so shown as a change of method: {'; '.join(names)}.",
+                f"Évaluées à une seule des deux dates, donc en changement de méthode : {' ; '.join(names)}.",
+            )
+        )
+    _waterfall(page, steps[(steps["amount"].abs() >= _HALF_CENT) | steps["step"].isin(_BALANCES)])
+    page.table(outputs.ROLL_FORWARD, steps, ["step", "amount", "ceded", "net"])
+    _by_line(page, lines)
+
+
+def _earlier_years(page: Page, amounts: pd.Series) -> None:
+    total, known = amounts.sum(), amounts["experience"] + amounts["reopened_claims"]
+    size, late, released = (
+        page.number(each, "amount")
+        for each in (abs(total), amounts["late_reported_claims"], -amounts["late_reserves_released"])
+    )
+    on_known = ("+" if known > 0 else "") + page.number(known, "amount")
+    result = page.t("a loss (mali)", "un mali") if total > 0 else page.t("a gain (boni)", "un boni")
+    page.paragraph(
+        page.t(
+            f"Earlier years show {result} of {size}, gross. The claims known at the opening cost {on_known} against "
+            f"what was expected. Those reported late cost {late}, against {released} released from the late reserves.",
+            f"Les exercices antérieurs dégagent {result} de {size}, en brut. Les sinistres connus à l'ouverture "
+            f"coûtent {on_known} par rapport à l'attendu. Les tardifs déclarés depuis coûtent {late}, face à "
+            f"{released} repris sur les provisions pour tardifs.",
+        )
+    )
+
+
+def _by_line(page: Page, lines: pd.DataFrame) -> None:
+    t = page.t
+    kinds = {
+        "opening": t("Opening", "Ouverture"),
+        **dict.fromkeys(EARLIER_YEARS, t("Boni (−) or mali (+)", "Boni (−) ou mali (+)")),
+        "new_claims": t("New claims", "Nouveaux sinistres"),
+        "": t("Payments and other moves", "Prestations et autres variations"),
+        "closing": t("Closing", "Clôture"),
+    }
+    grid = lines.assign(kind=lines["step"].map(kinds).fillna(kinds[""])).pivot_table(
+        "gross", "line", "kind", "sum", sort=False
+    )
+    grid = grid.reindex(columns=list(dict.fromkeys(kinds.values())))
+    grid.loc["Total"] = grid.sum()
+    shown = grid.map(lambda amount: page.number(amount, "amount"))
+    shown.insert(
+        0,
+        t("Reserve", "Provision"),
+        [page.label(outputs.ROLL_FORWARD_LINES, "line", name) for name in grid.index],
+    )
+    page.grid(t("Each reserve, gross", "Chaque provision, en brut"), shown)
+
+
+def _waterfall(page: Page, steps: pd.DataFrame) -> None:
+    amounts, is_balance = steps["amount"].to_numpy(), steps["step"].isin(_BALANCES).to_numpy()
+    ends = np.append(amounts[:-1].cumsum(), amounts[-1])
+    starts = np.where(is_balance, 0, ends - amounts)
+    colours = np.where(is_balance, COLOURS[0], np.where(amounts > 0, COLOURS[1], COLOURS[2]))
+    rows, right = np.arange(len(steps)), np.maximum(starts, ends)
+    title = page.t("From the opening to the closing, gross", "De l'ouverture à la clôture, en brut")
+    with page.chart(title, height=0.6 + 0.27 * len(steps)) as axes:
+        axes.barh(rows, amounts, left=starts, color=colours, height=0.7)
+        axes.vlines(ends[:-1], rows[:-1] - 0.35, rows[1:] + 0.35, color=REFERENCE, linewidth=0.6)
+        for row, amount in enumerate(amounts):
+            text = ("+" if amount >= 0.005 and not is_balance[row] else "") + page.number(amount, "amount")
+            axes.annotate(text, (right[row], row), (4, 0), textcoords="offset points", va="center")
+        axes.set_yticks(rows, [page.label(outputs.ROLL_FORWARD, "step", step) for step in steps["step"]])
+        axes.set(xlim=(min(0, ends.min()), 1.15 * right.max() or 1), ylim=(len(steps) - 0.4, -0.6))
+        axes.grid(axis="y", visible=False)
+        page.ticks(axes.xaxis, "amount")

@@ -1,0 +1,1 @@
+"""The steps that follow the studies, and book whatever reserves those gave."""
