@@ -214,6 +214,9 @@ def test_time_at_work_by_hand():
     assert (exposure.periods["end"] - exposure.periods["start"]).sum() == (731 - 30) + (366 - 10 + 1)
     assert exposure.is_counted.tolist() == [True, False, True, False]
     assert sorted(exposure.periods["claim"][exposure.periods["claim"] >= 0]) == [0, 2]
+    # The invalid turns 41 and a half during 2 July 2021, and is exposed again for the 182 days that follow.
+    periods = at_work(history, date(2021, 12, 31), 41.5).periods
+    assert (periods["end"] - periods["start"]).sum() == (731 - 30) + (366 - 10 + 1) + 182
     assert exposure.notices[0].en.startswith("1 of 3 claims occur outside")
 
 
