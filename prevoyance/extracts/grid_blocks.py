@@ -24,7 +24,9 @@ class PrintedBlock:
 
 
 def number_in(label: str) -> float | None:
-    """The one number in a label."""
+    """The one number in a label. The 0 of a spreadsheet's `#DIV/0!` is none."""
+    if "#DIV/0" in label:
+        return None
     numbers = re.findall(r"\d+(?:[.,]\d+)?(?:[eE][-+]\d\d)?", label)
     return float(numbers[0].replace(",", ".")) if len(numbers) == 1 else None
 

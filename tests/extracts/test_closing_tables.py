@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import openpyxl
 import pytest
 
 from prevoyance.base.errors import DataError
@@ -87,6 +88,19 @@ def test_one_column_serves_all_generations(tmp_path):
 def test_a_faulty_generation_table_is_named(tmp_path, header, second, message):
     with pytest.raises(DataError, match=message):
         read(tmp_path, "annuitant_male", f"Âge;{header}", "0;100;100;100", f"1;{second}")
+
+
+def test_a_spreadsheet_s_error_is_not_age_0(tmp_path):
+    with pytest.raises(DataError, match="line 2: `#DIV/0!` is not one whole age"):
+        read(tmp_path, "death_in_invalidity", "Âge;0;1", "#DIV/0!;100;90", "26;100;80")
+
+
+def test_the_tme_in_a_workbook_of_dates_and_numbers(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("Date", "TME"), *FIRST_QUARTER]:
+        book.active.append(row)
+    book.save(tmp_path / "tme.xlsx")
+    assert list(read_reference_table("tme", tmp_path / "tme.xlsx").itertuples(index=False)) == FIRST_QUARTER
 
 
 def test_the_published_tables(public_data):

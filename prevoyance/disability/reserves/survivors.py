@@ -19,6 +19,8 @@ from prevoyance.stoppages.terms import Timing
 
 _AGES = np.arange(133)
 """No table that can be read has survivors at the last two."""
+_LEAST_LAST_AGE = 100
+"""A table that stops before this age with people still alive has lost its last rows."""
 _TABLE_KEYS = {"M": "annuitant_male", "F": "annuitant_female"}
 _SHARE_IN_ADVANCE = {"advance": 1.0, "mid": 0.5, "arrears": 0.0}
 _KINDS = {"spouse": Text("Spouse", "Conjoint"), "education": Text("Education", "Éducation")}
@@ -98,6 +100,13 @@ def value_annuities(
         row, has_survivors = table.row_of(born), np.ones(len(age), dtype=bool)
         has_survivors[is_valued] = table.survivors(row[is_valued], age[is_valued]) > 0
         _refuse(annuities, ~has_survivors, f"an age at which `{key}` has no survivors. Check `birth_date`")
+        is_cut_short = table.last_age <= _LEAST_LAST_AGE and table.lx[:, table.last_age - 1].any()
+        outlives_table = is_valued & is_cut_short & ~(end_age < table.last_age)
+        _refuse(
+            annuities,
+            outlives_table,
+            f"years to run after {table.last_age - 1}, where `{key}` stops. Complete it",
+        )
         generation[is_valued] = table.years[row[is_valued]]
         for rows, levels in ((is_valued & is_child, _child_levels(settings)), (is_valued & ~is_child, None)):
             lives = _Lives(row[rows], age[rows], np.fmin(end_age[rows], table.last_age), growth[rows])

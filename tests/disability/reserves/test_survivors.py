@@ -165,7 +165,9 @@ def test_an_annuity_that_cannot_be_valued_is_named(row, message):
         value({}, row, tables=TABLES[TABLES["sex"] == "F"])
 
 
-def test_an_age_below_the_table_is_refused():
+def test_a_table_that_lacks_the_ages_needed_is_refused():
+    with pytest.raises(DataError, match="`R1` has years to run after 80"):
+        value(CHILD, {}, tables=TABLES[TABLES["age"] <= 80])
     with pytest.raises(DataError, match="has no survivors"):
         value(CHILD, tables=TABLES[TABLES["age"] >= 50])
 
