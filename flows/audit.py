@@ -23,6 +23,7 @@ from prevoyance.tasks.pipeline.software import how_to_reinstall
 from prevoyance.tasks.pipeline.submission import execute, in_threads
 from prevoyance.warehouse.agreement import TOLERANCE, compare_recomputed
 from prevoyance.warehouse.compare import Difference
+from prevoyance.warehouse.corrections import CORRECTIONS
 from prevoyance.warehouse.manifest import CLOSING_FILE
 from prevoyance.warehouse.outputs import DATA
 from prevoyance.warehouse.publishing import draft
@@ -76,7 +77,8 @@ def replay_run(
             reasons = [f"[{name}] could not be replayed: {why}" for name, why in failed.items()]
             raise DataError("\n".join([*reasons, *how_to_reinstall(manifest)]))
         write_summary(folder, gather_journal(execution, {}))
-        return explained(compare_recomputed(results, folder), manifest, execution)
+        is_earlier = any(each.name not in manifest.get("corrections", ()) for each in CORRECTIONS)
+        return explained(compare_recomputed(results, folder, is_earlier), manifest, execution)
 
 
 def is_material(difference: Difference) -> bool:

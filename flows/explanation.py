@@ -15,7 +15,7 @@ from prevoyance.warehouse.agreement import FIGURES
 from prevoyance.warehouse.compare import Difference
 from prevoyance.warehouse.corrections import CORRECTIONS, Correction, Evidence
 from prevoyance.warehouse.manifest import Manifest
-from prevoyance.warehouse.outputs import RESERVE_SUMMARY
+from prevoyance.warehouse.outputs import BOOKING, RESERVE_SUMMARY
 from prevoyance.warehouse.store import Store
 
 _BOOKING_STEPS = ("reserves.book_reserves", "reserves.roll_reserves_forward")
@@ -65,7 +65,10 @@ def _on_given_tables(manifest: Manifest, execution: Execution) -> set[str]:
         "reserves" in manifest["studies"]
         and booked_basis(Store(execution.folder).read(BY_BASIS.name)) == "regulatory"
     ):
-        steps += [node for node in execution.graph.nodes if node.name in _BOOKING_STEPS]
+        steps += [
+            node for node in execution.graph.nodes if node.name in _BOOKING_STEPS or node.study == BOOKING
+        ]
+        items.add(f"{RESERVE_SUMMARY.name}.reserves.*")
     for node in steps:
         items.update(_made_by(node, execution))
     return items - {"reserves.best_estimate"}
@@ -80,7 +83,11 @@ def _made_by(node: Node, execution: Execution) -> list[str]:
     return [
         *(place_of(item) if isinstance(item, File) else name_of(item) for item in node.step.declared.writes),
         *(f"{node.study}.{row['name']}" for row in journal.headlines),
-        *([f"{RESERVE_SUMMARY.name}.{node.study}.*"] if set(node.step.declared.writes) & set(PARTS) else []),
+        *(
+            f"{RESERVE_SUMMARY.name}.{study}.*"
+            for lines, study in PARTS.items()
+            if lines in node.step.declared.writes
+        ),
     ]
 
 

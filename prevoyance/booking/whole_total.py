@@ -72,7 +72,8 @@ def roll_whole_total(
     lines = lines[(lines[_AMOUNTS] != 0).any(axis=1) | lines["step"].isin(["opening", "closing"])]
     lines = lines.assign(net=lines["gross"] - lines["ceded"])
 
-    sums = lines.groupby("step")[["gross", "ceded", "net"]].sum().reindex(list(ALL_STEPS), fill_value=0.0)
+    shown = [step for step in ALL_STEPS if step in STEPS or step in set(lines["step"])]
+    sums = lines.groupby("step")[["gross", "ceded", "net"]].sum().reindex(shown, fill_value=0.0)
     claims = by_claim[REPORTED_CLAIMS]["claims"] if REPORTED_CLAIMS in by_claim else pd.Series(dtype=np.int64)
     totals = sums.rename(columns={"gross": "amount"}).assign(
         claims=claims.reindex(sums.index, fill_value=0), position=np.arange(1, len(sums) + 1)

@@ -36,8 +36,11 @@ class Change:
     relative: float = 0.0
 
 
-def compare_recomputed(published: Results, folder: Path) -> list[Difference]:
-    """Every table, figure and file that differs, within the tolerance or not."""
+def compare_recomputed(published: Results, folder: Path, is_earlier: bool = False) -> list[Difference]:
+    """Every table, figure and file that differs, within the tolerance or not.
+
+    Where the run `is_earlier` than this release, the tables, columns and headlines added since are no difference.
+    """
     then, now = published.manifest["hashes"], folder_hashes(folder)
     declared = {name: table for name, (_, table) in declared_tables(published.manifest["studies"]).items()}
     differences: list[Difference] = []
@@ -50,19 +53,24 @@ def compare_recomputed(published: Results, folder: Path) -> list[Difference]:
             part not in (TABLES, FILES)
             or item in (WARNINGS.name, CHECKS.name)
             or then.get(place) == now.get(place)
+            or (is_earlier and part == TABLES and place not in then)
         ):
             continue
         if place not in then or place not in now:
             differences.append(Difference(part, item, None, None, "added" if place in now else "removed"))
         elif part == FILES:
             differences += _difference(part, item, then[place][:12], now[place][:12], compare_file(a, b))
-        elif name in (HEADLINES.name, RESERVE_SUMMARY.name):
-            differences += compare_figures(name, read_rows(a), read_rows(b))
         else:
             table, old, new = declared[name], read_rows(a), read_rows(b)
-            amounts = [column.name for column in table.columns if column.kind == "amount"]
-            change = compare_frames(old, new, [column.name for column in table.key], amounts)
-            differences += _difference(part, item, len(old), len(new), change)
+            if is_earlier:
+                new = new[[column for column in new if column in old]]
+                new = new[new["name"].isin(old["name"])] if table is HEADLINES else new
+            if table in (HEADLINES, RESERVE_SUMMARY):
+                differences += compare_figures(name, old, new)
+            else:
+                amounts = [column.name for column in table.columns if column.kind == "amount"]
+                change = compare_frames(old, new, [column.name for column in table.key], amounts)
+                differences += _difference(part, item, len(old), len(new), change)
     return differences
 
 
@@ -73,7 +81,9 @@ def compare_figures(table: str, a: pd.DataFrame, b: pd.DataFrame) -> Iterator[Di
     for item in sides[0] | sides[1]:
         old, new = (side.get(item, a[:0]) for side in sides)
         is_amount = "kind" not in old or (old["kind"] == "amount").all()
-        change = _compare_in_order(old, new, {value: 1.0} if is_amount else {}, "figure")
+        change = _compare_in_order(
+            old, new, dict.fromkeys((value, "ceded", "net"), 1.0) if is_amount else {}, "figure"
+        )
         values = [float(rows[value].iloc[0]) if len(rows) else None for rows in (old, new)]
         if 0 < change.relative < np.inf:
             change = Change((f"by {change.relative:.1e}",), change.relative)

@@ -114,4 +114,32 @@ CORRECTIONS = (
         ),
         applies=lambda evidence: "invalids_left_out" in evidence.now,
     ),
+    Correction(
+        "late_annuities",
+        "Late claims are now reserved for their annuities and their death cover too, on the booked tables, and under "
+        "any choice of methods. The total used to hold their daily benefits at most.",
+        moves=("booking.value_late_claims", "late_claims.book_late_claims"),
+        restored_by='`valuation = "triangles"` under [late_claims]',
+    ),
+    Correction(
+        "whole_roll_forward",
+        "`roll_forward` now explains the whole total. It used to leave out late claims and care; `roll_forward_lines` "
+        "has the earlier figures, as the line `reported_claims`.",
+        moves=("booking.roll_total_forward",),
+    ),
+    Correction(
+        "blank_benefits",
+        "A blank benefit is now estimated at its contract's ratio to the other benefit, else the portfolio's, else a "
+        "stated one. It used to take the portfolio's ratio, or else one mean for every claim.",
+        moves=("reserves.reserve_claims", "solvency.compute_capital", "solvency.shock_reserve_and_premium"),
+        applies=lambda evidence: "benefit_estimated" in evidence.now,
+        restored_by='`estimate_by = "portfolio"` under [reserves]',
+    ),
+    Correction(
+        "pending_end_dates",
+        "With `contractual_end_dates`, an end date now stops the pending annuity too. The load used to drop it, so "
+        "no earlier run replays otherwise.",
+        moves=("reserves.reserve_claims",),
+        applies=lambda _: False,
+    ),
 )

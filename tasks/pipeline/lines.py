@@ -8,4 +8,11 @@ SURVIVOR_LINES = Kept[Lines]("reserves_survivor_lines")
 TRIANGLE_LINES = Kept[Lines]("late_claims_provisions")
 LATE_LINES = Kept[Lines]("late_lines")
 CARE_LINES = Kept[Lines]("care_lines")
-PARTS = (CLAIM_LINES, SURVIVOR_LINES, TRIANGLE_LINES, LATE_LINES, CARE_LINES)
+PARTS = {
+    CLAIM_LINES: "reserves",
+    SURVIVOR_LINES: "reserves",
+    TRIANGLE_LINES: "late_claims",
+    LATE_LINES: "late_claims",
+    CARE_LINES: "care",
+}
+"""Each with the study under which `reserve_summary` shows it."""

@@ -8,14 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from prevoyance.booking.matching import match_claims
-from prevoyance.booking.position import Position
 from prevoyance.booking.roll_forward import Booked, roll_forward
 from prevoyance.disability import DisabilityTables, Discount
 from prevoyance.stoppages.ledger import ClaimLedger
-from prevoyance.stoppages.settings import ValuationSettings
-from prevoyance.stoppages.terms import resolve_terms
 from prevoyance.synthetic.stoppages.insurer import simulate
-from tests.stoppages.support import AS_OF, FRAMES, TABLES, claims_frame
+from tests.stoppages.support import AS_OF, FRAMES, TABLES, claims_frame, position_of
 
 OPENING = date(2024, 12, 31)
 CERTAIN = DisabilityTables.from_frames(*FRAMES[:2])
@@ -25,9 +22,7 @@ CHANGES = ["change_of_tables", "change_of_rate", "change_of_terms"]
 
 
 def position(claims, as_of, tables=TABLES, discount=CURVE, **terms):
-    settings = ValuationSettings(**terms)
-    ledger = ClaimLedger.from_frame(claims, as_of, resolve_terms(claims, None, settings.default_terms))
-    unbooked = Position(ledger, tables, settings.terms, discount, 180, None, settings.default_terms)
+    unbooked = replace(position_of(claims, as_of, tables, **terms), discount=discount)
     return Booked(unbooked, unbooked.reserved())
 
 

@@ -12,7 +12,7 @@ import pytest
 from prevoyance.config import read_closing
 from prevoyance.flows.audit import is_material, replay_run
 from prevoyance.flows.graph import run_graph
-from prevoyance.stoppages.discounting import Discount
+from prevoyance.stoppages.sums import Exponentials
 from prevoyance.tasks.pipeline import software
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.corrections import CORRECTIONS
@@ -114,8 +114,8 @@ def publish_as_before(tmp_path, publish, monkeypatch):
 
 
 def discount_more(monkeypatch, factor):
-    factors = Discount.factors
-    monkeypatch.setattr(Discount, "factors", lambda self, years: factors(self, years) * factor)
+    curves = Exponentials.curves
+    monkeypatch.setattr(Exponentials, "curves", lambda self, *options: curves(self, *options) * factor)
 
 
 def test_a_moved_window_explains_what_rests_on_it_and_nothing_else(publish_as_before, cli, monkeypatch):
