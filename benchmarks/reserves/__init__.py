@@ -18,9 +18,8 @@ from benchmarks.reserves.portfolio import (
     reserve,
     synthetic_claims,
 )
-from prevoyance.disability import BenefitTerms, DisabilityTables, Discount, open_claims, project
 from prevoyance.stoppages.sums import PARTS
-from prevoyance.synthetic.stoppages.insurer import StoppageLaws, simulate
+from prevoyance.synthetic.stoppages.insurer import simulate
 
 SAMPLE = 2_000
 SPEED_UP, MEMORY_MB = 200, 2_000
