@@ -32,7 +32,7 @@ _UNRESERVED = {"unreserved_claims": Text("Claims with no reserve", "Sinistres sa
 CONTRACT = Column("contract_id", "Contract", "Contrat", "text", nullable=True)
 _ORIGIN = Column("origin", "Year of occurrence", "Survenance", "integer", nullable=True)
 _RESERVE = Column("reserve", "Reserve", "Provision", "text", labels=RESERVES)
-_STEP = Column("step", "Step", "Étape", "text", labels=STEP_LABELS)
+STEP = Column("step", "Step", "Étape", "text", labels=STEP_LABELS)
 
 
 def _shares(nullable: bool = False) -> tuple[Column, ...]:
@@ -113,20 +113,15 @@ ACCOUNTS = ResultTable(
     ),
 )
 ROLL_FORWARD = ResultTable(
-    "roll_forward",
-    Text("Roll-forward of reserves", "Passage des provisions d'une clôture à l'autre"),
-    key=(_STEP,),
-    values=(
-        Column("amount", "Gross", "Brut", "amount"),
-        Column("claims", "Reported claims", "Sinistres connus", "count", minimum=0),
-        Column("position", "Order", "Ordre", "integer"),
-        *_shares()[2:],
-    ),
+    "booked_roll_forward",
+    Text("Roll-forward of the total", "Passage du total d'une clôture à l'autre"),
+    key=(STEP,),
+    values=(*_shares(), Column("position", "Order", "Ordre", "integer")),
 )
 ROLL_FORWARD_LINES = ResultTable(
-    "roll_forward_lines",
+    "booked_roll_forward_lines",
     Text("Roll-forward of each reserve", "Passage de chaque provision"),
-    key=(Column("line", "Reserve", "Provision", "text", labels=_REPORTED_CLAIMS | RESERVES), _STEP),
+    key=(Column("line", "Reserve", "Provision", "text", labels=_REPORTED_CLAIMS | RESERVES), STEP),
     values=_shares(),
 )
 

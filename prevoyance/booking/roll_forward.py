@@ -83,8 +83,20 @@ class RollForward:
     shares: pd.DataFrame
     notices: tuple[Notice, ...]
 
+    def steps(self) -> pd.DataFrame:
+        """One row per step: `position`, `step`, `amount`, and how many `claims` it concerns."""
+        amounts = self.claims[list(STEPS)]
+        return pd.DataFrame(
+            {
+                "position": np.arange(1, len(STEPS) + 1),
+                "step": STEPS,
+                "amount": amounts.sum().to_numpy(dtype=float),
+                "claims": (amounts.abs() >= _HALF_CENT).sum().to_numpy(dtype=np.int64),
+            }
+        )
+
     def shared_steps(self) -> pd.DataFrame:
-        """By step: `whole`, `gross`, `ceded` by quota share, and how many `claims` it concerns.
+        """By step: `whole`, `gross`, and `ceded` by quota share.
 
         Steps are shared as at the opening, and `change_of_shares` then takes the closing to today's shares.
         """
@@ -95,7 +107,7 @@ class RollForward:
             steps[name] = amounts.mul(shares[name], axis=0).sum()
             steps.loc["change_of_shares", name] = amounts["closing"] @ (shares[f"{name}_now"] - shares[name])
             steps.loc["closing", name] = amounts["closing"] @ shares[f"{name}_now"]
-        return steps.assign(claims=(amounts.abs() >= _HALF_CENT).sum().reindex(steps.index, fill_value=0))
+        return steps
 
     def movements(self) -> pd.DataFrame:
         """Expected against actual by movement, on the opening assumptions; a positive `loss` is a mali."""

@@ -32,7 +32,7 @@ _AMOUNTS = ["whole", "gross", "ceded"]
 
 @dataclass(frozen=True, eq=False)
 class WholeTotal:
-    """`lines` has line, step, whole, gross, ceded and net; `steps` sums them, with the gross as `amount`."""
+    """`lines` has line, step, whole, gross, ceded and net; `steps` sums them, each at its `position`."""
 
     lines: pd.DataFrame
     steps: pd.DataFrame
@@ -40,7 +40,7 @@ class WholeTotal:
     @property
     def earlier_years(self) -> float:
         """A mali is positive."""
-        return float(self.steps["amount"][self.steps["step"].isin(EARLIER_YEARS)].sum())
+        return float(self.steps["gross"][self.steps["step"].isin(EARLIER_YEARS)].sum())
 
 
 def roll_whole_total(
@@ -72,13 +72,8 @@ def roll_whole_total(
     lines = lines[(lines[_AMOUNTS] != 0).any(axis=1) | lines["step"].isin(["opening", "closing"])]
     lines = lines.assign(net=lines["gross"] - lines["ceded"])
 
-    shown = [step for step in ALL_STEPS if step in STEPS or step in set(lines["step"])]
-    sums = lines.groupby("step")[["gross", "ceded", "net"]].sum().reindex(shown, fill_value=0.0)
-    claims = by_claim[REPORTED_CLAIMS]["claims"] if REPORTED_CLAIMS in by_claim else pd.Series(dtype=np.int64)
-    totals = sums.rename(columns={"gross": "amount"}).assign(
-        claims=claims.reindex(sums.index, fill_value=0), position=np.arange(1, len(sums) + 1)
-    )
-    return WholeTotal(lines, totals.reset_index())
+    sums = lines.groupby("step")[[*_AMOUNTS, "net"]].sum().reindex(list(ALL_STEPS), fill_value=0.0)
+    return WholeTotal(lines, sums.assign(position=np.arange(1, len(sums) + 1)).reset_index())
 
 
 def _moves(

@@ -122,12 +122,6 @@ CORRECTIONS = (
         restored_by='`valuation = "triangles"` under [late_claims]',
     ),
     Correction(
-        "whole_roll_forward",
-        "`roll_forward` now explains the whole total. It used to leave out late claims and care; `roll_forward_lines` "
-        "has the earlier figures, as the line `reported_claims`.",
-        moves=("booking.roll_total_forward",),
-    ),
-    Correction(
         "blank_benefits",
         "A blank benefit is now estimated at its contract's ratio to the other benefit, else the portfolio's, else a "
         "stated one. It used to take the portfolio's ratio, or else one mean for every claim.",

@@ -110,11 +110,14 @@ def _premiums(run: Run) -> pd.DataFrame | None:
 )
 def roll_total_forward(run: Run) -> None:
     """From the previous closing's total to today's, line by line."""
-    if not run.has(PREVIOUS_CLOSING):
+    if not run.has(PREVIOUS + RESERVE_SUMMARY.name):
         return
+    opening = run.read_optional(PREVIOUS + outputs.BOOKED.name)
+    if opening is None:  # an earlier release had the summary alone
+        opening = lines_of_summary(run.read(PREVIOUS + RESERVE_SUMMARY.name))
     by_claim = run.kept_if_any(ROLLED_LINES) or {}
     rolled = roll_whole_total(
-        summed(_opening(run, by_claim)),
+        summed([opening]),
         summed([run.read(outputs.BOOKED.name)]),
         by_claim,
         pd.Timestamp(run.read(PREVIOUS_CLOSING)["as_of"].item()).year,
@@ -127,12 +130,3 @@ def roll_total_forward(run: Run) -> None:
             "Earlier years, gross: boni (−) or mali (+)", "Exercices antérieurs, brut : boni (−) ou mali (+)"
         )
         run.headline("earlier_years", label, rolled.earlier_years, "amount")
-
-
-def _opening(run: Run, by_claim: dict[str, pd.DataFrame]) -> list[pd.DataFrame]:
-    """What the previous closing booked. An earlier release had a summary alone, and its runs did not keep even that."""
-    if run.has(PREVIOUS + outputs.BOOKED.name):
-        return [run.read(PREVIOUS + outputs.BOOKED.name)]
-    if run.has(PREVIOUS + RESERVE_SUMMARY.name):
-        return [lines_of_summary(run.read(PREVIOUS + RESERVE_SUMMARY.name))]
-    return [steps.loc[["opening"]].assign(reserve="incapacity", expenses=0.0) for steps in by_claim.values()]

@@ -27,7 +27,7 @@ ROLLED_LINES = Kept[dict[str, pd.DataFrame]]("reserves_rolled_lines")
 @step(
     settings=POSITION_SETTINGS,
     reads=[*POSITION, "spells", "payments", PREVIOUS_CLOSING, *(PREVIOUS + name for name in POSITION)],
-    writes=[outputs.ROLL_FORWARD_MOVEMENTS, outputs.ROLL_FORWARD_CLAIMS, ROLLED_LINES],
+    writes=[outputs.ROLL_FORWARD, outputs.ROLL_FORWARD_MOVEMENTS, outputs.ROLL_FORWARD_CLAIMS, ROLLED_LINES],
 )
 def roll_reserves_forward(run: Run) -> None:
     """Explain the move in each claim's reserve, benefits due and death cover since the previous closing."""
@@ -48,6 +48,7 @@ def roll_reserves_forward(run: Run) -> None:
         has_own_ids=has_own_ids,
         paid_has_annuities=pays_annuities(run),
     )
+    run.write(outputs.ROLL_FORWARD, rolled.steps())
     run.write(outputs.ROLL_FORWARD_MOVEMENTS, rolled.movements())
     run.write(outputs.ROLL_FORWARD_CLAIMS, rolled.claims)
     run.warn(*rolled.notices)

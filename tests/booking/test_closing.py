@@ -134,7 +134,9 @@ def test_a_line_of_claim_reserves_can_be_recomputed_by_hand(closings):
 def test_solvency_and_the_views_take_each_claims_terms(closings):
     results = closings[1]
     claims = results.sql("from claim_reserves where basis = 'best_estimate'").set_index("claim_id")["total"]
-    base = results.sql("from claim_capital where approach = 'standard_formula'").set_index("claim_id")["base"]
+    base = results.sql("from solvency_claim_capital where approach = 'standard_formula'").set_index(
+        "claim_id"
+    )["base"]
     np.testing.assert_allclose(base[claims.index], claims)
     points = results.sql("from reserves_model_points_by_terms where basis = 'regulatory'")
     assert points["terms"].nunique() == 3 and abs(points["error"].sum()) < 0.01 * points["reserve"].sum()
@@ -161,12 +163,12 @@ def test_each_adjustment_has_its_effect_and_together_they_explain_the_gap(closin
 
 
 def test_the_whole_total_rolls_forward_and_the_accounts_follow(closings):
-    steps = closings[1].read("roll_forward").set_index("step")
-    for column, step in (("gross", "amount"), ("net", "net")):
+    steps = closings[1].read("booked_roll_forward").set_index("step")
+    for column in ("gross", "net"):
         ends = [by_reserve(results, column).sum() for results in closings]
-        assert steps[step][["opening", "closing"]].tolist() == pytest.approx(ends)
-        assert steps[step].drop("closing").sum() == pytest.approx(ends[1])
-    assert "change_of_method" not in steps.index and steps["amount"]["late_reserves_released"] < 0
+        assert steps[column][["opening", "closing"]].tolist() == pytest.approx(ends)
+        assert steps[column].drop("closing").sum() == pytest.approx(ends[1])
+    assert steps["gross"]["change_of_method"] == 0 and steps["gross"]["late_reserves_released"] < 0
 
     then, now = (
         results.read("contract_accounts").set_index(["contract_id", "origin"]) for results in closings
@@ -193,7 +195,7 @@ def test_a_closing_replays_with_its_contracts_and_adjustments(closings):
 def test_any_run_rolls_forward_from_the_warehouse_that_it_names(closings, files, publish):
     path = files(RESERVES + LATE, head='previous_closing = "warehouse"\n')
     results = publish(path, as_of=date(2025, 6, 30), only=["reserves"], report=False)
-    lines = results.read("roll_forward_lines").set_index(["line", "step"])["gross"]
+    lines = results.read("booked_roll_forward_lines").set_index(["line", "step"])["gross"]
     # The late reserves that this run leaves out are no gain.
     assert lines["late_invalidity", "change_of_method"] == pytest.approx(
         -by_reserve(closings[0])["late_invalidity"]
@@ -287,7 +289,10 @@ def test_a_closing_of_the_first_release_opens_a_new_one(tmp_path, files, publish
     extracts = f'[extracts.claims]\npath = "claims.csv"\n{PAYMENTS}'
     (tmp_path / "new.toml").write_text(f"as_of = 2026-12-31\n{extracts}{TABLES}{MORE_TABLES}{RESERVES}{LATE}")
     new = publish(tmp_path / "new.toml", warehouse=tmp_path / "warehouse", closing_year=2026, report=False)
-    steps, lines = new.read("roll_forward").set_index("step")["amount"], new.read("roll_forward_lines")
+    steps, lines = (
+        new.read("booked_roll_forward").set_index("step")["gross"],
+        new.read("booked_roll_forward_lines"),
+    )
     assert steps[["opening", "closing"]].tolist() == pytest.approx(
         [reserve_summary(one, "en").total for one in (old, new)]
     )

@@ -152,14 +152,14 @@ def test_the_roll_forward_ends_on_the_total_whatever_terms_change(seed):
         [line("late_invalidity", 2025, 70)],
     )
     rolled, ends = rolled_total(then, now, others)
-    steps = rolled.steps.set_index("step")[["amount", "net"]]
+    steps = rolled.steps.set_index("step")[["gross", "net"]]
     for step, booked in zip(("opening", "closing"), ends, strict=True):
         assert steps.loc[step].tolist() == pytest.approx(booked[["gross", "net"]].sum().tolist())
     signed = rolled.lines[["whole", "gross", "net"]].mul(
         np.where(rolled.lines["step"] == "closing", -1, 1), axis=0
     )
     np.testing.assert_allclose(signed.groupby(rolled.lines["line"]).sum(), 0, atol=1e-6)
-    assert steps.loc["restatement", "amount"] == 0
+    assert steps.loc["restatement", "gross"] == 0
 
 
 @pytest.mark.parametrize(
@@ -198,7 +198,7 @@ def test_late_claims_are_set_against_last_years_late_reserves_and_a_new_line_is_
         line("late_invalidity", 2024, 5000),
     ]
     rolled, _ = rolled_total(then, now, ([line("late_incapacity", 2024, 1000)], closing))
-    steps = rolled.steps.set_index("step")["amount"]
+    steps = rolled.steps.set_index("step")["gross"]
     assert steps[["late_reserves_released", "new_claims", "change_of_method"]].tolist() == [-900, 700, 5000]
     assert steps["late_reported_claims"] > 100_000
     assert rolled.earlier_years == pytest.approx(steps["experience"] + steps["late_reported_claims"] - 900)

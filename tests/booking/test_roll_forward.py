@@ -27,7 +27,7 @@ def position(claims, as_of, tables=TABLES, discount=CURVE, **terms):
 
 
 def amounts(rolled):
-    return rolled.shared_steps()["whole"]
+    return rolled.steps().set_index("step")["amount"]
 
 
 def unexplained(rolled):

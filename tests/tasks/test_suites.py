@@ -33,6 +33,15 @@ INDIVIDUAL = {
 BY_BASIS = {"basis": ["regulatory"], "total": 100, "is_booked": True}
 AREAS = {"area": ["a", "b"], "exposure": 1, "observed": 50}
 SOUND = {
+    "booking_roll_forward": {
+        "booked_roll_forward": {"step": ["closing"], "gross": 100},
+        "booked_roll_forward_lines": {"step": ["opening", "movement", "closing"], "gross": [60, 40, 100]},
+        "reserve_summary": {"amount": [100], "is_counted": True},
+    },
+    "booking_total": {
+        "booked_reserves": {"whole": [200], "gross": 100, "ceded": 30, "net": 70},
+        "reserve_summary": {"amount": [100], "is_counted": True},
+    },
     "care_exposure": {"care_rates": {"transition": ["incidence"], "exposure": 4}},
     "care_reserves": {
         "care_reserves": {"psc": [100]},
@@ -150,6 +159,9 @@ def test_sound_tables_pass_and_none_of_them_may_be_empty(tmp_path, name):
         ("zoning_premiums", {"zoning_areas": {"benefit": ["x", "dental"], "observed": 100}}),
         ("zoning_premiums", {"zoning_areas": {"observed": 0}, "zoning_premium_change": {"new_premium": [0]}}),
         ("zoning_maps", {"zoning_areas": {"exposure": 0}}),
+        ("booking_total", {"booked_reserves": {"net": 69}}),
+        ("booking_total", {"booked_reserves": {"whole": [99]}}),
+        ("booking_roll_forward", {"booked_roll_forward_lines": {"net": [1, 0, 0]}}),
     ],
 )
 def test_a_blank_that_a_declaration_allows_hides_no_fault(tmp_path, name, changes):

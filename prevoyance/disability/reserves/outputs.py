@@ -2,7 +2,7 @@
 
 from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import Text
-from prevoyance.booking.outputs import CONTRACT, STEP_LABELS
+from prevoyance.booking.outputs import CONTRACT, STEP, STEP_LABELS
 from prevoyance.booking.roll_forward import STEPS
 from prevoyance.booking.unreserved import REASONS
 from prevoyance.disability.reserves.ceiling import RATE_CEILING
@@ -243,6 +243,16 @@ FACTORS = ResultTable(
     ),
     values=tuple(Column(part.name, part.en, part.fr, "number", minimum=0) for part in _PARTS),
 )
+ROLL_FORWARD = ResultTable(
+    "roll_forward",
+    Text("Roll-forward of reported claims, at 100%", "Passage des PM et PSAP, à 100 %"),
+    key=(STEP,),
+    values=(
+        Column("amount", "Amount", "Montant", "amount"),
+        _CLAIMS,
+        Column("position", "Order", "Ordre", "integer"),
+    ),
+)
 ROLL_FORWARD_MOVEMENTS = ResultTable(
     "roll_forward_movements",
     Text("Expected against actual, by movement", "Attendu et réel, par mouvement"),
@@ -281,6 +291,7 @@ TABLES = (
     FACTORS,
     ANNUITY_RESERVES,
     RATE_CEILING,
+    ROLL_FORWARD,
     ROLL_FORWARD_MOVEMENTS,
     ROLL_FORWARD_CLAIMS,
 )

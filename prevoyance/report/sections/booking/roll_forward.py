@@ -19,7 +19,7 @@ def write_roll_forward(page: Page, results: Results) -> None:
         results.read(outputs.ROLL_FORWARD.name).sort_values("position"),
         results.read(outputs.ROLL_FORWARD_LINES.name),
     )
-    steps = steps[(steps[["amount", "net"]].abs() >= _HALF_CENT).any(axis=1) | steps["step"].isin(_BALANCES)]
+    steps = steps[(steps[["gross", "net"]].abs() >= _HALF_CENT).any(axis=1) | steps["step"].isin(_BALANCES)]
     since = page.number(previous["as_of"], "date")
     page.heading(t(f"Roll-forward from {since}", f"Passage des provisions depuis le {since}"))
     page.paragraph(
@@ -31,7 +31,7 @@ def write_roll_forward(page: Page, results: Results) -> None:
         )
     )
     if (steps["step"] == "experience").any():
-        _earlier_years(page, steps.set_index("step")["amount"].reindex(EARLIER_YEARS, fill_value=0.0))
+        _earlier_years(page, steps.set_index("step")["gross"].reindex(EARLIER_YEARS, fill_value=0.0))
     if len(changed := lines["line"][lines["step"] == "change_of_method"]):
         names = [page.label(outputs.ROLL_FORWARD_LINES, "line", name) for name in changed]
         page.paragraph(
@@ -40,8 +40,8 @@ def write_roll_forward(page: Page, results: Results) -> None:
                 f"Évaluées à une seule des deux dates, donc en changement de méthode : {' ; '.join(names)}.",
             )
         )
-    _waterfall(page, steps[(steps["amount"].abs() >= _HALF_CENT) | steps["step"].isin(_BALANCES)])
-    page.table(outputs.ROLL_FORWARD, steps, ["step", "amount", "ceded", "net"])
+    _waterfall(page, steps[(steps["gross"].abs() >= _HALF_CENT) | steps["step"].isin(_BALANCES)])
+    page.table(outputs.ROLL_FORWARD, steps, ["step", "gross", "ceded", "net"])
     _by_line(page, lines)
 
 
@@ -88,7 +88,7 @@ def _by_line(page: Page, lines: pd.DataFrame) -> None:
 
 
 def _waterfall(page: Page, steps: pd.DataFrame) -> None:
-    amounts, is_balance = steps["amount"].to_numpy(), steps["step"].isin(_BALANCES).to_numpy()
+    amounts, is_balance = steps["gross"].to_numpy(), steps["step"].isin(_BALANCES).to_numpy()
     ends = np.append(amounts[:-1].cumsum(), amounts[-1])
     starts = np.where(is_balance, 0, ends - amounts)
     colours = np.where(is_balance, COLOURS[0], np.where(amounts > 0, COLOURS[1], COLOURS[2]))
