@@ -33,13 +33,17 @@ _IN_ALL_OR_NONE = (
 
 @dataclass(frozen=True)
 class SourcePlan:
-    """A source's settings, and the columns that each of its files gives, stand-ins included."""
+    """A source's settings, and the columns that each of its files gives, stand-ins included.
+
+    `unread_terms` are headers that bear a term's name, with nothing to show that they are one.
+    """
 
     section: str
     settings: SourceSettings
     columns: tuple[MappedColumn, ...]
     stored: frozenset[str]
     is_stock: bool
+    unread_terms: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -81,10 +85,12 @@ def plan_extract(
     as_of: date,
     needs: Iterable[Need] = (),
     fetched: Mapping[str, Fetched] | None = None,
+    extracts: Collection[str] = (),
 ) -> Plan:
     """Read the headers only, and refuse whatever would fail later for want of a file or a column.
 
-    `fetched` holds the rows of each database, by section. Without it, only the files are planned.
+    `fetched` holds the rows of each database, by section. Without it, only the files are planned. `extracts`
+    names all those of the closing file.
     """
     extract = EXTRACTS[name]
     if name == "claims":  # a feature that bears a term's name stays a feature
@@ -98,7 +104,14 @@ def plan_extract(
         for section, source in sections(name, settings)
         if source.path or fetched is not None
         for file in _plan_source(
-            extract, fields, needed, section, source, as_of, (fetched or {}).get(section)
+            extract,
+            fields,
+            needed,
+            section,
+            source,
+            as_of,
+            (fetched or {}).get(section),
+            "contracts" in extracts,
         )
     ]
     given = {name for file in files for name in file.source.stored}
@@ -121,6 +134,7 @@ def _plan_source(
     settings: SourceSettings,
     as_of: date,
     fetched: Fetched | None,
+    has_contracts: bool,
 ) -> list[FilePlan]:
     # A feature may bear the name of a stand-in, and then is none.
     stand_ins = {field.name: field for field in extract.stand_ins if field.name not in fields}
@@ -139,6 +153,10 @@ def _plan_source(
     found = [{column.name: _positions(table, column, settings) for column in candidates} for table in tables]
     stated = {*settings.columns, *settings.derive}
     present = {name for positions in found for name, places in positions.items() if places}
+    unread = (
+        _unread_terms(candidates, present, settings) if extract.name == "claims" and not has_contracts else ()
+    )
+    candidates = [column for column in candidates if column.name not in unread]
     used, replaced = _stand_ins_used(extract, section, stand_ins.keys(), stated, present, settings.defaults)
     is_stock = bool(used & _STOCK_NAMES)
     optional = {"exit_reason"} | ({"occurrence_date"} if "invalidity_start_date" in used else set())
@@ -158,7 +176,9 @@ def _plan_source(
         if column.name in settings.columns and column.name not in present:
             raise _lacks(section, settings, tables[0], [column])
     stored = ({column.name for column in columns} - used) | replaced | set(_FROM_STOCK if is_stock else ())
-    source = SourcePlan(section, settings, tuple(_with_key(extract, columns)), frozenset(stored), is_stock)
+    source = SourcePlan(
+        section, settings, tuple(_with_key(extract, columns)), frozenset(stored), is_stock, unread
+    )
     has_expressions = bool(settings.derive or settings.where)
     return [
         FilePlan(
@@ -185,6 +205,15 @@ def _without_terms_of_other_use(columns: list[MappedColumn], settings: SourceSet
     return [
         column for column in columns if column.name not in unstated or header_key(column.name) not in taken
     ]
+
+
+def _unread_terms(
+    columns: list[MappedColumn], present: set[str], settings: SourceSettings
+) -> tuple[str, ...]:
+    """A common word is taken for a term only beside another term: alone, it was never read as one."""
+    terms = [column.name for column in columns if column.name in TERM_NAMES and not column.is_feature]
+    given = tuple(name for name in terms if name in present or is_stated(settings, name))
+    return () if any(name not in COMMON_WORDS or is_stated(settings, name) for name in given) else given
 
 
 def _tables(settings: SourceSettings, headers: list[str], fetched: Fetched | None) -> list[Table]:

@@ -52,7 +52,7 @@ def preview_extract(
     databases = database_sources({other: extracts[other] for other in names})
     with tempfile.TemporaryDirectory(prefix="prevoyance-") as folder, workspace(Path(folder)) as connection:
         fetched = {name: fetch(name, source, as_of, Path(folder, name)) for name, source in databases.items()}
-        plans = [plan_extract(other, extracts[other], as_of, needs, fetched) for other in names]
+        plans = [plan_extract(other, extracts[other], as_of, needs, fetched, extracts) for other in names]
         loads = {}
         for place, plan in enumerate(plans):
             with load_progress(plan) as progress:

@@ -68,9 +68,17 @@ def refuse_rejected_contracts(validator: Validator) -> None:
 def term_notices(plan: Plan) -> Iterator[Notice]:
     """A claims column that is taken as a term on its header alone, or that is not one despite its name."""
     for source in {file.source.section: file.source for file in plan.files}.values():
+        columns, derive = (toml_table(source.section, key) for key in ("columns", "derive"))
+        for name in source.unread_terms:
+            yield Notice(
+                "term_not_read",
+                f"`claims`: the column `{name}` is not read. If it is each claim's {_MEANINGS[name].en}, add "
+                f'{name} = "{name}" to {columns}; if not, list it under `features`.',
+                f"Extraction sinistres : la colonne `{name}` n'est pas lue. Si c'est {_MEANINGS[name].fr} de chaque "
+                f'sinistre, ajoutez {name} = "{name}" à {columns} ; sinon, citez-la dans `features`.',
+            )
         for column in _assumed_terms(plan, source):
             name, meaning = column.name, _MEANINGS[column.name].fr
-            columns, derive = (toml_table(source.section, key) for key in ("columns", "derive"))
             yield Notice(
                 "term_assumed",
                 f"`claims`: {_how_to_settle(source, name)}",

@@ -192,7 +192,7 @@ def _plans(
     fetched: Mapping[str, Fetched] | None = None,
 ) -> list[Plan]:
     names = sorted(extracts, key=lambda name: name in LOOKS_INTO)
-    return [plan_extract(name, extracts[name], as_of, needs, fetched) for name in names]
+    return [plan_extract(name, extracts[name], as_of, needs, fetched, extracts) for name in names]
 
 
 def _write(connection: Connection, query: str, path: Path) -> None:

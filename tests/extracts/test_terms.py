@@ -105,7 +105,7 @@ def test_claims_annuities_and_defaults_have_the_same_bounds(tmp_path):
     with pytest.raises(
         DataError, match=r'line 2, column `rate`: 0.8 .* add rate = "null" to \[extracts.claims.der'
     ):
-        with_column(tmp_path, "rate", "0,8")
+        with_column(tmp_path, "rate;end_age", "0,8;62")
     with pytest.raises(DataError, match="line 2, column `rate`: 2 is outside"):
         rows_of(tmp_path, "annuities", f"{ANNUITIES};rate", "R;2020-01-01;1970-01-01;F;spouse;1;;2")
     with pytest.raises(SettingsError, match=r"defaults.own_share: 50 is outside"):
@@ -120,7 +120,7 @@ def test_claims_store_only_the_terms_that_are_given(tmp_path):
 
 
 def test_a_common_word_taken_as_a_term_is_told_and_can_be_kept_out(tmp_path):
-    warning = with_column(tmp_path, "Priority", "2").warnings["term_assumed"]
+    warning = with_column(tmp_path, "Priority;end_age", "2;62").warnings["term_assumed"]
     assert 'add priority = "priority" to [extracts.claims.columns]' in warning
     kept_out = with_column(tmp_path, "Priority", "high", derive={"priority": "null"})
     assert kept_out.column("priority") == [None]
@@ -129,7 +129,13 @@ def test_a_common_word_taken_as_a_term_is_told_and_can_be_kept_out(tmp_path):
 
 def test_a_common_word_over_text_stops_the_run_with_the_way_out(tmp_path):
     with pytest.raises(DataError, match=r'line 2: priority: `high` is not a number.* add priority = "null"'):
-        with_column(tmp_path, "Priority", "high")
+        with_column(tmp_path, "Priority;end_age", "high;62")
+
+
+def test_a_common_word_alone_is_not_read_as_in_the_first_release(tmp_path):
+    result = with_column(tmp_path, "Priority;rate", "high;0,01")
+    assert not {*TERM_NAMES} & {*result.tables["claims"][0]}
+    assert "to [extracts.claims.columns]" in result.warnings["term_not_read"]
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,9 @@ def refusals(closing: Closing) -> list[str]:
     with tempfile.TemporaryDirectory(prefix="prevoyance-") as folder, workspace(Path(folder)) as connection:
         for name in (name for name in EXTRACTS if name in closing.extracts):
             try:
-                plan = plan_extract(name, closing.extracts[name], closing.as_of, closing.needs())
+                plan = plan_extract(
+                    name, closing.extracts[name], closing.as_of, closing.needs(), extracts=closing.extracts
+                )
                 with load_progress(plan) as progress:
                     load = load_extract(connection, plan, closing.validation, loaded, progress)
             except PrevoyanceError as error:
