@@ -98,17 +98,13 @@ def shared(
     return {"whole": whole, "gross": gross, "ceded": gross * terms.ceded_share + layer, "layer": layer}
 
 
-def has_layer(terms: ClaimTerms) -> np.ndarray:
-    return ~(np.isnan(terms.priority) & np.isnan(terms.limit))
-
-
 def _retained(terms: ClaimTerms) -> FloatArray:
     return terms.own_share * (1 - terms.ceded_share)
 
 
 def _layer_share(ledger: ClaimLedger, paid: FloatArray, reserve: FloatArray) -> FloatArray:
     """A head is one person's claims of one contract and year of occurrence, under one layer."""
-    share, rows = np.zeros(len(ledger)), has_layer(ledger.terms)
+    share, rows = np.zeros(len(ledger)), ledger.terms.has_layer
     if not rows.any():
         return share
     terms = ledger.terms.take(rows)

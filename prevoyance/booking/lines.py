@@ -49,7 +49,7 @@ class Lines:
     Attributes:
         rows: the `KEY`, of which the contract and the year of occurrence may be missing; `whole` (100%), `gross`
             (our share), `ceded` and `expenses`; and, where a per-head layer takes a part of `ceded`, `layer`.
-        not_included: by reserve, or for `unreserved_claims`: why the total lacks it, or a part of it.
+        not_included: by reserve, or for some claims: why the total lacks it, or a part of it.
         provisions: by item of `reserve_summary`, those that a study valued, if only at 0.
     """
 

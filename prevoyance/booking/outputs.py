@@ -27,7 +27,10 @@ STEP_LABELS = {
     "closing": Text("Closing", "Clôture"),
 }
 _REPORTED_CLAIMS = {"reported_claims": Text("Reported claims (PM and PSAP)", "Sinistres connus (PM et PSAP)")}
-_UNRESERVED = {"unreserved_claims": Text("Claims with no reserve", "Sinistres sans provision")}
+_UNRESERVED = {
+    "unreserved_claims": Text("Claims with no reserve", "Sinistres sans provision"),
+    "rejected_rows": Text("Rejected claims or annuities", "Sinistres ou rentes rejetés"),
+}
 
 CONTRACT = Column("contract_id", "Contract", "Contrat", "text", nullable=True)
 _ORIGIN = Column("origin", "Year of occurrence", "Survenance", "integer", nullable=True)

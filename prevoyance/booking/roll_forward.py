@@ -18,7 +18,6 @@ import pandas as pd
 
 from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_MONTH, MOST_PAID_DAYS
-from prevoyance.base.errors import DataError
 from prevoyance.base.warnings import Notice
 from prevoyance.booking import warnings
 from prevoyance.booking.matching import at_opening, match_claims
@@ -151,10 +150,7 @@ def roll_death_cover(opening: Booked, closing: Booked, *, has_own_ids: bool = Tr
 
 
 def _months_between(opening: Position, closing: Position) -> int:
-    months = round((closing.ledger.as_of - opening.ledger.as_of).astype(int) / DAYS_PER_MONTH)
-    if months < 1:
-        raise DataError(f"The opening, {opening.ledger.as_of}, must be at least a month before the closing.")
-    return months
+    return round((closing.ledger.as_of - opening.ledger.as_of).astype(int) / DAYS_PER_MONTH)
 
 
 def _rolled(opening: Booked, closing: Booked, before: IntArray, payments: FloatArray | None) -> RollForward:

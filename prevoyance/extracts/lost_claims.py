@@ -8,6 +8,7 @@ from prevoyance.extracts.validator import Validator
 
 OPEN_CLAIMS_REJECTED = "open_claims_rejected"
 ANNUITIES_REJECTED = "annuities_rejected"
+LOST_RESERVES = (OPEN_CLAIMS_REJECTED, ANNUITIES_REJECTED)
 _WORDS = {
     "incapacity": {"en": ("in incapacity", "a day"), "fr": ("en incapacité", "par jour")},
     "invalidity": {"en": ("in invalidity", "a year"), "fr": ("en invalidité", "par an")},

@@ -14,6 +14,7 @@ from prevoyance.solvency.capital import Capital, allocate, scenario_capital
 from prevoyance.solvency.rates import TRANSITIONS
 from prevoyance.solvency.settings import BASE, CALIBRATED, NON_LIFE, STANDARD_FORMULA, SolvencySettings
 from prevoyance.solvency.stress import Scenario, stress_notices, stress_tables, tables_frame
+from prevoyance.stoppages.claims import terms_of
 from prevoyance.stoppages.projection import project
 from prevoyance.stoppages.valuation import Valuation
 
@@ -149,6 +150,9 @@ def _notices(
         yield warnings.COUNTS_SHOCKED
     if flat_rate is not None:
         yield warnings.best_estimate_at_flat_rate(flat_rate)
+    own = terms_of(valuation.claims, valuation.terms)
+    if ((own.own_share < 1) | (own.ceded_share > 0) | own.has_layer).any():
+        yield warnings.CAPITAL_BEFORE_SHARES
     if valuation.claims.is_invalidity.all():
         yield warnings.NO_CLAIM_IN_INCAPACITY
     if not settings.invalidity_recovery_share:

@@ -220,6 +220,13 @@ def best_estimate_at_flat_rate(rate: float) -> Notice:
     )
 
 
+CAPITAL_BEFORE_SHARES = Notice(
+    "capital_before_shares",
+    "Some claims are co-insured or reinsured. The best estimate and the capital here are at 100%, before those shares.",
+    "Des sinistres sont coassurés ou réassurés. La meilleure estimation et le capital sont ici à 100 %, avant partage.",
+)
+
+
 def capital_negative(approach: str) -> Notice:
     return Notice(
         "capital_negative",

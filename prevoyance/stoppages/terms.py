@@ -121,6 +121,10 @@ class ClaimTerms:
         )
 
     @property
+    def has_layer(self) -> BoolArray:
+        return ~(np.isnan(self.priority) & np.isnan(self.limit))
+
+    @property
     def outlasts_36_months(self) -> BoolArray:
         """Incapacity goes on past month 36, with no forced passage."""
         return self.max_days > MOST_PAID_DAYS

@@ -10,6 +10,7 @@ from prevoyance.booking.lines import summed
 from prevoyance.booking.summary import lacking_studies, lines_of_summary, summarise
 from prevoyance.booking.whole_total import REPORTED_CLAIMS, roll_whole_total
 from prevoyance.tasks.pipeline.lines import PARTS
+from prevoyance.tasks.pipeline.load import REJECTED_IN_PAYMENT
 from prevoyance.tasks.pipeline.previous import PREVIOUS, PREVIOUS_CLOSING
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 from prevoyance.tasks.pipeline.steps import step
@@ -29,7 +30,7 @@ OF_THE_OPENING = (outputs.BOOKED.name, outputs.ACCOUNTS.name, RESERVE_SUMMARY.na
 
 @step(
     settings=[_ADJUSTMENTS, _SECTIONS],
-    reads=[*PARTS, CLAIM_EFFECTS, *_WITH_CONTRACTS, INPUT_COLUMNS],
+    reads=[*PARTS, CLAIM_EFFECTS, REJECTED_IN_PAYMENT, *_WITH_CONTRACTS, INPUT_COLUMNS],
     writes=[outputs.BOOKED, outputs.NOT_INCLUDED, outputs.ADJUSTMENTS, RESERVE_SUMMARY],
 )
 def book_total(run: Run) -> None:
@@ -48,6 +49,8 @@ def book_total(run: Run) -> None:
 
     lacking = dict(lacking_studies(*run.settings(_SECTIONS), provisions))
     lacking |= {name: reason for part in parts for name, reason in part.not_included.items()}
+    if (rejected := run.read_optional(REJECTED_IN_PAYMENT)) is not None:
+        lacking["rejected_rows"] = Text(" ".join(rejected["en"]), " ".join(rejected["fr"]))
     names = [name for name in outputs.NOT_INCLUDED.column("reserve").labels if name in lacking]
     reasons = [(name, lacking[name].en, lacking[name].fr) for name in names]
     run.write(outputs.NOT_INCLUDED, pd.DataFrame(reasons, columns=outputs.NOT_INCLUDED.names))

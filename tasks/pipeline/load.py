@@ -19,7 +19,7 @@ from prevoyance.extracts.databases import Fetched, database_sources, fetch
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.grids import one_file
 from prevoyance.extracts.loader import Loaded, load_extract, workspace
-from prevoyance.extracts.lost_claims import ANNUITIES_REJECTED, OPEN_CLAIMS_REJECTED
+from prevoyance.extracts.lost_claims import LOST_RESERVES
 from prevoyance.extracts.outputs import (
     CORRECTIONS,
     LOAD_FILES,
@@ -44,6 +44,8 @@ _VALIDATION = Assumption("validation", lambda closing: closing.validation)
 _TABLES = Assumption("tables", lambda closing: closing.tables)
 _FETCHED: Kept[dict[str, Fetched]] = Kept("fetched")
 _ROWS = Spooled("rows-of-*.csv")
+REJECTED_IN_PAYMENT = "rejected_in_payment"
+"""The warnings on rejected rows that should have had a reserve, kept as an input so that a replay has them."""
 _REFERENCES = {
     kind: "reference_" + kind.removesuffix("_male").removesuffix("_female")
     for kind in TablesSettings.model_fields
@@ -111,7 +113,15 @@ def extracts_step(needs: tuple[Need, ...], has_database: bool) -> Step:
             for source in extract.each_source()
             for path in find_files(source.path)
         ],
-        writes=[*EXTRACTS, "spells", "payment_repeats", INPUT_COLUMNS, FOR_GATE, *TABLES],
+        writes=[
+            *EXTRACTS,
+            "spells",
+            "payment_repeats",
+            INPUT_COLUMNS,
+            REJECTED_IN_PAYMENT,
+            FOR_GATE,
+            *TABLES,
+        ],
     )
     def load_extracts(run: Run) -> None:
         """Store each extract's core table as an input, and publish what became of every row."""
@@ -136,6 +146,9 @@ def _load(run: Run, plans: Sequence[Plan]) -> None:
         doubts = unit_doubts(connection, loads)
         for table in (REJECTS, CORRECTIONS):
             _write(connection, statement(f"core/{table.name}"), run.path_to_write(table))
+    lost = [vars(one) for load in loads.values() for one in load.notices if one.code in LOST_RESERVES]
+    if lost:
+        run.store_input(REJECTED_IN_PAYMENT, pd.DataFrame(lost))
     confirmed = run.settings(_VALIDATION).confirmed_units
     run.warn(*(doubt.notice(confirmed) for doubt in doubts))
     run.keep(FOR_GATE, _for_gate(loads, [doubt for doubt in doubts if doubt.name not in confirmed]))
@@ -162,9 +175,7 @@ def _for_gate(loads: Mapping[str, Loaded], unconfirmed: list[UnitDoubt]) -> ForG
         for file, staged in load.files.items()
     }
     missing_reserves = {
-        name: [
-            notice.en for notice in load.notices if notice.code in (OPEN_CLAIMS_REJECTED, ANNUITIES_REJECTED)
-        ]
+        name: [notice.en for notice in load.notices if notice.code in LOST_RESERVES]
         for name, load in loads.items()
     }
     return ForGate(sections, missing_reserves, unconfirmed)

@@ -7,7 +7,7 @@ from prevoyance.base.text import Text
 from prevoyance.base.warnings import Notice
 from prevoyance.booking.adjustments import claim_effects
 from prevoyance.booking.booked import basis_to_book, booked_basis
-from prevoyance.booking.cession import BookedClaims, book_claims, has_layer
+from prevoyance.booking.cession import BookedClaims, book_claims
 from prevoyance.booking.lines import RESERVES, Lines, Provision
 from prevoyance.booking.payments import history_notices, paid_so_far
 from prevoyance.booking.position import Position
@@ -92,9 +92,9 @@ def _keep_lines(run: Run, books: Books, booked: BookedClaims, lacking: dict[str,
     }
     run.keep(CLAIM_LINES, Lines(rows, lacking, provisions))
     run.keep(PAID_BY_CONTRACT, paid)
-    if has_layer(ledger.terms).any():
+    if ledger.terms.has_layer.any():
         run.write(outputs.LAYERS, booked.in_layers())
-    if has_layer(ledger.terms).any() or run.has("contracts"):
+    if ledger.terms.has_layer.any() or run.has("contracts"):
         run.warn(*history_notices(ledger, books.payments))
     if run.has("contracts"):
         reserve = booked.by_claim()["whole"].to_numpy()

@@ -71,6 +71,15 @@ def test_gross_is_ceded_plus_net_and_each_claim_is_shared_as_its_terms_say(seed)
     assert summarise(rows, {})["amount"].sum() == pytest.approx(gross)
 
 
+def test_the_manuals_example():
+    ledger = position_of(claims_frame({}), own_share=0.5, ceded_share=0.2, priority=80_000).ledger
+    values = pd.DataFrame([{"incapacity": 200_000.0, "pending_invalidity": 0, "invalidity": 0}])
+    booked = book_claims(
+        replace(position_of(claims_frame({}), death=None), ledger=ledger), np.array([60_000.0]), values
+    )
+    assert booked.by_claim().iloc[0].tolist() == pytest.approx([200_000, 100_000, 44_000, 24_000])
+
+
 def test_a_layer_sees_all_the_claims_of_a_head_in_one_year():
     closed = {"occurrence_date": "2025-01-01", "exit_date": "2025-03-01", "exit_reason": "recovered"}
     rows = [closed, {}, closed | {"occurrence_date": "2024-12-01"}]
