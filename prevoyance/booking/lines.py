@@ -67,5 +67,5 @@ def summed(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     if not np.isfinite(rows[FIGURES].to_numpy()).all() or rows["reserve"].isna().any():
         raise ValueError("A line of the booked reserves has no amount, or no known kind.")
     sums = rows.groupby(KEY, dropna=False, observed=True, as_index=False).sum()
-    sums = sums[sums["whole"] != 0].reset_index(drop=True)
+    sums = sums[(sums[FIGURES] != 0).any(axis=1)].reset_index(drop=True)
     return sums.assign(reserve=sums["reserve"].astype("str"), net=sums["gross"] - sums["ceded"])

@@ -1,5 +1,6 @@
 """Writing frames as Parquet, with the declared types."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -11,15 +12,23 @@ from prevoyance.base.outputs import Column, ResultTable
 _TYPES = {"text": pa.string(), "date": pa.date32(), "flag": pa.bool_(), "integer": pa.int64()}
 
 
-def write_result(table: ResultTable, frame: pd.DataFrame, path: Path) -> None:
-    """Write exactly the declared columns. NaN is stored as NULL, which the checks on results then judge."""
+def write_result(table: ResultTable, frame: pd.DataFrame | Sequence[pd.DataFrame], path: Path) -> None:
+    """Write exactly the declared columns. NaN is stored as NULL, which the checks on results then judge.
+
+    A large table may come in parts, which are then not copied into one frame.
+    """
+    parts = [frame] if isinstance(frame, pd.DataFrame) else frame
+    pq.write_table(pa.concat_tables(_declared(table, part) for part in parts), path, compression="zstd")
+
+
+def _declared(table: ResultTable, frame: pd.DataFrame) -> pa.Table:
     if frame.empty:
         frame = pd.DataFrame({name: pd.Series(dtype=object) for name in table.names})
     if set(frame.columns) != set(table.names):
         odd = sorted(set(frame.columns) ^ set(table.names))
         raise ValueError(f"The columns of `{table.name}` differ from its declaration: {odd}")
     arrays = [_typed(frame[column.name], column) for column in table.columns]
-    pq.write_table(pa.table(arrays, names=table.names), path, compression="zstd")
+    return pa.table(arrays, names=table.names)
 
 
 def write_input(frame: pd.DataFrame, path: Path) -> None:

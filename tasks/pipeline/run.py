@@ -2,7 +2,7 @@
 
 import pickle
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from fnmatch import fnmatchcase
@@ -129,7 +129,7 @@ class Run(NarrowStore):
         (self.folder / place).parent.mkdir(parents=True, exist_ok=True)
         return self.folder / place
 
-    def write(self, table: ResultTable, frame: pd.DataFrame) -> None:
+    def write(self, table: ResultTable, frame: pd.DataFrame | Sequence[pd.DataFrame]) -> None:
         write_result(table, frame, self.path_to_write(table))
 
     def store_input(self, name: str, frame: pd.DataFrame) -> None:

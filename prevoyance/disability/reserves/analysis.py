@@ -21,8 +21,8 @@ _AVERAGED = ["entry_age", "elapsed_months", "waiting_months"]
 _SUMMED = ["claims", "monthly_benefit", "annual_annuity", "claim_by_claim"]
 
 
-def state_names(claims: OpenClaims) -> np.ndarray:
-    return np.where(claims.is_invalidity, "invalidity", "incapacity")
+def state_names(claims: OpenClaims) -> pd.Categorical:
+    return pd.Categorical.from_codes(claims.is_invalidity * 1, pd.Index(["incapacity", "invalidity"]))
 
 
 def shown_terms(claims: OpenClaims, terms: BenefitTerms) -> pd.DataFrame:
@@ -45,9 +45,7 @@ def model_points(valuation: Valuation, age_years: int, duration_months: int) -> 
     width = np.where(claims.is_invalidity, 12, duration_months)
     by_claim = pd.DataFrame(
         {
-            "state": pd.Categorical.from_codes(
-                claims.is_invalidity * 1, pd.Index(["incapacity", "invalidity"])
-            ),
+            "state": state_names(claims),
             "age_from": claims.entry_age.astype(int) // age_years * age_years,
             "months_from": claims.elapsed_months.astype(int) // width * width,
             "terms": _sets_of_terms(own) + 1,

@@ -30,7 +30,7 @@ class Reserves:
     """
 
     in_payment: OpenClaims
-    by_claim: pd.DataFrame
+    by_claim: list[pd.DataFrame]
     by_origin: pd.DataFrame
     by_basis: pd.DataFrame
     benefits_due: pd.DataFrame
@@ -72,7 +72,7 @@ def study_reserves(
     unpaid, dormant = _unpaid(ledger, due, reserve, position.dormant_after_days)
     return Reserves(
         in_payment=claims.take(is_in_payment),
-        by_claim=_stacked(by_claim),
+        by_claim=[frame.assign(basis=name) for name, frame in by_claim.items()],
         by_origin=_stacked(by_origin),
         by_basis=_stacked(totals).assign(
             claims=is_in_payment.sum(), benefits_due=due.sum(), is_booked=[name == booked for name in bases]
