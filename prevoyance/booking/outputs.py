@@ -2,6 +2,7 @@
 
 from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import Text
+from prevoyance.booking import late_outputs
 from prevoyance.booking.lines import RESERVES
 
 STEP_LABELS = {
@@ -128,4 +129,13 @@ ROLL_FORWARD_LINES = ResultTable(
     values=_shares(),
 )
 
-TABLES = (BOOKED, NOT_INCLUDED, BY_FEATURE, ADJUSTMENTS, ACCOUNTS, ROLL_FORWARD, ROLL_FORWARD_LINES)
+TABLES = (
+    BOOKED,
+    NOT_INCLUDED,
+    BY_FEATURE,
+    ADJUSTMENTS,
+    ACCOUNTS,
+    ROLL_FORWARD,
+    ROLL_FORWARD_LINES,
+    *late_outputs.TABLES,
+)

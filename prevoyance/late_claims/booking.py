@@ -10,6 +10,7 @@ from prevoyance.base.warnings import Notice
 from prevoyance.late_claims import outputs, warnings
 from prevoyance.late_claims.development import ratio
 from prevoyance.late_claims.increments import CLAIM_COUNTS, INVALIDITY_COUNTS, PAID
+from prevoyance.late_claims.periods import Periods
 from prevoyance.late_claims.triangle import TOTAL, with_total
 
 _FALLBACK = "chain_ladder"
@@ -84,6 +85,21 @@ def blend(reserves: pd.DataFrame, ranking: pd.DataFrame) -> pd.Series | None:
     weights = ranking.dropna(subset="weight").set_index("method")["weight"]
     weights = weights[weights.index.isin(reserves.columns)]
     return reserves[weights.index] @ weights / weights.sum() if len(weights) > 1 else None
+
+
+def by_calendar_year(amounts: pd.Series, weights: pd.Series, periods: Periods) -> pd.DataFrame:
+    """Columns origin (a calendar year) and whole, from `amounts` by the label of their period.
+
+    A period that straddles two years is cut by `weights`, which has every month number; evenly if they are all 0.
+    """
+    months = weights.index.to_numpy()
+    label = periods.labels(months)
+    weights = weights.where(weights.groupby(label).transform("sum") > 0, 1.0)
+    whole = (
+        amounts.reindex(label, fill_value=0.0).to_numpy() * weights / weights.groupby(label).transform("sum")
+    )
+    by_year = whole.groupby(months // 12).sum()
+    return by_year[by_year != 0].rename_axis("origin").rename("whole").reset_index()
 
 
 def chain_ladder_totals(reserves: pd.DataFrame) -> pd.Series:

@@ -5,7 +5,7 @@ Months are numbered year * 12 + month - 1. A fiscal year takes the name of the y
 
 import re
 from calendar import monthrange
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -111,6 +111,16 @@ def label_months(label: str, year_end_month: int = 12) -> tuple[int, int | None]
     return None
 
 
+def calendar_shares(labels: Iterable[str], year_end_month: int) -> pd.DataFrame:
+    """Rows of origin (a label), year and `share`: the part of that period in that year. A date is in its own."""
+    rows = []
+    for label in labels:
+        first, length = _months_of(label, year_end_month)
+        years, months = np.unique((first + np.arange(length or 1)) // 12, return_counts=True)
+        rows += [(label, year, share) for year, share in zip(years, months / months.sum(), strict=True)]
+    return pd.DataFrame(rows, columns=["origin", "year", "share"])
+
+
 def monthly_heads(movements: pd.DataFrame, valuation: date) -> pd.Series:
     """Life-years by month number, from the `change` in heads on each `day`; the last month is taken as whole."""
     changes = movements.set_index("day")["change"].sort_index()[: pd.Timestamp(valuation)]
@@ -156,17 +166,20 @@ def seems_cut_short(values: pd.Series, year_end_month: int, valuation: date) -> 
     return bool(elapsed < 1 and last["value"] < whole * (1 + elapsed) / 2)
 
 
+def _months_of(label: object, year_end_month: int) -> tuple[int, int | None]:
+    if (span := label_months(str(label).strip(), year_end_month)) is None:
+        raise DataError(
+            f"Exposure: origin `{label}` is not a period. Write it as 2024, 2024Q1, 2024-01 or 2024-01-01."
+        )
+    return span
+
+
 def _spans(values: pd.Series, year_end_month: int, valuation: date) -> pd.DataFrame:
     """Columns first, length and value, for the periods begun by `valuation`. A month end names a period's last day."""
     spans = []
     for label, value in values.dropna().items():
-        text = str(label).strip()
-        span = label_months(text, year_end_month)
-        if span is None:
-            raise DataError(
-                f"Exposure: origin `{label}` is not a period. Write it as 2024, 2024Q1, 2024-01 or 2024-01-01."
-            )
-        spans.append((*span, float(value), bool(_LATE_IN_MONTH.fullmatch(text))))
+        is_end = bool(_LATE_IN_MONTH.fullmatch(str(label).strip()))
+        spans.append((*_months_of(label, year_end_month), float(value), is_end))
     table = pd.DataFrame(spans, columns=["first", "length", "value", "is_end"]).astype(float)
     table = table.groupby("first", as_index=False).agg({"length": "max", "value": "sum", "is_end": "max"})
     table["length"] = table["length"].fillna(min(table["first"].diff().min(), 12) if len(table) > 1 else 12)

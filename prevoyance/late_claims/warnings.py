@@ -46,9 +46,9 @@ def other_guarantee(paid: float) -> Notice:
     return Notice(
         "other_guarantee",
         f"Payments of {format_value(paid, 'amount')} are for a guarantee not listed in "
-        "`guarantees`: neither the RBNS nor the IBNR covers it. Entries into invalidity are counted.",
+        "`guarantees`: the triangles' RBNS and IBNR leave it out. [reserves] values annuities on its tables.",
         f"{format_value(paid, 'amount', 'fr')} de règlements relèvent d'une garantie absente de "
-        "`guarantees` : ni le RBNS ni l'IBNR ne la couvrent. Les entrées en invalidité sont dénombrées.",
+        "`guarantees` : le RBNS et l'IBNR des triangles l'ignorent. [reserves] évalue les rentes sur ses tables.",
     )
 
 

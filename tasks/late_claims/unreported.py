@@ -18,7 +18,7 @@ from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 
 UNREPORTED = Kept[list[Unreported]]("late_claims_unreported_by_date")
-"""Today's first, then that of each cutoff. It is there whenever `outputs.COUNTS` is."""
+"""Today's first, then that of each cutoff."""
 
 
 @step(

@@ -6,6 +6,7 @@ import pandas as pd
 from prevoyance.booking import outputs
 from prevoyance.booking.lines import LATE, RESERVES
 from prevoyance.report.page import Page
+from prevoyance.report.sections.booking.late import write_late
 from prevoyance.report.sections.booking.roll_forward import write_roll_forward
 from prevoyance.report.style import COLOURS
 from prevoyance.warehouse.results import Results
@@ -23,6 +24,7 @@ def write(page: Page, results: Results) -> None:
         _by_origin(page, booked, results.as_of.year)
     if results.has(outputs.ROLL_FORWARD.name):
         write_roll_forward(page, results)
+    write_late(page, results)
     if results.has(outputs.ADJUSTMENTS.name):
         _adjustments(page, results.read(outputs.ADJUSTMENTS.name))
     if results.has(outputs.ACCOUNTS.name):

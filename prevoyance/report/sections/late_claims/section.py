@@ -14,6 +14,7 @@ from prevoyance.warehouse.results import Results
 
 _SHOWN_FEATURES = 12
 _SHOWN_CLAIMS = 10
+_SHOWN_ORIGINS = 13
 
 
 def write(page: Page, results: Results) -> None:
@@ -23,6 +24,8 @@ def write(page: Page, results: Results) -> None:
         _summary(page, results, reserves[reserves["triangle"] == PAID])
     if results.has(outputs.BACKTEST.name):
         write_backtest(page, results)
+    if results.has(outputs.COUNTS.name):
+        _counts(page, results)
     if results.has(outputs.CLAIM_RESERVES.name):
         _individual(page, results)
     for name in reserves["triangle"].unique():
@@ -49,6 +52,30 @@ def _summary(page: Page, results: Results, paid: pd.DataFrame) -> None:
     )
     page.table(outputs.SUMMARY, results.read(outputs.SUMMARY.name))
     reserves_chart(page, paid)
+    if results.has(outputs.BOOKED_ORIGINS.name):
+        split = results.read(outputs.BOOKED_ORIGINS.name)
+        page.table(outputs.BOOKED_ORIGINS, split[split["reserve"] != 0].tail(_SHOWN_ORIGINS))
+
+
+def _counts(page: Page, results: Results) -> None:
+    t = page.t
+    page.heading(t("Late claims and late-reported invalidities", "Tardifs et invalidités tardives"))
+    page.paragraph(
+        t(
+            "These counts are what the booked reserves value. Entries into invalidity are those of claims not yet "
+            "reported, direct entries included; the passages of known claims are reserved as pending invalidity. In "
+            "the back-test, a claim still in incapacity counts for its chance of passing.",
+            "Ces nombres servent à évaluer les provisions comptabilisées. Les entrées en invalidité sont celles des "
+            "sinistres non encore déclarés, entrées directes comprises ; les passages des sinistres connus relèvent de "
+            "l'invalidité en attente. Au back-test, un sinistre encore en incapacité compte pour sa probabilité de "
+            "passage.",
+        )
+    )
+    for table in (outputs.COUNTS, outputs.ENTRIES):
+        key = [name for name in table.names if name not in ("origin", "count")]
+        page.table(table, results.read(table.name).groupby(key, as_index=False)["count"].sum())
+    if results.has(outputs.ENTRIES_BACKTEST.name):
+        page.table(outputs.ENTRIES_BACKTEST, results.read(outputs.ENTRIES_BACKTEST.name))
 
 
 def _individual(page: Page, results: Results) -> None:
@@ -70,7 +97,7 @@ def _individual(page: Page, results: Results) -> None:
     size = by_origin["rbns"].abs() + by_origin["ibnr"].abs()
     page.table(
         outputs.INDIVIDUAL_ORIGINS,
-        by_origin[size >= 0.002 * size.iloc[-1]].tail(13),
+        by_origin[size >= 0.002 * size.iloc[-1]].tail(_SHOWN_ORIGINS),
         title=t("By origin: the latest that hold a reserve", "Par survenance : les dernières provisionnées"),
     )
     importance = results.read(outputs.IMPORTANCE.name).query("share > 0").head(_SHOWN_FEATURES)

@@ -1,0 +1,80 @@
+"""Why a late reserve is not included, and the warnings on those that are."""
+
+from datetime import date
+
+from prevoyance.base.text import Text, format_value
+from prevoyance.base.warnings import Notice
+
+NO_STUDY = Text(
+    "[late_claims] gave nothing in this run. It needs claims with report dates, and payments.",
+    "[late_claims] n'a rien fourni dans ce calcul. Il lui faut des sinistres avec leurs dates de déclaration, et "
+    "des règlements.",
+)
+FILES_ONLY = Text(
+    "[late_claims] has only triangles read from files, which are not booked. Give claims with report dates, and "
+    "payments.",
+    "[late_claims] n'a que des triangles lus dans des fichiers, qui ne sont pas comptabilisés. Fournissez des "
+    "sinistres avec leurs dates de déclaration, et des règlements.",
+)
+NO_TABLES = Text(
+    "[reserves] gave no booked tables to value it on.", "[reserves] n'a pas fourni de tables pour l'évaluer."
+)
+NO_DEATH_TABLES = Text(
+    "It needs both `death_in_incapacity` and `death_in_invalidity` under [tables].",
+    "Il faut à la fois `death_in_incapacity` et `death_in_invalidity` sous [tables].",
+)
+NO_DEATH_CAPITAL = Text(
+    "Some contracts, or all, give no `death_capital` on any claim.",
+    "Certains contrats, ou tous, n'ont de `death_capital` sur aucun sinistre.",
+)
+TRIANGLES_CHOSEN = Text(
+    '[late_claims] has valuation = "triangles", which books only the payments that the triangles project.',
+    '[late_claims] a valuation = "triangles", qui ne retient que les règlements projetés par les triangles.',
+)
+
+
+def short_history(months: int) -> Text:
+    return Text(
+        f"Late claims cannot be counted on less than {months} months of history.",
+        f"Les tardifs ne peuvent pas être dénombrés sur moins de {months} mois d'historique.",
+    )
+
+
+def annuities_in_triangles(why: Text) -> Text:
+    return Text(
+        f"{why.en} The annuities that the triangles project are in the IBNR; later ones are not.",
+        f"{why.fr} Les rentes projetées par les triangles sont dans l'IBNR ; les suivantes n'y sont pas.",
+    )
+
+
+def before_first_origin(day: date) -> Text:
+    return Text(
+        f"Claims that occurred before `first_origin` ({day}) are left out, and have not run off.",
+        f"Les sinistres survenus avant `first_origin` ({day:%d/%m/%Y}) sont exclus, et ne sont pas liquidés.",
+    )
+
+
+def first_heard_as_invalid(share: float) -> Notice:
+    return Notice(
+        "first_heard_as_invalid",
+        f"{share:.0%} of the passages to invalidity were reported only afterwards, and the late reserves provide for "
+        "more. Tables built on these claims, as those of [experience] are, also lend such passages to the claims "
+        "known in incapacity: on those tables, the reserves of known claims are too high.",
+        f"{format_value(share, 'share', 'fr')} des passages en invalidité n'ont été déclarés qu'après coup, et les "
+        "provisions pour tardifs en prévoient d'autres. Des tables construites sur ces sinistres, comme celles de "
+        "[experience], prêtent aussi ces passages aux sinistres connus en incapacité : sur ces tables, les "
+        "provisions des sinistres connus sont trop élevées.",
+    )
+
+
+def closed_claims_lack_annuity(closed: float, in_incapacity: float) -> Notice:
+    return Notice(
+        "closed_claims_lack_annuity",
+        f"`annual_annuity` is 0 on {closed:.0%} of closed claims and {in_incapacity:.0%} of those in incapacity. Late "
+        "claims are valued on past ones, so their annuities are too low. Leave the amount blank, to have it "
+        'estimated, or set valuation = "entries" under [late_claims].',
+        f"`annual_annuity` vaut 0 sur {format_value(closed, 'share', 'fr')} des sinistres clos et "
+        f"{format_value(in_incapacity, 'share', 'fr')} de ceux en incapacité. Les tardifs sont évalués sur les "
+        "sinistres passés : leurs rentes sont donc sous-estimées. Laissez le montant vide, pour qu'il soit estimé, "
+        'ou indiquez valuation = "entries" sous [late_claims].',
+    )
