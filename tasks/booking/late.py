@@ -36,7 +36,7 @@ _MORE_WITHOUT_ANNUITY = 0.2
 
 @step(
     settings=[LateClaimsSettings, *POSITION_SETTINGS],
-    reads=(*POSITION_READS, "exposure", outputs.TRIANGLE_RESERVES, outputs.BOOKED_ORIGINS, UNREPORTED),
+    reads=[*POSITION_READS, "exposure", outputs.TRIANGLE_RESERVES, outputs.BOOKED_ORIGINS, UNREPORTED],
     writes=[LATE_RESERVES, LATE_BACKTEST, LATE_LINES],
 )
 def value_late_claims(run: Run) -> None:

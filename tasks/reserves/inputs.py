@@ -22,6 +22,7 @@ from prevoyance.stoppages.ledger import OPTIONAL, REQUIRED, ClaimLedger
 from prevoyance.stoppages.settings import VALUATION, ValuationSettings
 from prevoyance.stoppages.terms import DEFAULT_TERMS, ClaimTerms, resolve_terms
 from prevoyance.tasks.experience.inputs import read_claims
+from prevoyance.tasks.pipeline.declarations import Item
 from prevoyance.tasks.pipeline.previous import PREVIOUS, PREVIOUS_CLOSING
 from prevoyance.tasks.pipeline.run import INPUT_COLUMNS, Run
 
@@ -47,7 +48,7 @@ _DEATH_KEYS = ("death_in_incapacity", "death_in_invalidity")
 BOOKS = (*CLAIMS, *BASIS_TABLES, *(f"reference_{key}" for key in _DEATH_KEYS))
 """What `Books.position` reads."""
 POSITION_SETTINGS = (ReservesSettings, VALUATION, CLAIM_CHANGES)
-POSITION_READS = (*BOOKS, "spells", "payments", BY_BASIS)
+POSITION_READS: tuple[Item, ...] = (*BOOKS, "spells", "payments", BY_BASIS)
 """What `read_position` and `read_terms` read."""
 _TABLES = ("incapacity", "passage", "invalidity")
 
