@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from prevoyance.base.errors import SettingsError
 from prevoyance.config.reading import closing_from
@@ -120,6 +122,27 @@ def test_every_reserve_is_booked_and_adds_up_to_the_headline(closings):
     )
     assert results.read("booked_by_feature")["gross"].sum() == pytest.approx(summary.total)
     assert "no_contract_row" in set(results.read("warnings")["code"])
+
+
+@settings(max_examples=5)
+@given(
+    has_reserves=st.booleans(),
+    methods=st.sets(
+        st.sampled_from(["chain_ladder", "mack", "schnieper", "bornhuetter_ferguson"]), min_size=1
+    ),
+    valuation=st.sampled_from(["counts", "entries", "triangles"]),
+)
+@example(has_reserves=True, methods={"chain_ladder", "mack"}, valuation="triangles")
+def test_under_any_choice_each_reserve_is_in_the_total_once_or_named(
+    files, publish, has_reserves, methods, valuation
+):
+    late = f'[late_claims]\nmethods = {sorted(methods)}\nvaluation = "{valuation}"\ncutoffs = []\n'
+    results = publish(files(RESERVES * has_reserves + late), warehouse=files.folder / "cached", report=False)
+    booked = by_reserve(results)
+    assert reserve_summary(results, "en").total == pytest.approx(booked.sum())
+    assert booked["late_incapacity"] > 0 and ("rbns" in booked) != ("incapacity" in booked)
+    for name in ("invalidity", "death_cover", "survivor_annuities", "late_invalidity", "late_death_cover"):
+        assert (name in booked) != (name in lacking(results)), name
 
 
 def test_a_line_of_claim_reserves_can_be_recomputed_by_hand(closings):
