@@ -1,7 +1,7 @@
 """The booked reserves of work stoppages, late claims included, against what the synthetic insurer later paid."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -104,6 +104,14 @@ def _value_by_job(positions: dict[str, Position], jobs: pd.Series, claims: OpenC
     ).sort_index()
 
 
+def _at_completed_ages(claims: OpenClaims) -> OpenClaims:
+    """The true tables are by completed age, and the product reads a row as an exact age. The time left is kept."""
+    assert claims.own is not None
+    part = claims.entry_age % 1
+    own = replace(claims.own, end_age=claims.own.end_age - part)
+    return replace(claims, entry_age=claims.entry_age - part, own=own)
+
+
 def score_portfolio(job: tuple[Situation, int]) -> pd.DataFrame:
     """Rows of tables, method, item, reserve and truth."""
     situation, seed = job
@@ -134,6 +142,9 @@ def score_portfolio(job: tuple[Situation, int]) -> pd.DataFrame:
         }
         value = partial(_value_by_job, positions, claims.set_index("claim_id")["job"])
         known = value(ledger.open_claims()).sum()
+        if tables == TRUE:
+            cover = value(_at_completed_ages(ledger.open_claims()))["death_cover"].sum()
+            rows.append((tables, COUNTING[0], "completed_ages", cover, truth["death_cover"]))
         valuer = ClaimValuer(
             ledger, value, Discount.flat(RATE), (claims["exit_reason"] == "death").to_numpy()
         )
@@ -167,6 +178,13 @@ _COLUMNS = {
 }
 
 
+_DEATHS = {
+    "Death cover against simulated deaths": "death_cover",
+    "The same, with the tables read at completed ages, as they are built": "completed_ages",
+    "Late death cover against simulated deaths": "late_death_cover",
+}
+
+
 def _targets(name: str, scores: pd.DataFrame) -> Iterator[Measurement]:
     how = f"{SEEDS_EACH} synthetic portfolios on their true tables at {RATE:.0%}, against discounted later payments"
     for column, most in (("Whole total", 0.015), ("Late reserves", 0.05)):
@@ -196,11 +214,11 @@ def measure_booked() -> list[Measurement | Figures]:
             }
             counts = METHOD_LABELS[str(method)].en
             rows.append({"Synthetic portfolio": name, "Tables": tables, "Counts": counts, **errors})
-    for column in ("Death cover", "Late death cover"):
-        bias, se = error(pd.concat(defaults), *_COLUMNS[column])
+    for name, item in _DEATHS.items():
+        bias, se = error(pd.concat(defaults), item)
         results.append(
             Measurement(
-                f"{column} against simulated deaths",
+                name,
                 "within two standard errors",
                 f"{bias:+.1%}",
                 abs(bias) <= 2 * se,

@@ -1,9 +1,15 @@
 """Why a late reserve is not included, and the warnings on those that are."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from prevoyance.base.text import Text, format_value
 from prevoyance.base.warnings import Notice
+from prevoyance.stoppages.ledger import ClaimLedger
+
+_LEAST_CLAIMS = 500
+_FIRST_HEARD_AS_INVALID = 0.05
+_MORE_WITHOUT_ANNUITY = 0.2
 
 NO_STUDY = Text(
     "[late_claims] gave nothing in this run. It needs claims with report dates, and payments.",
@@ -26,6 +32,10 @@ NO_DEATH_TABLES = Text(
 NO_DEATH_CAPITAL = Text(
     "Some contracts, or all, give no `death_capital` on any claim.",
     "Certains contrats, ou tous, n'ont de `death_capital` sur aucun sinistre.",
+)
+NO_DAILY_BENEFITS = Text(
+    "Daily benefits are left out: `guarantees` under [late_claims] does not list incapacity.",
+    "Les indemnités journalières sont omises : l'incapacité n'est pas dans `guarantees`, sous [late_claims].",
 )
 TRIANGLES_CHOSEN = Text(
     '[late_claims] has valuation = "triangles", which books only the payments that the triangles project.',
@@ -54,7 +64,33 @@ def before_first_origin(day: date) -> Text:
     )
 
 
-def first_heard_as_invalid(share: float) -> Notice:
+def about_stand_ins(ledger: ClaimLedger, valuation: str) -> Iterator[Notice]:
+    """What makes the known claims a doubtful guide to the late ones."""
+    if len(ledger) < _LEAST_CLAIMS:
+        yield _few_claims(len(ledger))
+    has_passed = ledger.in_invalidity | (ledger.annuity_end > ledger.incapacity_end)
+    from_incapacity = has_passed & (ledger.incapacity_end > ledger.benefit_start)
+    if from_incapacity.any():
+        share = (ledger.report > ledger.incapacity_end)[from_incapacity].mean()
+        if share > _FIRST_HEARD_AS_INVALID:
+            yield _first_heard_as_invalid(share)
+    closed, is_zero = ~has_passed & ~ledger.in_incapacity, ledger.annual_annuity == 0
+    if valuation == "counts" and closed.any() and ledger.in_incapacity.any():
+        shares = is_zero[closed].mean(), is_zero[ledger.in_incapacity].mean()
+        if shares[0] > shares[1] + _MORE_WITHOUT_ANNUITY:
+            yield _closed_claims_lack_annuity(*shares)
+
+
+def _few_claims(count: int) -> Notice:
+    return Notice(
+        "late_reserves_from_few_claims",
+        f"The late reserves are drawn from only {count} known claim(s), and may be far off, annuities above all.",
+        f"Les provisions pour tardifs ne reposent que sur {count} sinistre(s) connu(s) : elles sont très incertaines, "
+        "surtout pour les rentes.",
+    )
+
+
+def _first_heard_as_invalid(share: float) -> Notice:
     return Notice(
         "first_heard_as_invalid",
         f"{share:.0%} of the passages to invalidity were reported only afterwards, and the late reserves provide for "
@@ -67,7 +103,7 @@ def first_heard_as_invalid(share: float) -> Notice:
     )
 
 
-def closed_claims_lack_annuity(closed: float, in_incapacity: float) -> Notice:
+def _closed_claims_lack_annuity(closed: float, in_incapacity: float) -> Notice:
     return Notice(
         "closed_claims_lack_annuity",
         f"`annual_annuity` is 0 on {closed:.0%} of closed claims and {in_incapacity:.0%} of those in incapacity. Late "

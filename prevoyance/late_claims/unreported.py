@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from prevoyance.base.arrays import BoolArray, FloatArray, IntArray
+from prevoyance.base.arrays import FloatArray, IntArray
 from prevoyance.base.dates import DAYS_PER_MONTH
 from prevoyance.base.parallel import serial
 from prevoyance.late_claims.boosting import TreeOptions
@@ -34,7 +34,6 @@ from prevoyance.survival import risk_table
 LEAST_MONTHS = 12
 """Of history, for late claims to be counted."""
 _LEAST_ENTRIES_FOR_TREES = 50
-_SETTLED_MONTHS = 6
 _PREFERRED = ("individual", "schnieper", "chain_ladder")
 _RECOVERY, _ENTRY = 1, 2
 
@@ -96,8 +95,8 @@ def count_unreported(
 ) -> Unreported | None:
     """None with under `LEAST_MONTHS` of history. Chain-Ladder always runs, and the other `methods` if they can.
 
-    `claims` has claim_id, occurrence_date and report_date, in the portfolio's order. Chain-Ladder and Schnieper learn
-    from the reports of the last `window_months`; from all of them by default.
+    `claims` has claim_id, occurrence_date, report_date and is_unpaid, in the portfolio's order. Chain-Ladder and
+    Schnieper learn from the reports of the last `window_months`; from all of them by default.
     """
     if history_months(portfolio) < LEAST_MONTHS:
         return None
@@ -116,12 +115,11 @@ def count_unreported(
         return pd.concat(frames, ignore_index=True)
 
     chances, month = entry_chances(portfolio), month_of(portfolio.occurrence)
-    reported = claims[["claim_id", "occurrence_date", "report_date"]].assign(
+    reported = claims[["claim_id", "occurrence_date", "report_date", "is_unpaid"]].assign(
         segment=pd.Categorical.from_codes(portfolio.segment, pd.Index(portfolio.segment_names)),
         month=month,
         delay=month_of(portfolio.report) - month,
         entry=chances,
-        is_unpaid=_is_unpaid(portfolio),
     )[~portfolio.taken_over]
     pooled = replace(portfolio, segment=np.zeros_like(portfolio.segment), segment_names=("all",))
     entries = cells(pooled, chances, has_trees and (reported["entry"] == 1).sum() >= _LEAST_ENTRIES_FOR_TREES)
@@ -197,13 +195,6 @@ def backtest_entries(today: Unreported, cutoffs: Iterable[Unreported]) -> pd.Dat
     ]
     frame = pd.DataFrame(rows, columns=["cutoff", "method", "predicted", "actual"])
     return frame.assign(relative_error=relative_errors(frame))
-
-
-def _is_unpaid(portfolio: Portfolio) -> BoolArray:
-    """Over and reported long ago, yet never paid: refused, or covered for invalidity alone."""
-    over_since = np.maximum(np.minimum(portfolio.exit, portfolio.invalidity), portfolio.report)
-    is_on_record = portfolio.report >= portfolio.payment_time.min(initial=inf)
-    return (np.diff(portfolio.first_payment) == 0) & is_on_record & (over_since <= -_SETTLED_MONTHS)
 
 
 def _long(method: str, grid: FloatArray, names: np.ndarray) -> pd.DataFrame:

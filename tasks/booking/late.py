@@ -9,7 +9,6 @@ import pandas as pd
 from prevoyance.base.arrays import IntArray
 from prevoyance.base.dates import Dates
 from prevoyance.base.text import Text
-from prevoyance.base.warnings import Notice
 from prevoyance.booking import late_warnings as warnings
 from prevoyance.booking.late import with_later_terms
 from prevoyance.booking.late_outputs import LATE_BACKTEST, LATE_RESERVES
@@ -21,7 +20,6 @@ from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.unreported import LEAST_MONTHS, Unreported, chosen_method
 from prevoyance.late_claims.valuation import backtest_valuation, value_unreported
 from prevoyance.late_claims.worth import ClaimValuer
-from prevoyance.stoppages.ledger import ClaimLedger
 from prevoyance.stoppages.terms import ClaimTerms
 from prevoyance.tasks.booking.late_shares import share_among_contracts
 from prevoyance.tasks.late_claims.unreported import UNREPORTED
@@ -29,9 +27,6 @@ from prevoyance.tasks.pipeline.lines import LATE_LINES
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.pipeline.steps import step
 from prevoyance.tasks.reserves.inputs import POSITION_READS, POSITION_SETTINGS, read_position, read_terms
-
-_FIRST_HEARD_AS_INVALID = 0.05
-_MORE_WITHOUT_ANNUITY = 0.2
 
 
 @step(
@@ -60,7 +55,7 @@ def value_late_claims(run: Run) -> None:
         approach = np.where(amounts["reserve"] == "late_invalidity", settings.valuation, "counts")
         if "late_death_cover" in needed and (gap := _death_cover_gap(position)):
             missing["late_death_cover"] = gap
-        run.warn(*_notices(position.ledger, settings.valuation))
+        run.warn(*warnings.about_stand_ins(position.ledger, settings.valuation))
     else:
         approach, missing = np.array("triangles"), _beyond_triangles(run, needed, position, bool(dates))
     amounts["is_booked"] = amounts["approach"] == approach
@@ -167,6 +162,8 @@ def _beyond_triangles(
     missing = dict.fromkeys(needed, warnings.NO_TABLES if position is None else why)
     if "incapacity" in guarantees:
         del missing["late_incapacity"]
+    elif position is None:
+        missing |= dict.fromkeys(("rbns", "late_incapacity"), warnings.NO_DAILY_BENEFITS)
     holds_annuities = signs["has_annuities"] and "invalidity" in guarantees
     if "late_invalidity" in missing and (holds_annuities or signs["has_untold_annuities"]):
         missing["late_invalidity"] = warnings.annuities_in_triangles(missing["late_invalidity"])
@@ -185,17 +182,3 @@ def _before_first_origin(
         yield from ((name, why) for name in needed)
     if position is None and _payment_signs(run)["pays_earlier_origins"]:
         yield "rbns", why
-
-
-def _notices(ledger: ClaimLedger, valuation: str) -> Iterator[Notice]:
-    has_passed = ledger.in_invalidity | (ledger.annuity_end > ledger.incapacity_end)
-    from_incapacity = has_passed & (ledger.incapacity_end >= ledger.benefit_start)
-    if from_incapacity.any():
-        share = (ledger.report > ledger.incapacity_end)[from_incapacity].mean()
-        if share > _FIRST_HEARD_AS_INVALID:
-            yield warnings.first_heard_as_invalid(share)
-    closed, is_zero = ~has_passed & ~ledger.in_incapacity, ledger.annual_annuity == 0
-    if valuation == "counts" and closed.any() and ledger.in_incapacity.any():
-        shares = is_zero[closed].mean(), is_zero[ledger.in_incapacity].mean()
-        if shares[0] > shares[1] + _MORE_WITHOUT_ANNUITY:
-            yield warnings.closed_claims_lack_annuity(*shares)

@@ -95,6 +95,7 @@ class KnownClaims:
         """What is still to be reported; None if the history is too short to tell."""
         settings, claims = self.settings, self.claims()
         portfolio = self.portfolio(claims, ())
+        claims["is_unpaid"] = claims["claim"].isin(self.query("unpaid", valuation=self.valuation)["claim"])
         window = settings.last_diagonals and settings.last_diagonals * settings.periods().months
         trees = settings.individual.trees()
         return count_unreported(

@@ -9,7 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from prevoyance.booking.late import late_lines, sharing_keys, with_later_terms
+from prevoyance.booking.late_warnings import about_stand_ins
 from prevoyance.booking.lines import LATE
+from prevoyance.report.page import Page
+from prevoyance.report.sections.booking.late import write_late
+from prevoyance.stoppages.ledger import ClaimLedger
 from prevoyance.stoppages.terms import ClaimTerms
 from prevoyance.synthetic.stoppages.insurer import StoppageLaws, simulate
 
@@ -85,7 +89,7 @@ def seen():
 
 @pytest.fixture(scope="module")
 def close(seen, publish, tmp_path_factory):
-    def close(text, tables=TABLES, report=False, **frames):
+    def close(text, tables=TABLES, **frames):
         folder = tmp_path_factory.mktemp("late")
         claims = seen.claims[COLUMNS].assign(contract_id=np.where(seen.claims.index % 2, "A", "B"))
         extracts = {"claims": claims.assign(death_capital=50_000), "payments": seen.payments}
@@ -97,7 +101,7 @@ def close(seen, publish, tmp_path_factory):
             (frame(claims) if callable(frame) else frame).to_csv(folder / f"{name}.csv", index=False)
             head += f'[extracts.{name}]\npath = "{name}.csv"\n'
         (folder / "closing.toml").write_text(head + text)
-        return publish(folder / "closing.toml", report=report)
+        return publish(folder / "closing.toml", report=False)
 
     return close
 
@@ -112,7 +116,7 @@ def missing(results):
 
 @pytest.fixture(scope="module")
 def usual(close):
-    return close(RESERVES + STUDY.replace("[]", "[2024-12-31]"), report=True)
+    return close(RESERVES + STUDY.replace("[]", "[2024-12-31]"))
 
 
 def test_chain_ladder_and_mack_alone_book_all_three_late_reserves(usual):
@@ -127,9 +131,25 @@ def test_chain_ladder_and_mack_alone_book_all_three_late_reserves(usual):
     assert "first_heard_as_invalid" in set(usual.read("warnings")["code"])
 
 
+def test_the_report_shows_the_approaches_side_by_side(usual):
+    page = Page("fr")
+    write_late(page, usual)
+    assert [block.kind for block in page.blocks].count("table") == 2
+    assert page.number(booked(usual)["late_invalidity"], "amount") in [
+        cell for block in page.blocks for row in block.rows for cell in row
+    ]
+
+
 def test_entries_replace_the_annuities_and_payments_of_annuities_add_nothing(seen, close, usual):
+    def claims(frame):
+        is_closed = frame["exit_reason"].isin(["recovered", "death"])
+        return frame.assign(
+            own_share=0.6, death_capital=9, annual_annuity=frame["annual_annuity"] * ~is_closed
+        )
+
     text = RESERVES + STUDY + 'valuation = "entries"'
-    results = close(text, TABLES[:3], payments=seen.payments.drop(columns="guarantee"))
+    results = close(text, TABLES[:3], claims=claims, payments=seen.payments.drop(columns="guarantee"))
+    assert booked(results, "gross").tolist() == pytest.approx(0.6 * booked(results).to_numpy())
     expected = usual.read("late_reserves").groupby(["approach", "reserve"])["whole"].sum()
     assert booked(results)["late_incapacity"] == pytest.approx(expected["counts", "late_incapacity"])
     assert booked(results)["late_invalidity"] == pytest.approx(expected["entries", "late_invalidity"])
@@ -193,13 +213,12 @@ def test_contracts_share_by_premium_on_their_latest_terms(close, usual):
     ]
 
 
-def test_shares_given_on_the_claims_and_a_zero_annuity_on_closed_ones(close):
-    def claims(frame):
-        is_closed = frame["exit_reason"].isin(["recovered", "death"])
-        return frame.assign(own_share=0.6, annual_annuity=frame["annual_annuity"] * ~is_closed)
+def test_doubtful_stand_ins_are_named(seen):
+    def codes(claims, valuation="counts"):
+        return {notice.code for notice in about_stand_ins(ClaimLedger.from_frame(claims, TODAY), valuation)}
 
-    results = close(RESERVES + STUDY, claims=claims)
-    assert booked(results, "gross")["late_incapacity"] == pytest.approx(
-        0.6 * booked(results)["late_incapacity"]
-    )
-    assert "closed_claims_lack_annuity" in set(results.read("warnings")["code"])
+    claims = seen.claims[seen.claims["report_date"] <= seen.claims["exit_date"]]
+    emptied = claims.assign(annual_annuity=claims["annual_annuity"] * (claims["exit_reason"] != "recovered"))
+    assert codes(claims) == codes(emptied, "entries") == set()
+    assert codes(emptied) == {"closed_claims_lack_annuity"}
+    assert codes(claims[:100]) == {"late_reserves_from_few_claims"}

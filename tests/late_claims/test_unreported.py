@@ -6,8 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from prevoyance.base.database import connect
 from prevoyance.late_claims import Portfolio, Triangle, chain_ladder, schnieper
+from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.unreported import chain_ladder_cells, entry_chances, schnieper_cells
+from prevoyance.synthetic.stoppages.insurer import StoppageLaws, simulate
+from prevoyance.tasks.late_claims.data import KnownClaims
 
 NO_PAYMENTS = pd.DataFrame({"claim_id": [], "payment_date": pd.to_datetime([]), "amount": []})
 
@@ -54,3 +58,20 @@ def test_an_open_claim_counts_for_its_chance_of_entering_invalidity():
     claims["invalidity_date"] = claims["exit_date"][[3, 5]]
     chances = entry_chances(Portfolio.from_frames(claims, NO_PAYMENTS, date(2025, 12, 31)))
     assert chances == pytest.approx([0, 0, 0, 1, 1 / 3, 1])
+
+
+@pytest.mark.parametrize("guarantees", [("incapacity",), ("invalidity",)])
+def test_a_claim_is_unpaid_for_want_of_daily_benefits_whatever_the_guarantees_studied(guarantees):
+    seen = simulate(1, 1500, start=date(2022, 1, 1), laws=StoppageLaws(passage_level=20)).seen()
+    claims, payments = seen.claims, seen.payments
+    old = claims[claims["occurrence_date"].dt.year.eq(2023) & claims["exit_date"].lt("2025-01-01")]
+    refused = old[old["report_date"] < "2025-01-01"].groupby("exit_reason")["claim_id"].first()
+    payments = payments[~payments["claim_id"].isin(refused) | (payments["guarantee"] == "invalidity")]
+    with connect() as connection:
+        for name, frame in (("claims", claims), ("payments", payments)):
+            connection.from_df(frame).create(name)
+        known = KnownClaims(
+            connection, LateClaimsSettings(guarantees=guarantees, methods=("mack",)), seen.as_of
+        )
+        reported = known.unreported(pd.Series(dtype=float)).reported
+    assert set(reported["claim_id"][reported["is_unpaid"]]) == set(refused) > {refused["invalidity"]}

@@ -50,6 +50,13 @@ def _summary(page: Page, results: Results, paid: pd.DataFrame) -> None:
             "sinistre est réglé sur plusieurs périodes.",
         )
     )
+    page.paragraph(
+        page.t(
+            "What goes to the accounts, annuities and death cover included, is in the section on booked reserves.",
+            "Les montants comptabilisés, rentes et maintien décès compris, figurent dans la section des provisions "
+            "comptabilisées.",
+        )
+    )
     page.table(outputs.SUMMARY, results.read(outputs.SUMMARY.name))
     reserves_chart(page, paid)
     if results.has(outputs.BOOKED_ORIGINS.name):
