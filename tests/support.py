@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from prevoyance.synthetic.demo.experience import reference_tables
+from prevoyance.synthetic.demo.tables import reference_tables
 from prevoyance.synthetic.files import write_french_csv
 from prevoyance.synthetic.stoppages.insurer import simulate
 

@@ -35,10 +35,10 @@ def demo(
     from prevoyance.flows.server import prefect_server
 
     with prefect_server():
+        from prevoyance.flows.demo import prepare_demo
         from prevoyance.flows.request import Request
-        from prevoyance.synthetic.demo.insurer import write_demo
 
-        _publish(Request(write_demo(folder, seed), warehouse, workers=workers, scheduler=scheduler))
+        _publish(Request(prepare_demo(folder, seed), warehouse, workers=workers, scheduler=scheduler))
 
 
 def check(

@@ -38,6 +38,13 @@ class Makeham:
         end = int(np.argmax(lx == 0)) + 1
         return pd.DataFrame({"age": ages[:end], "lx": lx[:end]})
 
+    def by_generation(self, generations: range, radix: int = 100_000, last_age: int = 120) -> pd.DataFrame:
+        """Survivors by age (rows) and year of birth. This law is that of 1940; mortality then falls by 1% a year."""
+        ages, level = np.arange(last_age + 1), 0.99 ** (np.array(generations) - 1940)
+        lx = np.round(radix * np.exp(-np.outer(self.cumulative_force(ages), level))).astype(int)
+        lx[-1] = 0
+        return pd.DataFrame(lx, ages, generations)
+
 
 MALE = Makeham(a=6e-4, b=2.6e-5, c=1.1)
 FEMALE = Makeham(a=3e-4, b=4.5e-6, c=1.115)

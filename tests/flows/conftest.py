@@ -1,7 +1,6 @@
 import pytest
 
 from prevoyance.synthetic.demo import care, experience, zoning
-from prevoyance.synthetic.stoppages.insurer import simulate
 
 STOPPAGE_STUDIES = """
 [experience]
@@ -26,9 +25,7 @@ limit = 200000
 
 def write_stoppages(folder):
     """The demo's extracts and tables, on a small synthetic portfolio. Returns the closing file's text."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(experience, "demo_insurer", lambda seed: simulate(seed, 2_500, relapse_mean=0.2))
-        inputs = experience.write(folder, 1).partition("[experience]")[0]
+    inputs = experience.write(folder, 1, 2_500).partition("[experience]")[0]
     return f"as_of = 2025-12-31\nseed = 1\n{inputs}{STOPPAGE_STUDIES}"
 
 

@@ -14,7 +14,7 @@ from prevoyance.report.page import Page
 from prevoyance.report.sections.solvency import section
 from prevoyance.solvency import reserve_shock
 from prevoyance.sql import statement
-from prevoyance.synthetic.demo.experience import reference_tables
+from prevoyance.synthetic.demo.tables import reference_tables
 from prevoyance.synthetic.files import write_french_csv
 from prevoyance.synthetic.stoppages.insurer import simulate
 

@@ -27,7 +27,7 @@ _HEADERS = {
     "annual_annuity": "Rente annuelle",
 }
 _REASONS = {"in_force": "En cours", "lapse": "Résiliation", "death": "Décès"}
-_SECTIONS = """\
+BOOKED = """\
 # Members of the long-term-care product, one row each. 31/12/9999 stands for "not yet".
 [extracts.care_lives]
 path = "data/dependance.csv"
@@ -37,12 +37,17 @@ values.end_reason = {{ {reasons} }}
 [extracts.care_lives.columns]
 {columns}
 
-# Laws by sex, PSC and PRC, and what each law changes against those of the tariff.
+# Laws by sex, PSC and PRC.
 [care]
 rate = 0.005
 lapse_rate = 0.012
 premium_loading = 0.0  # 0.1 if a tenth of each premium goes to commissions and expenses
-second_laws = "tables/lois_dependance_tarif.xlsx"
+""".format(
+    reasons=", ".join(f'"{theirs}" = "{ours}"' for ours, theirs in _REASONS.items()),
+    columns="\n".join(f'{ours} = "{theirs}"' for ours, theirs in _HEADERS.items()),
+)
+_ANALYSES = """\
+second_laws = "tables/lois_dependance_tarif.xlsx"  # the tariff's: the report shows what each law changes
 resamples = 40  # 200 by default
 """
 
@@ -63,10 +68,7 @@ def write(folder: Path, seed: int, members: int = MEMBERS) -> str:
     )
     (folder / "tables").mkdir(exist_ok=True)
     (folder / "tables/lois_dependance_tarif.xlsx").write_bytes(workbook)
-    return _SECTIONS.format(
-        reasons=", ".join(f'"{theirs}" = "{ours}"' for ours, theirs in _REASONS.items()),
-        columns="\n".join(f'{ours} = "{theirs}"' for ours, theirs in _HEADERS.items()),
-    )
+    return BOOKED + _ANALYSES
 
 
 def _soil(random: np.random.Generator, lives: pd.DataFrame) -> pd.DataFrame:

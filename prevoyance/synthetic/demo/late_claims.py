@@ -2,17 +2,16 @@
 
 from pathlib import Path
 
-SECTION = """\
+BOOKED = """\
 # Triangles, the individual model (RBNS and IBNR), and the back-test that ranks them.
 [late_claims]
 grain = "year"
 segment = "CSP"
 large_threshold = "proposed"   # or a daily benefit; large claims are reserved apart and added back
-cutoffs = [2023-12-31, 2024-12-31]
 booked_method = "individual"
 """
 
 
 def write(folder: Path, seed: int) -> str:
     """This study has no file of its own."""
-    return SECTION
+    return BOOKED + "cutoffs = [2023-12-31, 2024-12-31]\n"

@@ -118,9 +118,9 @@ class Insurer:
     @cached_property
     def deaths(self) -> pd.DataFrame:
         claims = self.claims
-        passage, annuity_end = _days(claims["exit_date"]), _days(claims["invalidity_end_date"])
+        passage, annuity_end = day_numbers(claims["exit_date"]), day_numbers(claims["invalidity_end_date"])
         ended = np.flatnonzero(annuity_end < calendar.NEVER)
-        age = calendar.exact_age(_days(claims["birth_date"])[ended], passage[ended])
+        age = calendar.exact_age(day_numbers(claims["birth_date"])[ended], passage[ended])
         share = self.laws.invalidity_death_share(age, (annuity_end - passage - 1)[ended] / 365.25)
         as_invalid = np.zeros(len(claims), dtype=bool)
         as_invalid[ended] = np.random.default_rng(self._death_seed).random(ended.size) < share
@@ -164,20 +164,20 @@ class Insurer:
         """One per claim, spell and calendar month, some days after both the period and the report."""
         claims = self.claims
         claim, _, start, end = self._spells.to_numpy().T
-        start = np.maximum(start, _days(claims["benefit_start_date"])[claim])
-        incapacity = _by_month(claim, start, end, claims["daily_benefit"].to_numpy())
+        start = np.maximum(start, day_numbers(claims["benefit_start_date"])[claim])
+        incapacity = by_month(claim, start, end, claims["daily_benefit"].to_numpy())
 
         passed = np.flatnonzero(claims["exit_reason"] == "invalidity")
-        last = calendar.birthday(_days(claims["birth_date"])[passed], self.laws.end_age) - 1
-        last = np.minimum(last, _days(claims["invalidity_end_date"])[passed])
-        first = _days(claims["exit_date"])[passed] + 1
-        invalidity = _by_month(passed, first, last, claims["annual_annuity"].to_numpy() / 365.25)
+        last = calendar.birthday(day_numbers(claims["birth_date"])[passed], self.laws.end_age) - 1
+        last = np.minimum(last, day_numbers(claims["invalidity_end_date"])[passed])
+        first = day_numbers(claims["exit_date"])[passed] + 1
+        invalidity = by_month(passed, first, last, claims["annual_annuity"].to_numpy() / 365.25)
 
         periods = pd.concat([incapacity.assign(guarantee=0), invalidity.assign(guarantee=1)])
         periods = periods.sort_values(["claim", "start"], ignore_index=True)
         claim = periods["claim"].to_numpy()
         lag = 1 + np.random.default_rng(self._lag_seed).gamma(2.0, 7.0, len(claims)).astype(np.int64)
-        paid = np.maximum(periods["end"].to_numpy(), _days(claims["report_date"])[claim]) + lag[claim]
+        paid = np.maximum(periods["end"].to_numpy(), day_numbers(claims["report_date"])[claim]) + lag[claim]
         return pd.DataFrame(
             {
                 "claim_id": claims["claim_id"].array.take(claim),
@@ -301,7 +301,7 @@ def simulate(
     return Insurer(laws, start, end, people, events, factors, later_seed, reported_as_invalid_share)
 
 
-def _by_month(claim: IntArray, start: IntArray, end: IntArray, daily_amount: FloatArray) -> pd.DataFrame:
+def by_month(claim: IntArray, start: IntArray, end: IntArray, daily_amount: FloatArray) -> pd.DataFrame:
     """Cut periods at month ends. `daily_amount` has one element per claim."""
     first_month = calendar.month_number(start)
     period, rank = draws.ragged_range(np.where(end >= start, calendar.month_number(end) - first_month + 1, 0))
@@ -312,7 +312,7 @@ def _by_month(claim: IntArray, start: IntArray, end: IntArray, daily_amount: Flo
     return pd.DataFrame({"claim": claim[period], "start": first, "end": last, "amount": amount})
 
 
-def _days(dates: pd.Series) -> IntArray:
+def day_numbers(dates: pd.Series) -> IntArray:
     return np.where(dates.isna(), calendar.NEVER, dates.to_numpy().astype("M8[D]").astype(np.int64))
 
 
