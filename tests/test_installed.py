@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from prevoyance.booking.lines import RESERVES
 from prevoyance.studies import STUDIES
 from prevoyance.warehouse import Warehouse
 from tests.support import ROOT, attempts_to_leave, command, guarded, small_insurer
@@ -40,6 +41,22 @@ def test_the_wheel_holds_every_file(installed):
         assert [path for path in sources if not (target / path.relative_to(ROOT / name)).exists()] == []
 
 
+def assert_booked_whole(results):
+    """Every kind of reserve, at both dates, and a roll-forward from one total to the other."""
+    booked = results.read("booked_reserves")
+    gross = booked.groupby("reserve")["gross"].sum()
+    assert set(gross.index[gross > 0]) == set(RESERVES) - {"rbns"}
+    assert booked["whole"].sum() > gross.sum() > booked["ceded"].sum() > booked["layer"].sum() > 0
+    assert (results.read("adjustments")["gross"] > 0).tolist() == [True, True]
+
+    previous = Warehouse(results.folder.parents[2] / "previous").open("closing-2024")
+    assert results.read("reserves_not_included").empty and previous.read("reserves_not_included").empty
+    steps = results.read("booked_roll_forward").set_index("step")["gross"]
+    assert steps["opening"] == pytest.approx(previous.read("booked_reserves")["gross"].sum(), abs=0.01)
+    assert [steps.drop("closing").sum(), steps["closing"]] == pytest.approx([gross.sum()] * 2, abs=0.01)
+    assert steps.filter(regex="^change_of|restatement").abs().max() < 0.01
+
+
 def test_the_demo_runs_every_study_and_contacts_no_other_host(installed, tmp_path):
     environment = guarded(tmp_path)
     environment["PYTHONPATH"] += f"{os.pathsep}{installed}"
@@ -55,7 +72,8 @@ def test_the_demo_runs_every_study_and_contacts_no_other_host(installed, tmp_pat
     assert results.manifest["studies"] == list(STUDIES)
     assert set(results.read("headlines")["study"]) >= set(STUDIES)
     counted = results.sql("select distinct study from reserve_summary where is_counted")["study"]
-    assert set(counted) == {"reserves", "late_claims", "care"}
+    assert set(counted) == {"reserves", "late_claims", "care", "booking"}
+    assert_booked_whole(results)
 
     # The first example of docs/notebook.md reads this very run.
     (tmp_path / "l'assureur d'été").rename(tmp_path / "demo")
