@@ -58,6 +58,7 @@ MOVEMENTS = (
     "late_reported",
     "new",
 )
+LATE_ANNUITIES = "late_reported_annuities"
 _OWN_STEP = {"reopened": "reopened_claims", "late_reported": "late_reported_claims", "new": "new_claims"}
 _HALF_CENT = 0.005
 
@@ -75,7 +76,8 @@ class RollForward:
     """`claims` has one row for each claim that moves: its ids, its `movement` and a column per step, at 100%.
 
     `shares` has, for the same rows, our part and the quota share's: those of the opening where it knew the claim
-    (`gross`, `ceded`), and today's (`gross_now`, `ceded_now`).
+    (`gross`, `ceded`), and today's (`gross_now`, `ceded_now`). Its `LATE_ANNUITIES` are the part of
+    `late_reported_claims` that is annuities, earned or reserved.
     """
 
     claims: pd.DataFrame
@@ -95,11 +97,11 @@ class RollForward:
         )
 
     def shared_steps(self) -> pd.DataFrame:
-        """By step: `whole`, `gross`, and `ceded` by quota share.
+        """By step, and for `LATE_ANNUITIES`: `whole`, `gross`, and `ceded` by quota share.
 
         Steps are shared as at the opening, and `change_of_shares` then takes the closing to today's shares.
         """
-        amounts, shares = self.claims[list(STEPS)], self.shares
+        amounts, shares = self.claims[list(STEPS)].join(self.shares[LATE_ANNUITIES]), self.shares
         steps = pd.DataFrame({"whole": amounts.sum()})
         steps.loc["change_of_shares"] = 0.0
         for name in ("gross", "ceded"):
@@ -172,7 +174,11 @@ def _rolled(opening: Booked, closing: Booked, before: IntArray, payments: FloatA
     claims[amounts] = claims[amounts].fillna(0.0)
     if payments is None:
         claims["actual_payments"] = 0 - claims["expected_payments"]
-    shares = {}
+    shares = {
+        LATE_ANNUITIES: np.pad(
+            _annuities(held, (actual["movement"] == "late_reported").to_numpy()), (0, len(missing))
+        )
+    }
     for name, (old, new) in _shares(then.ledger.terms, now.ledger.terms).items():
         shares[name] = np.append(np.where(before < 0, new, at_opening(old, before, 0)), old[missing])
         shares[f"{name}_now"] = np.append(new, old[missing])
@@ -182,6 +188,14 @@ def _rolled(opening: Booked, closing: Booked, before: IntArray, payments: FloatA
         pd.DataFrame(shares)[moves].reset_index(drop=True),
         (),
     )
+
+
+def _annuities(position: Position, rows: BoolArray) -> FloatArray:
+    """For these claims, and 0 for the others: the annuities earned so far, and those reserved."""
+    ledger, amounts = position.ledger, np.zeros(len(rows))
+    values = position.value(ledger.open_claims(rows & ledger.in_payment))
+    amounts[rows & ledger.in_payment] = values["pending_invalidity"] + values["invalidity"]
+    return amounts + ledger.annuities_only().earned(ledger.as_of) * rows
 
 
 def _shares(*terms: ClaimTerms) -> dict[str, list[FloatArray]]:

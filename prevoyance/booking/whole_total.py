@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from prevoyance.booking.lines import LATE, REPORTED, RESERVES
-from prevoyance.booking.roll_forward import STEPS
+from prevoyance.booking.roll_forward import LATE_ANNUITIES, STEPS
 
 REPORTED_CLAIMS = "reported_claims"
 LINES = (REPORTED_CLAIMS, *(name for name in RESERVES if name not in REPORTED))
@@ -65,7 +65,10 @@ def roll_whole_total(
             continue
         is_dropped = now.empty and (line in not_included or line in (REPORTED_CLAIMS, "rbns"))
         is_new = then.empty and line != "adjustment"
-        moves = _moves(line, then, now, by_claim.get(line), opening_year, is_new or is_dropped)
+        if is_new and line in LATE:
+            moves = _first_late_reserve(now, opening_year, _emerged(line, by_claim))
+        else:
+            moves = _moves(line, then, now, by_claim.get(line), opening_year, is_new or is_dropped)
         steps = [("opening", _sums(then)), *moves, ("closing", _sums(now))]
         rows += [{"line": line, "step": step, **amounts.to_dict()} for step, amounts in steps]
     lines = pd.DataFrame(rows, columns=["line", "step", *_AMOUNTS]).astype(dict.fromkeys(_AMOUNTS, float))
@@ -93,11 +96,34 @@ def _moves(
     elif has_one_end:
         yield "change_of_method", _sums(now) - _sums(then)
     elif line in LATE:
-        is_earlier = (now["origin"] <= year).fillna(False)
-        yield "late_reserves_released", _sums(now[is_earlier]) - _sums(then)
-        yield "new_claims", _sums(now[~is_earlier])
+        earlier, later = _around(now, year)
+        yield "late_reserves_released", earlier - _sums(then)
+        yield "new_claims", later
     else:
         yield "movement", _sums(now) - _sums(then)
+
+
+def _first_late_reserve(now: pd.DataFrame, year: int, emerged: pd.Series) -> Iterator[tuple[str, pd.Series]]:
+    """The opening would have held what has `emerged` since and what is still held for its years. That is no mali."""
+    earlier, later = _around(now, year)
+    yield "late_reserves_released", -emerged
+    yield "new_claims", later
+    yield "change_of_method", earlier + emerged
+
+
+def _emerged(line: str, by_claim: Mapping[str, pd.DataFrame]) -> pd.Series:
+    """The cost of late-reported claims that this late reserve is for."""
+    steps = by_claim.get("death_cover" if line == "late_death_cover" else REPORTED_CLAIMS)
+    if steps is None:
+        return pd.Series(0.0, _AMOUNTS)
+    cost, annuities = (steps.loc[name][_AMOUNTS] for name in ("late_reported_claims", LATE_ANNUITIES))
+    return {"late_incapacity": cost - annuities, "late_invalidity": annuities}.get(line, cost)
+
+
+def _around(rows: pd.DataFrame, year: int) -> tuple[pd.Series, pd.Series]:
+    """The sums of the origins up to that year, and after it."""
+    is_earlier = (rows["origin"] <= year).fillna(False)
+    return _sums(rows[is_earlier]), _sums(rows[~is_earlier])
 
 
 def _sums(rows: pd.DataFrame) -> pd.Series:

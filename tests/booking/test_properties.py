@@ -208,6 +208,10 @@ def test_late_claims_are_set_against_last_years_late_reserves_and_a_new_line_is_
     ]
     rolled, _ = rolled_total(then, now, ([line("late_incapacity", 2024, 1000)], closing))
     steps = rolled.steps.set_index("step")["gross"]
-    assert steps[["late_reserves_released", "new_claims", "change_of_method"]].tolist() == [-900, 700, 5000]
-    assert steps["late_reported_claims"] > 100_000
-    assert rolled.earlier_years == pytest.approx(steps["experience"] + steps["late_reported_claims"] - 900)
+    claim = now.value(now.claims).iloc[1]
+    assert steps["late_reported_claims"] == pytest.approx(claim["total"] + 426 * 100)
+    # The opening had no reserve for late annuities, so that of this claim is a change of method.
+    assert steps[["late_reserves_released", "new_claims", "change_of_method"]].tolist() == pytest.approx(
+        [-900 - claim["pending_invalidity"], 700, 5000 + claim["pending_invalidity"]]
+    )
+    assert rolled.earlier_years == pytest.approx(steps["experience"] + claim["incapacity"] + 426 * 100 - 900)
