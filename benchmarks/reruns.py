@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.harness import ROOT, Measurement, public_data
-from prevoyance.synthetic.demo.insurer import write_demo
+from prevoyance.flows.demo import prepare_demo
 from prevoyance.warehouse import Results, Warehouse
 from tests.support import computed, contents
 
@@ -40,25 +40,46 @@ def measure() -> list[Measurement]:
 
 
 def _on_the_demo(folder: Path, first_release: Path) -> list[Measurement]:
-    path = write_demo(folder / "demo")
+    path, earlier = prepare_demo(folder / "demo"), _first_releases_demo(folder / "earlier", first_release)
     other = path.with_name("other_rate.toml")
     other.write_text(
         path.read_text(encoding="utf-8").replace("rate = 0.015", "rate = 0.02"), encoding="utf-8"
     )
     rounds = [
         (
-            _run(path, folder / f"before-{turn}", first_release),
+            _run(earlier, folder / f"before-{turn}", first_release),
+            _run(earlier, folder / f"alike-{turn}"),
             *(_run(file, folder / f"now-{turn}") for file in (path, path, other)),
         )
         for turn in range(3)  # the first also compiles Numba's kernels
     ]
-    before, cold, same, moved = (min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
+    before, alike, cold, same, moved = (
+        min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)
+    )
     fresh = _run(other, folder / "fresh")
     return [
-        _ratio("A cold run of the demo", cold, before, 0.6, "the first release; best of 3", before),
+        _ratio(
+            "A cold run of the first release's demo",
+            alike,
+            before,
+            0.6,
+            "the first release; best of 3",
+            before,
+        ),
         _ratio("A rerun with nothing changed", same, cold, 0.25, "the cold run; best of 3", cold),
         _ratio("A rerun with another `[reserves] rate`", moved, cold, 0.5, "the cold run; best of 3", fresh),
     ]
+
+
+def _first_releases_demo(folder: Path, first_release: Path) -> Path:
+    """That release cannot read today's demo, which has contracts."""
+    program = (
+        "import pathlib, sys; from prevoyance.synthetic.demo import write_demo; "
+        "write_demo(pathlib.Path(sys.argv[1]))"
+    )
+    environment = os.environ | {"PYTHONPATH": str(first_release)}
+    subprocess.run([sys.executable, "-P", "-c", program, folder], env=environment, check=True)
+    return folder / "closing.toml"
 
 
 def _on_real_claims(folder: Path, first_release: Path) -> Measurement:

@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,6 +21,7 @@ from prevoyance.cli.common import (
 
 if TYPE_CHECKING:
     from prevoyance.flows.request import Request
+    from prevoyance.report.overview import ReserveSummary
     from prevoyance.warehouse import Results
 
 
@@ -31,7 +32,7 @@ def demo(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Write a synthetic insurer and its closing file, and run every study on it."""
+    """Write a synthetic insurer and its closing file, close its previous year, and run every study on it."""
     from prevoyance.flows.server import prefect_server
 
     with prefect_server():
@@ -133,23 +134,16 @@ def _print_results(results: "Results") -> None:
 
     _print_warnings(results.manifest["warnings"])
     print(f"\n{overview.title(results, 'en')}\n{overview.identity(results, 'en')}")
-    groups = {
-        PARTS[study].en: [(row.label, format_value(row.value, row.kind)) for row in rows.itertuples()]
-        for study, rows in results.read("headlines").groupby("study", sort=False)
-    }
-    summary = overview.reserve_summary(results, "en")
+    figures, summary = overview.headlines(results), overview.reserve_summary(results, "en")
+    rows: list[Sequence[str]] = []
+    for study, own in figures.groupby("study", sort=False):
+        rows += [[], [PARTS[str(study)].en]]
+        rows += [[f"  {row.label}", format_value(row.value, row.kind)] for row in own.itertuples()]
+    _print_columns(rows)
     if summary.counted:
-        amounts = [
-            *((line.label, line.amount) for line in summary.counted),
-            (overview.TOTAL.en, summary.total),
-            *([("Ceded", summary.ceded), ("Net", summary.total - summary.ceded)] if summary.ceded else []),
-        ]
-        groups["Reserves across studies"] = [
-            (label, format_value(amount, "amount")) for label, amount in amounts
-        ]
-    width = max((len(label) for lines in groups.values() for label, _ in lines), default=0)
-    for title, lines in groups.items():
-        print(f"\n{title}", *(f"  {label:<{width}}  {value:>14}" for label, value in lines), sep="\n")
+        _print_columns(_reserve_rows(summary))
+    if note := overview.co_insurance_note(results, "en"):
+        print(f"\n{note}")
     if summary.not_included:
         print("\nNot included in the total")
     for name, reason in summary.not_included:
@@ -157,6 +151,25 @@ def _print_results(results: "Results") -> None:
     print(f"\nReport:    {results.report}\nWorkbook:  {results.workbook}")
     if results.closing_name:
         print(f"Fingerprint, to keep with the accounts:  {results.fingerprint}")
+
+
+def _reserve_rows(summary: "ReserveSummary") -> list[Sequence[str]]:
+    from prevoyance.base.text import format_value
+    from prevoyance.report.overview import CEDED, GROSS, NET, Line
+
+    names = [GROSS.en, CEDED.en, NET.en] if summary.ceded else []
+    rows: list[Sequence[str]] = [[], ["Reserves across studies", *names]]
+    for line in [*summary.counted, Line("", summary.total_label("en"), summary.total, summary.ceded)]:
+        amounts = (line.amount, line.ceded, line.net) if summary.ceded else (line.amount,)
+        rows.append([f"  {line.label}", *(format_value(amount, "amount") for amount in amounts)])
+    return rows
+
+
+def _print_columns(rows: Sequence[Sequence[str]]) -> None:
+    """Each row is a label and its figures; an empty one is a blank line."""
+    width = max((len(row[0]) for row in rows if row), default=0)
+    for label, *figures in (row or [""] for row in rows):
+        print((label.ljust(width) + "".join(f"{figure:>16}" for figure in figures)).rstrip())
 
 
 def _print_warnings(warnings: Iterable[Mapping[str, str]]) -> None:

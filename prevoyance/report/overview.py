@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from prevoyance.base.text import Language, Text, format_value
-from prevoyance.booking.outputs import NOT_INCLUDED
+from prevoyance.booking.outputs import BOOKED, NOT_INCLUDED
 from prevoyance.studies import STUDIES
 from prevoyance.warehouse.outputs import PARTS
 from prevoyance.warehouse.results import Results
@@ -23,7 +25,7 @@ class Line:
 
 @dataclass(frozen=True)
 class ReserveSummary:
-    """`not_included` has each reserve that the total lacks, with the reason."""
+    """`not_included` has the reserves that the total lacks, named together where their reason is the same."""
 
     counted: list[Line]
     shown_apart: list[Line]
@@ -37,8 +39,16 @@ class ReserveSummary:
     def total(self) -> float:
         return sum(line.amount for line in self.counted)
 
+    def total_label(self, language: Language) -> str:
+        return TOTAL.say(language) + (_PARTIAL.say(language) if self.not_included else "")
+
 
 TOTAL = Text("Total reserves", "Total des provisions")
+_PARTIAL = Text(" (partial)", " (partiel)")
+_AT_100 = Text(
+    "The studies give their figures at 100%; the gross reserves are our share under co-insurance.",
+    "Les chiffres des études sont à 100 % ; les provisions brutes sont à notre quote-part de coassurance.",
+)
 GROSS, CEDED, NET = Text("Gross", "Brut"), Text("Ceded", "Cédé"), Text("Net", "Net")
 APART = Text(
     "For information, not added: another line already reserves for these claims",
@@ -61,8 +71,25 @@ def reserve_summary(results: Results, language: Language) -> ReserveSummary:
         lines[bool(row["is_counted"])].append(line)
     lacking = results.read(NOT_INCLUDED.name).to_dict("records") if results.has(NOT_INCLUDED.name) else []
     label = NOT_INCLUDED.column("reserve").label
-    reasons = [(label(row["reserve"], language), row[in_language("reason", language)]) for row in lacking]
+    names: dict[str, list[str]] = {}
+    for row in lacking:
+        names.setdefault(row[in_language("reason", language)], []).append(label(row["reserve"], language))
+    reasons = [(Text("; ", " ; ").say(language).join(alike), reason) for reason, alike in names.items()]
     return ReserveSummary(lines[True], lines[False], reasons)
+
+
+def headlines(results: Results) -> pd.DataFrame:
+    """In the order of the report's sections."""
+    rank = {name: place for place, name in enumerate(PARTS)}
+    return results.read("headlines").sort_values("study", key=lambda names: names.map(rank), kind="stable")
+
+
+def co_insurance_note(results: Results, language: Language) -> str:
+    """Why a study's reserve is not the one in the total; empty where the two are equal."""
+    if not results.has(BOOKED.name):
+        return ""
+    is_shared = len(results.sql(f"from {BOOKED.name} where abs(whole - gross) >= 0.005 limit 1"))
+    return _AT_100.say(language) if is_shared else ""
 
 
 def title(results: Results, language: Language) -> str:

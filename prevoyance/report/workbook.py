@@ -69,6 +69,7 @@ class _Book:
             {"bold": True, "font_color": "white", "bg_color": COLOURS[0], "text_wrap": True, "valign": "top"}
         )
         self.note = add({"italic": True, "font_color": MUTED})
+        self.wrapped = add({"text_wrap": True, "valign": "top"})
         self.total = add({"bold": True, "top": 1, "num_format": NUMBER_FORMATS["amount"]})
 
     def t(self, en: str, fr: str) -> str:
@@ -87,20 +88,23 @@ class _Book:
                 sheet.write_row(place, 3, [line.ceded, line.net], self.formats["amount"])
             row = self._lines(sheet, row + 1, summary.counted)
             totals = [summary.total, summary.ceded, summary.total - summary.ceded]
-            sheet.write_row(row, 0, [overview.TOTAL.say(self.language), "", *totals], self.total)
+            sheet.write_row(row, 0, [summary.total_label(self.language), "", *totals], self.total)
             row += 2
         if summary.not_included:
             sheet.write_row(row, 0, [NOT_INCLUDED.title.say(self.language), ""], self.header)
             for place, reason in enumerate(summary.not_included, row + 1):
-                sheet.write_row(place, 0, reason)
+                sheet.write_row(place, 0, reason, self.wrapped)
             row += len(summary.not_included) + 2
         if summary.shown_apart:
             sheet.write_string(row, 0, overview.APART.say(self.language), self.note)
             row = self._lines(sheet, row + 1, summary.shown_apart) + 1
+        if note := overview.co_insurance_note(results, self.language):
+            sheet.write_string(row, 0, note, self.note)
+            row += 1
         sheet.write_row(
             row, 0, [study, self.t("Headline figure", "Chiffre clé"), self.t("Value", "Valeur")], self.header
         )
-        for offset, figure in enumerate(results.read("headlines").to_dict("records"), row + 1):
+        for offset, figure in enumerate(overview.headlines(results).to_dict("records"), row + 1):
             label = figure[overview.in_language("label", self.language)]
             sheet.write_row(offset, 0, [PARTS[figure["study"]].say(self.language), label])
             sheet.write_number(offset, 2, figure["value"], self.formats[figure["kind"]])

@@ -21,6 +21,7 @@ def write(page: Page, results: Results) -> None:
         page.paragraph(page.t("This run books no reserve.", "Ce calcul ne comptabilise aucune provision."))
     else:
         _by_reserve(page, booked)
+        _lacking(page, results.read(outputs.NOT_INCLUDED.name)["reserve"])
         _by_origin(page, booked, results.as_of.year)
     if results.has(outputs.ROLL_FORWARD.name):
         write_roll_forward(page, results)
@@ -41,13 +42,23 @@ def _by_reserve(page: Page, booked: pd.DataFrame) -> None:
         page.t(
             "The gross is our share of each reserve under co-insurance; the net is what reinsurance leaves of it. "
             "`booked_reserves` has each contract and year of occurrence.",
-            "Le brut est notre part de chaque provision en coassurance ; le net, ce qu'en laisse la réassurance. "
+            "Le brut est notre quote-part de coassurance, avant réassurance ; le net s'entend après cessions. "
             "`booked_reserves` détaille chaque contrat et chaque survenance.",
         )
     )
     page.table(
         outputs.BOOKED, sums.reset_index(), title=page.t("By kind of reserve", "Par nature de provision")
     )
+
+
+def _lacking(page: Page, reserves: pd.Series) -> None:
+    if names := [page.label(outputs.NOT_INCLUDED, "reserve", name) for name in reserves]:
+        page.paragraph(
+            page.t(
+                f"This total is partial; the summary says why. Not included, or not in full: {'; '.join(names)}.",
+                f"Ce total est partiel (voir la synthèse). Manquent, en tout ou partie : {' ; '.join(names)}.",
+            )
+        )
 
 
 def _by_origin(page: Page, booked: pd.DataFrame, year: int) -> None:
@@ -72,7 +83,7 @@ def _by_origin(page: Page, booked: pd.DataFrame, year: int) -> None:
     labels = [f"≤ {each}" if each == first > dated["origin"].min() else str(each) for each in years]
     title = t("Gross reserves by year of occurrence", "Provisions brutes par année de survenance")
     note = t("Without long-term care and manual adjustments.", "Hors dépendance et ajustements manuels.")
-    with page.chart(title, note, height=3.0) as axes:
+    with page.chart(title, note if len(dated) < len(booked) else "", height=3.0) as axes:
         bottom = np.zeros(len(years))
         for (label, names), colour in zip(groups.items(), COLOURS, strict=False):
             amounts = dated["gross"].where(dated["reserve"].isin(names), 0).groupby(origin).sum()
@@ -95,7 +106,9 @@ def _adjustments(page: Page, adjustments: pd.DataFrame) -> None:
         )
     )
     shown = ["number", "claim_id", "contract_id", "origin", "change", "reason", "author", "gross", "net"]
-    page.table(outputs.ADJUSTMENTS, adjustments, shown, page.t("Effect of each", "Effet de chacun"))
+    page.table(
+        outputs.ADJUSTMENTS, adjustments, shown, page.t("Effect on the reserves", "Impact sur les provisions")
+    )
 
 
 def _accounts(page: Page, accounts: pd.DataFrame) -> None:
@@ -107,8 +120,9 @@ def _accounts(page: Page, accounts: pd.DataFrame) -> None:
         t(
             "At our share, before reinsurance. The loss ratio is the benefits paid for stoppages plus the reserves, "
             "over the premium, for the years that have one. `contract_accounts` has each contract and year.",
-            "À notre part, avant réassurance. Le P/C rapporte les prestations d'arrêt de travail et les provisions aux "
-            "cotisations, pour les années qui en ont. `contract_accounts` détaille chaque contrat et chaque année.",
+            "À notre quote-part, brut de réassurance. Le P/C rapporte les prestations d'arrêt de travail versées et "
+            "les provisions aux cotisations, pour les survenances où celles-ci sont connues. `contract_accounts` "
+            "détaille chaque contrat et chaque survenance.",
         )
     )
     shown = [
@@ -127,25 +141,38 @@ def _accounts(page: Page, accounts: pd.DataFrame) -> None:
         outputs.ACCOUNTS,
         years,
         ["origin", *shown],
-        t("All contracts, latest years", "Tous contrats, dernières années"),
+        t("All contracts, latest years", "Tous contrats, dernières survenances"),
     )
     if accounts["contract_id"].notna().any():
         key = ["contract_id", *(["name"] if accounts["name"].notna().any() else [])]
         largest = by(key).nlargest(_MOST_CONTRACTS, "reserves")
         title = t(
             "The contracts with the largest reserves, all years",
-            "Les contrats les plus provisionnés, toutes années",
+            "Les contrats les plus provisionnés, toutes survenances",
         )
         page.table(outputs.ACCOUNTS, largest, [*key, *shown], title)
 
 
 def _features(page: Page, by_feature: pd.DataFrame) -> None:
-    for feature, rows in by_feature.groupby("feature", sort=False):
-        sums = (
-            rows.groupby("value", dropna=False)[_AMOUNTS].sum().nlargest(_MOST_VALUES, "gross").reset_index()
+    t, is_care = page.t, by_feature["reserve"].str.startswith("care_")
+    if is_care.all():
+        return
+    page.heading(t("Reserves by feature of the contracts", "Provisions par attribut des contrats"))
+    if is_care.any():
+        page.paragraph(
+            t(
+                "Long-term care has no contract, and is left out.",
+                "Hors dépendance, qui n'est pas suivie par contrat.",
+            )
         )
-        title = page.t(
-            f"Reserves by {feature}, largest first", f"Provisions par {feature}, par ordre décroissant"
-        )
-        sums["value"] = sums["value"].fillna(page.t("None, or no contract", "Sans valeur, ou hors contrat"))
-        page.table(outputs.BY_FEATURE, sums, title=title)
+    blank, others = t("None, or no contract", "Non renseigné, ou hors contrat"), t("Others", "Autres")
+    for feature, rows in by_feature[~is_care].groupby("feature", sort=False):
+        values = rows["value"].fillna(blank)
+        largest = rows["gross"].groupby(values).sum().nlargest(_MOST_VALUES).index
+        sums = rows[_AMOUNTS].groupby(values).sum()
+        rest = [] if len(sums) == len(largest) else [sums.drop(largest).sum().to_frame(others).T]
+        sums = pd.concat([sums.loc[largest], *rest, sums.sum().to_frame("Total").T])
+        shown = sums.map(lambda amount: page.number(amount, "amount"))
+        shown = shown.rename(columns=lambda name: outputs.BY_FEATURE.column(name).title(page.language))
+        shown.insert(0, str(feature), shown.index, allow_duplicates=True)
+        page.grid("", shown)

@@ -1,5 +1,10 @@
 """In the section on reserves: the terms used, the reserves beside the PM, and the claims that have none."""
 
+from dataclasses import replace
+
+import pandas as pd
+
+from prevoyance.base.outputs import Column
 from prevoyance.disability.reserves import outputs
 from prevoyance.disability.reserves.ceiling import RATE_CEILING
 from prevoyance.disability.reserves.survivors import ANNUITY_RESERVES
@@ -8,10 +13,15 @@ from prevoyance.stoppages.terms import VALUATION_TERMS
 from prevoyance.warehouse.results import Results
 
 _MOST_SHOWN = 10
+_ANNUITIES_BY_KIND = replace(
+    ANNUITY_RESERVES,
+    values=(*ANNUITY_RESERVES.values, Column("annuities", "Annuities", "Nombre de rentes", "count")),
+)
+_NOT_EXPECTED = ["late_reported", "new"]
 
 
 def write_terms(page: Page, results: Results, basis: str) -> None:
-    terms = ", ".join(VALUATION_TERMS).replace("end_age", "round(end_age, 1) as end_age", 1)
+    terms = ", ".join(VALUATION_TERMS).replace("end_age", "round(end_age, 2) as end_age", 1)
     sets = results.sql(
         f"select {terms}, count(*) as claims, sum(total) as total from claim_reserves where basis = $basis "
         "group by all order by total desc, claims",
@@ -28,11 +38,27 @@ def write_terms(page: Page, results: Results, basis: str) -> None:
         if len(sets) > _MOST_SHOWN:
             title += page.t(
                 f": the {_MOST_SHOWN} largest sets of {count}",
-                f" : les {_MOST_SHOWN} premiers jeux sur {count}",
+                f" : les {_MOST_SHOWN} principales combinaisons sur {count}",
             )
         page.table(outputs.SETS_OF_TERMS, sets.head(_MOST_SHOWN), shown, title)
     if results.has(RATE_CEILING.name):
-        page.table(RATE_CEILING, results.read(RATE_CEILING.name))
+        _ceiling(page, results.read(RATE_CEILING.name).iloc[0])
+
+
+def _ceiling(page: Page, found: pd.Series) -> None:
+    month = found["last_month"].strftime(page.t("%Y-%m", "%m/%Y"))
+    mean, ceiling, life_mean, life_ceiling = (
+        page.number(found[name], "share") for name in ("mean_tme", "ceiling", "life_mean_tme", "life_ceiling")
+    )
+    page.paragraph(
+        page.t(
+            f"The technical rate may be {ceiling} at most for incapacity and invalidity, and {life_ceiling} for a new "
+            f"life tariff. Up to {month}, the State's borrowing rate (TME) averages {mean} over 24 months and "
+            f"{life_mean} over 6.",
+            f"Le taux technique est plafonné à {ceiling} en incapacité et en invalidité, et à {life_ceiling} pour un "
+            f"nouveau tarif vie. À fin {month}, le TME moyen est de {mean} sur 24 mois et de {life_mean} sur 6 mois.",
+        )
+    )
 
 
 def write_other_reserves(page: Page, results: Results, basis: str) -> None:
@@ -50,11 +76,11 @@ def write_other_reserves(page: Page, results: Results, basis: str) -> None:
         readings = {
             "conditional": t(
                 "its death rates apply to those still in incapacity",
-                "ses taux de décès portent sur les seuls maintenus en incapacité",
+                "ses taux ne s'appliquent qu'aux assurés encore en incapacité",
             ),
             "direct": t(
-                "its survivors alone, with no other exit from incapacity",
-                "ses seuls survivants, sans autre sortie d'incapacité",
+                "death is taken as the only exit from incapacity",
+                "le décès y est la seule cause de sortie",
             ),
         }
         reading = results.settings["reserves"]["death_cover"]["reading"]
@@ -63,20 +89,21 @@ def write_other_reserves(page: Page, results: Results, basis: str) -> None:
             t(
                 f"People covered: {count}, with {capital} of capital and a reserve of {cover}, at 100%. The table of "
                 f"death in incapacity takes the `{reading}` reading: {readings[reading]}.",
-                f"Personnes couvertes : {count}, pour {capital} de capitaux et {cover} de provision, à 100 %. La table "
-                f"de décès en incapacité est lue en mode `{reading}` : {readings[reading]}.",
+                f"Assurés couverts : {count}, pour {capital} de capitaux sous risque et {cover} de provision, à 100 %. "
+                f"La table de décès en incapacité est lue en mode `{reading}` : {readings[reading]}.",
             )
         )
     if results.has(ANNUITY_RESERVES.name):
         by_kind = results.sql(
-            "select kind, avg(age) as age, sum(annual_annuity) as annual_annuity, sum(total) as total, "
-            "sum(total) / sum(annual_annuity) as factor from annuity_reserves where total > 0 "
-            "group by kind order by kind desc"
+            "select kind, count(*) as annuities, avg(age) as age, sum(annual_annuity) as annual_annuity, "
+            "sum(total) as total, sum(total) / sum(annual_annuity) as factor from annuity_reserves "
+            "where total > 0 group by kind order by kind desc"
         )
         page.heading(ANNUITY_RESERVES.title.say(page.language))
         page.table(
-            ANNUITY_RESERVES,
+            _ANNUITIES_BY_KIND,
             by_kind,
+            list(by_kind),
             title=t(
                 "In payment, at 100%; mean age and factor", "En service, à 100 % ; âge et coefficient moyens"
             ),
@@ -89,7 +116,7 @@ def write_unreserved(page: Page, results: Results) -> None:
     if len(doubts):
         page.heading(page.t("Claims with no reserve", "Sinistres sans provision"))
         count = page.number(len(doubts), "count")
-        title = page.t(f"To check: {count}, largest first", f"À vérifier : {count}, par ordre décroissant")
+        title = page.t(f"To check: {count}, largest first", f"À vérifier : {count}, par montant décroissant")
         page.table(outputs.UNRESERVED, doubts.head(_MOST_SHOWN).drop(columns="is_in_doubt"), title=title)
 
 
@@ -100,7 +127,17 @@ def write_movements(page: Page, results: Results) -> None:
     page.heading(page.t("Since the previous closing", "Depuis la clôture précédente"))
     title = page.t(
         "Expected against actual, at 100% and on the opening's assumptions; reserves include benefits due",
-        "Attendu et réel, à 100 % et aux hypothèses d'ouverture ; provisions PSAP comprises",
+        "Attendu et réel, à 100 % et aux hypothèses d'ouverture ; PSAP incluses dans les provisions",
     )
     movements = results.read(outputs.ROLL_FORWARD_MOVEMENTS.name)
+    loss = movements["loss"][~movements["movement"].isin(_NOT_EXPECTED)].sum()
+    known = ("+" if loss >= 0.005 else "") + page.number(loss, "amount")
+    page.paragraph(
+        page.t(
+            "What a claim was expected to cost is a mean over all its outcomes, so the rows offset one another. On "
+            f"the claims known at the opening, actual less expected comes to {known}.",
+            "L'attendu d'un sinistre est une espérance sur toutes ses issues : les lignes se compensent donc. Sur les "
+            f"sinistres connus à l'ouverture, l'écart entre le réel et l'attendu est de {known}.",
+        )
+    )
     page.table(outputs.ROLL_FORWARD_MOVEMENTS, movements, ["movement", "claims", *shown], title)

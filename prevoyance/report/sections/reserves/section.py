@@ -19,6 +19,8 @@ _BASIS_STYLES = {
 }
 _FACTOR_AGES = (30, 45, 55)
 _DORMANT_SHOWN = 10
+_YEARS_SHOWN = 45
+"""Only life annuities run for longer, and their thin tail would take half of the chart."""
 
 
 def write(page: Page, results: Results) -> None:
@@ -73,7 +75,9 @@ def _stacked_parts(page: Page, axes: Any, positions: Any, frame: pd.DataFrame) -
     bottom = np.zeros(len(frame))
     for part, colour in zip(PARTS, COLOURS, strict=False):
         label = outputs.BY_BASIS.column(part).title(page.language)
-        axes.bar(positions, frame[part], bottom=bottom, color=colour, label=label)
+        axes.bar(
+            positions, frame[part], bottom=bottom, color=colour, label=label if frame[part].any() else None
+        )
         bottom = bottom + frame[part].to_numpy()
     axes.set_ylim(0, 1.05 * bottom.max())
     axes.grid(axis="x", visible=False)
@@ -88,6 +92,13 @@ def _run_off(page: Page, results: Results, booked: str) -> None:
         "Payments include any indexation and expense loading, and leave out the benefits already due.",
         "Flux avec revalorisation et frais de gestion éventuels, hors prestations déjà dues.",
     )
+    if (later := flows[flows["year"] == _YEARS_SHOWN + 1]).size:
+        left_over = page.number(later["opening_reserve"][later["basis"] == booked].sum(), "amount")
+        note += t(
+            f" A reserve of {left_over} remains after {_YEARS_SHOWN} years.",
+            f" Il reste {left_over} de provision après {_YEARS_SHOWN} ans.",
+        )
+        flows = flows[flows["year"] <= _YEARS_SHOWN]
     title = t("Expected payments, and the reserve left", "Flux attendus et provision restante")
     with page.chart(title, note, columns=2) as (left, right):
         own = flows[flows["basis"] == booked]
