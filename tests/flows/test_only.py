@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from prevoyance import PrevoyanceError
+from prevoyance.booking.outputs import TABLES as BOOKING_TABLES
 from prevoyance.config import read_closing
 from prevoyance.flows.audit import replay_run
 from prevoyance.flows.graph import run_graph, study_flow
@@ -13,7 +14,16 @@ from prevoyance.tasks.pipeline.graph import Stage
 from prevoyance.warehouse.declared import declared_tables
 from tests.support import contents, small_insurer
 
-ACROSS_STUDIES = {f"tables/{name}.parquet" for name in ("reserve_summary", "headlines", "warnings", "checks")}
+ACROSS_STUDIES = {
+    f"tables/{name}.parquet"
+    for name in (
+        "reserve_summary",
+        "headlines",
+        "warnings",
+        "checks",
+        *(table.name for table in BOOKING_TABLES),
+    )
+}
 
 
 @pytest.fixture(scope="module")
