@@ -69,6 +69,7 @@ def test_the_demo_runs_every_study_and_contacts_no_other_host(installed, tmp_pat
     assert attempts_to_leave(tmp_path) == ""
     results = Warehouse(tmp_path / "l'assureur d'été" / "warehouse").open()
     assert str(results.report) in outcome.out
+    assert "Total reserves  " in outcome.out and "The studies give their figures at 100%" in outcome.out
     assert results.manifest["studies"] == list(STUDIES)
     assert set(results.read("headlines")["study"]) >= set(STUDIES)
     counted = results.sql("select distinct study from reserve_summary where is_counted")["study"]

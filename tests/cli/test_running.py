@@ -65,7 +65,7 @@ def test_a_run_prints_its_figures_and_takes_another_date(cli, tmp_path):
     outcome = cli("run", small_insurer(tmp_path), "--workers", 0, "--as-of", "2024-06-30")
     (report,) = (tmp_path / "warehouse" / "runs").glob("*/report.html")
     assert outcome.status == 0
-    for words in ("as of 2024-06-30", "Total reserves", str(report)):
+    for words in ("as of 2024-06-30", "Total reserves (partial)", "Not included in the total", str(report)):
         assert words in outcome.out
 
 
