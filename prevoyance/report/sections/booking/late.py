@@ -47,7 +47,9 @@ def write_late(page: Page, results: Results) -> None:
 def _side_by_side(page: Page, rows: pd.DataFrame) -> pd.DataFrame:
     """One line per reserve and approach, with the latest origins across and the earlier ones together."""
     first = max(rows["origin"].max() - _SHOWN_ORIGINS + 1, rows["origin"].min())
-    rows = rows.sort_values("approach").sort_values("reserve", key=lambda names: names.map(LATE.index), kind="stable")
+    rows = rows.sort_values("approach").sort_values(
+        "reserve", key=lambda names: names.map(LATE.index), kind="stable"
+    )
     years, lines = range(first, rows["origin"].max() + 1), []
     for (reserve, approach), group in rows.groupby(["reserve", "approach"], sort=False):
         by_year = (
