@@ -8,6 +8,7 @@ import pandas as pd
 from prevoyance.stoppages.terms import contract_rows
 
 _KEY = {"contract_id": "str", "origin": "Int64"}
+_RESERVES = {"whole": "reserves", "gross": "gross_reserves", "net": "net_reserves"}
 _AMOUNTS = ["whole", "gross", "ceded", "net"]
 
 
@@ -18,7 +19,7 @@ def contract_accounts(
     previous: pd.DataFrame | None,
     contracts: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Premium, paid, reserves and loss ratio at our share, and the move in the cost since the `previous` accounts.
+    """Premium, paid, reserves and loss ratio at 100%, and the move in the cost since the `previous` accounts.
 
     Each frame has contract_id and origin. Care has no contract, and stays out. Premiums that name no contract
     cannot be set against claims that do.
@@ -26,7 +27,7 @@ def contract_accounts(
     reserves = booked[~booked["reserve"].str.startswith("care_")]
     frames = [
         paid,
-        reserves[[*_KEY, "gross", "net"]].rename(columns={"gross": "reserves", "net": "net_reserves"}),
+        reserves[[*_KEY, *_RESERVES]].rename(columns=_RESERVES),
     ]
     if premiums is not None and (premiums["contract_id"].notna().any() or paid["contract_id"].isna().all()):
         frames.append(premiums)
@@ -34,8 +35,8 @@ def contract_accounts(
         frames.append(previous[[*_KEY, "cost"]].rename(columns={"cost": "previous_cost"}))
     rows = pd.concat([frame.astype(_KEY) for frame in frames])
     sums = rows.groupby(list(_KEY), dropna=False).sum(min_count=1)
-    sums = sums.reindex(columns=["premium", "paid", "reserves", "net_reserves", "previous_cost"])
-    sums = sums.fillna(dict.fromkeys(("paid", "reserves", "net_reserves"), 0.0))
+    sums = sums.reindex(columns=["premium", "paid", *_RESERVES.values(), "previous_cost"])
+    sums = sums.fillna(dict.fromkeys(("paid", *_RESERVES.values()), 0.0))
     cost, before = sums["paid"] + sums["reserves"], sums.pop("previous_cost")
     accounts = sums.assign(
         cost=cost,

@@ -91,11 +91,12 @@ def amount_lines(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def require_known(adjustments: Numbered, contracts: Collection[str], as_of: date) -> None:
-    """An amount on a mistyped contract, or on a year to come, would sit in an account that does not exist."""
+    """An entry on a mistyped contract, or on a year to come, would sit in an account that does not exist."""
     for number, one in adjustments.items():
-        if one.contract_id is not None and one.contract_id not in contracts:
+        contract = (one.set or {}).get("contract_id", one.contract_id)
+        if contract is not None and contract not in contracts:
             raise SettingsError(
-                f"Adjustment {number} ({one.reason}): no extract has the contract `{one.contract_id}`."
+                f"Adjustment {number} ({one.reason}): no extract has the contract `{contract}`."
             )
         if one.origin is not None and one.origin > as_of.year:
             raise SettingsError(

@@ -38,7 +38,7 @@ class BookedClaims:
         )
 
     def by_contract(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The rows of `Lines`; and our share of the payments, as contract_id, origin and paid."""
+        """The rows of `Lines`; and the payments at 100%, as contract_id, origin and paid."""
         ledger, terms = self.ledger, self.ledger.terms
         contract, ids = pd.factorize(ledger.contract_id, use_na_sentinel=False)
         group, pairs = pd.factorize(contract * 10_000 + calendar_year(ledger.occurrence))
@@ -55,7 +55,7 @@ class BookedClaims:
             ).assign(reserve=name)
             for name, whole in self.whole.items()
         ]
-        return pd.concat(rows), sums(paid=self.paid * terms.own_share)
+        return pd.concat(rows), sums(paid=self.paid)
 
     def in_layers(self) -> pd.DataFrame:
         """The claims that reach their layer, with the amounts that the quota share leaves."""
@@ -67,7 +67,7 @@ class BookedClaims:
                 "contract_id": ledger.contract_id[rows],
                 "paid": self.paid[rows] * _retained(terms),
                 "reserve": amounts["whole"].to_numpy()[rows] * _retained(terms),
-                "priority": np.nan_to_num(terms.priority),
+                "priority": terms.priority,
                 "limit": terms.limit,
                 "ceded": amounts["layer"].to_numpy()[rows],
             }
@@ -108,7 +108,7 @@ def _layer_share(ledger: ClaimLedger, paid: FloatArray, reserve: FloatArray) -> 
     if not rows.any():
         return share
     terms = ledger.terms.take(rows)
-    priority, limit = np.nan_to_num(terms.priority), np.nan_to_num(terms.limit, nan=np.inf)
+    priority, limit = terms.priority, np.nan_to_num(terms.limit, nan=np.inf)
     head = ledger.person[rows]
     for part in (ledger.contract_id[rows], calendar_year(ledger.occurrence[rows]), priority, limit):
         codes, distinct = pd.factorize(part, use_na_sentinel=False)

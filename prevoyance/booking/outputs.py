@@ -12,7 +12,7 @@ STEP_LABELS = {
     "expected_payments": Text("Expected payments", "Prestations attendues"),
     "expense_release": Text("Expense loading released", "Reprise des frais de gestion"),
     "payments_above_expected": Text("Expected less actual payments", "Prestations attendues moins réelles"),
-    "experience": Text("Experience (boni −, mali +)", "Boni (−) ou mali (+)"),
+    "experience": Text("Experience on known claims", "Écart d'expérience sur sinistres connus"),
     "reopened_claims": Text("Reopened claims", "Sinistres rouverts"),
     "late_reported_claims": Text("Late-reported claims (tardifs)", "Sinistres tardifs"),
     "late_reserves_released": Text("Late reserves released", "Reprise des provisions pour tardifs"),
@@ -113,6 +113,7 @@ ACCOUNTS = ResultTable(
             "amount",
             nullable=True,
         ),
+        Column("gross_reserves", "Gross reserves", "Provisions brutes", "amount"),
         Column("net_reserves", "Net reserves", "Provisions nettes", "amount"),
     ),
 )

@@ -1,7 +1,7 @@
 """One closing's claims with the assumptions of its booked basis."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -15,12 +15,12 @@ from prevoyance.stoppages.discounting import Discount
 from prevoyance.stoppages.laws import DisabilityTables
 from prevoyance.stoppages.ledger import ClaimLedger
 from prevoyance.stoppages.projection import Projection, project
-from prevoyance.stoppages.terms import DEFAULT_TERMS, BenefitTerms
+from prevoyance.stoppages.terms import DEFAULT_TERMS, BenefitTerms, ClaimTerms, resolve_terms
 
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """`death` is None without death tables; `defaults` are the terms of a claim that has none of its own."""
+    """`death` is None without death tables; a claim with no term of its own takes `contracts`, then `defaults`."""
 
     ledger: ClaimLedger
     tables: DisabilityTables
@@ -29,6 +29,12 @@ class Position:
     dormant_after_days: int
     death: DeathCover | None = None
     defaults: Mapping[str, float] = field(default_factory=lambda: DEFAULT_TERMS)
+    contracts: pd.DataFrame | None = None
+
+    def contract_terms(self, ledger: ClaimLedger) -> ClaimTerms:
+        """What this closing's contracts and defaults give any claims, their own columns aside."""
+        claims = pd.DataFrame({"contract_id": ledger.contract_id, "occurrence_date": ledger.occurrence})
+        return resolve_terms(claims, self.contracts, self.defaults)
 
     @cached_property
     def is_reserved(self) -> BoolArray:
@@ -94,15 +100,7 @@ class Position:
         return replace(self, ledger=ledger, discount=other.discount, death=death)
 
     def of_death_cover(self) -> "DeathPosition":
-        return DeathPosition(
-            self.ledger,
-            self.tables,
-            self.terms,
-            self.discount,
-            self.dormant_after_days,
-            self.death,
-            self.defaults,
-        )
+        return DeathPosition(**{each.name: getattr(self, each.name) for each in fields(self)})
 
 
 @dataclass(frozen=True, eq=False)

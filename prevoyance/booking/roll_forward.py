@@ -208,15 +208,20 @@ def _shares(*terms: ClaimTerms) -> dict[str, list[FloatArray]]:
 def _held(opening: Position, closing: Position, before: IntArray, months: int) -> Position:
     """Today's claims on the opening's assumptions.
 
-    A claim that the opening knew keeps the terms that it had. Another takes the opening's default for each term
-    that is at today's default.
+    A claim that the opening knew keeps the terms that it had. Another takes what the opening's contracts and defaults
+    would have given it, but for its own columns and a contract's row that is new. So does every death capital: a
+    claim's own is an amount, like its benefits, unless the opening did not know it.
     """
     old, new, held = opening.ledger.terms, closing.ledger.terms, {}
-    for name in VALUATION_TERMS:
-        today, default = getattr(new, name), closing.defaults[name]
-        is_default = np.isnan(today) if np.isnan(default) else today == default
-        unknown = np.where(is_default, opening.defaults[name], today)
-        held[name] = np.where(before < 0, unknown, at_opening(getattr(old, name), before, 0))
+    then, now = (position.contract_terms(closing.ledger) for position in (opening, closing))
+    for name in (*VALUATION_TERMS, "death_capital"):
+        today, given = getattr(new, name), getattr(then, name)
+        was_known = (then.contract_row >= 0) | _is_same(today, closing.defaults[name])
+        held[name] = np.where(was_known & _is_same(today, getattr(now, name)), given, today)
+        if name in VALUATION_TERMS:
+            held[name] = np.where(before < 0, held[name], at_opening(getattr(old, name), before, 0))
+    was_unknown = np.isnan(at_opening(old.death_capital, before, 0))
+    held["death_capital"] = np.where(was_unknown, np.nan, held["death_capital"])
     # Past 1,095 days, `max_days` decides the claim's very state, which is today's. A life annuity needs a sex.
     is_long = new.outlasts_36_months | (held["max_days"] > MOST_PAID_DAYS)
     held["max_days"] = np.where(is_long, new.max_days, held["max_days"])
@@ -227,14 +232,25 @@ def _held(opening: Position, closing: Position, before: IntArray, months: int) -
     return replace(opening, ledger=ledger, tables=tables, discount=opening.discount.forward(months / 12))
 
 
+def _is_same(terms: np.ndarray, others: np.ndarray | float) -> BoolArray:
+    return (terms == others) | (np.isnan(terms) & np.isnan(others))
+
+
 def _expected(opening: Booked, months: int) -> pd.DataFrame:
     """What the opening projection said would happen, by claim of the opening."""
     position, discount = opening.position, opening.position.discount
     projection, due = position.projection(), position.benefits_due()
-    own, is_past = terms_of(projection.claims, position.terms), projection.month <= months
+    own = terms_of(projection.claims, position.terms)
+    # An annuity in payment is projected by the year, and accrues through it.
+    is_past, accrued = projection.month <= months, np.clip(months / 12 - (projection.month - 1) // 12, 0, 1)
 
-    def weighted(slots: BoolArray, discounted: Discount | None) -> FloatArray:
-        return position.spread(projection.weighted(slots.astype(float), discounted)["total"])
+    def weighted(discounted: Discount | None, is_later: bool = False) -> FloatArray:
+        by_month, by_year = (
+            projection.weighted(np.abs(is_later - 1.0 * each), discounted) for each in (is_past, accrued)
+        )
+        return position.spread(
+            by_month["incapacity"] + by_month["pending_invalidity"] + by_year["invalidity"]
+        )
 
     rates = own_rates(discount, own)
     growth = (
@@ -242,11 +258,7 @@ def _expected(opening: Booked, months: int) -> pd.DataFrame:
         if rates is None
         else position.spread((1 + rates) ** (months / 12))
     )
-    past, past_value, later_value = (
-        weighted(is_past, None),
-        weighted(is_past, discount),
-        weighted(~is_past, discount),
-    )
+    past, past_value, later_value = weighted(None), weighted(discount), weighted(discount, is_later=True)
     expenses = past * position.spread(expense_share(own.expense_loading))
     restatement = past_value + later_value + due - opening.amounts
     return pd.DataFrame(

@@ -1,5 +1,7 @@
 """The claims that are open, or were lately paid, and have no reserve."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -24,11 +26,14 @@ _ORDINARY = ["retired", "closed"]
 _SIX_MONTHS, _A_MONTH, _PAYMENT_LAG = (np.timedelta64(days, "D") for days in (183, 31, 92))
 
 
-def unreserved_claims(ledger: ClaimLedger, reserve: FloatArray, paid: pd.DataFrame | None) -> pd.DataFrame:
+def unreserved_claims(
+    ledger: ClaimLedger, reserve: FloatArray, paid: pd.DataFrame | None, decided: Collection[str | None] = ()
+) -> pd.DataFrame:
     """One row for each: its `reason`, its `yearly_benefit`, and whether that `is_in_doubt`.
 
     `reserve` is each claim's PM, and `paid` has claim_id, last_period_end and last_payment_date. A payment with no
     period is taken for days up to three months before its date. The last one may cover the rest of its month.
+    The claims that an adjustment has `decided` on are in no doubt.
     """
     period_end = payment_date = as_days(np.full(len(ledger), np.datetime64("NaT")))
     if paid is not None:
@@ -40,7 +45,9 @@ def unreserved_claims(ledger: ClaimLedger, reserve: FloatArray, paid: pd.DataFra
     last_paid = np.where(has_period, period_end, payment_date)
     paid_to_at_least = np.where(has_period, period_end, payment_date - _PAYMENT_LAG)
     is_recent = last_paid > ledger.as_of - _SIX_MONTHS
-    is_paid_beyond = is_recent & (paid_to_at_least > ledger.last_benefit_day + _A_MONTH)
+    is_paid_beyond = is_recent & (
+        paid_to_at_least > np.maximum(ledger.last_benefit_day, ledger.incapacity_end) + _A_MONTH
+    )
     is_open = ledger.in_incapacity | ledger.in_invalidity
 
     # Where the payments hold annuities, one that they do not show going on has stopped.
@@ -65,7 +72,7 @@ def unreserved_claims(ledger: ClaimLedger, reserve: FloatArray, paid: pd.DataFra
             "claim_id": ledger.claim_id[rows],
             "contract_id": ledger.contract_id[rows],
             "reason": reason,
-            "is_in_doubt": ~np.isin(reason, _ORDINARY),
+            "is_in_doubt": ~np.isin(reason, _ORDINARY) & ~ledger.claim_id[rows].isin(decided),
             "yearly_benefit": yearly[rows],
             "last_paid_date": last_paid[rows],
         }

@@ -65,8 +65,8 @@ def roll_whole_total(
             continue
         is_dropped = now.empty and (line in not_included or line in (REPORTED_CLAIMS, "rbns"))
         is_new = then.empty and line != "adjustment"
-        if is_new and line in LATE:
-            moves = _first_late_reserve(now, opening_year, _emerged(line, by_claim))
+        if (is_new or is_dropped) and line in LATE:
+            moves = _late_at_one_end(then, now, opening_year, _emerged(line, by_claim))
         else:
             moves = _moves(line, then, now, by_claim.get(line), opening_year, is_new or is_dropped)
         steps = [("opening", _sums(then)), *moves, ("closing", _sums(now))]
@@ -103,12 +103,14 @@ def _moves(
         yield "movement", _sums(now) - _sums(then)
 
 
-def _first_late_reserve(now: pd.DataFrame, year: int, emerged: pd.Series) -> Iterator[tuple[str, pd.Series]]:
-    """The opening would have held what has `emerged` since and what is still held for its years. That is no mali."""
+def _late_at_one_end(
+    then: pd.DataFrame, now: pd.DataFrame, year: int, emerged: pd.Series
+) -> Iterator[tuple[str, pd.Series]]:
+    """No boni or mali can be measured: what has `emerged` since is released, and the rest is the change of method."""
     earlier, later = _around(now, year)
     yield "late_reserves_released", -emerged
     yield "new_claims", later
-    yield "change_of_method", earlier + emerged
+    yield "change_of_method", earlier + emerged - _sums(then)
 
 
 def _emerged(line: str, by_claim: Mapping[str, pd.DataFrame]) -> pd.Series:

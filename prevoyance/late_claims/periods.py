@@ -111,14 +111,18 @@ def label_months(label: str, year_end_month: int = 12) -> tuple[int, int | None]
     return None
 
 
-def calendar_shares(labels: Iterable[str], year_end_month: int) -> pd.DataFrame:
-    """Rows of origin (a label), year and `share`: the part of that period in that year. A date is in its own."""
+def calendar_shares(labels: Iterable[str], year_end_month: int, valuation: date) -> pd.DataFrame:
+    """Rows of origin (a label), year and `share`: the part of that period in that year, up to the valuation.
+
+    A date is in its own year.
+    """
     rows = []
     for label in labels:
         first, length = _months_of(label, year_end_month)
-        years, months = np.unique((first + np.arange(length or 1)) // 12, return_counts=True)
-        rows += [(label, year, share) for year, share in zip(years, months / months.sum(), strict=True)]
-    return pd.DataFrame(rows, columns=["origin", "year", "share"])
+        months = first + np.arange(length or 1)
+        years, counts = np.unique(months[months <= month_number(valuation)] // 12, return_counts=True)
+        rows += [(label, year, share) for year, share in zip(years, counts / len(months), strict=True)]
+    return pd.DataFrame(rows, columns=["origin", "year", "share"]).astype({"origin": "str", "share": float})
 
 
 def monthly_heads(movements: pd.DataFrame, valuation: date) -> pd.Series:

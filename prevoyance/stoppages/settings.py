@@ -1,9 +1,9 @@
 """The keys that every work-stoppage study follows, and the one section that owns each."""
 
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from prevoyance.base.assumptions import Assumption, section
 from prevoyance.base.closing import Closing, StudySettings
@@ -46,7 +46,10 @@ class ValuationSettings(StudySettings):
         "mid", description="Benefits are paid in `arrears`, in `advance`, or `mid`, the mean of the two."
     )
     invalidity_end_age: int | float = Field(
-        INVALIDITY_END_AGE.value, ge=50, le=75, description="Age at which invalidity annuities stop."
+        INVALIDITY_END_AGE.value,
+        ge=50,
+        le=75,
+        description="Age at which invalidity annuities stop; also `end_age`.",
     )
     contractual_end_dates: bool = Field(
         False,
@@ -96,6 +99,15 @@ class ValuationSettings(StudySettings):
         le=10,
         description="The annuity over 365.25 daily benefits, to estimate a blank where no claim shows both.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_the_terms_own_name(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or "end_age" not in given:
+            return given
+        if "invalidity_end_age" in given:
+            raise ValueError("`end_age` and `invalidity_end_age` are one key. Keep either.")
+        return {"invalidity_end_age" if key == "end_age" else key: value for key, value in given.items()}
 
     @property
     def default_terms(self) -> dict[str, float]:

@@ -122,7 +122,7 @@ class ClaimTerms:
 
     @property
     def has_layer(self) -> BoolArray:
-        return ~(np.isnan(self.priority) & np.isnan(self.limit))
+        return ~np.isnan(self.priority)
 
     @property
     def outlasts_36_months(self) -> BoolArray:

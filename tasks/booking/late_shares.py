@@ -4,12 +4,16 @@ import pandas as pd
 
 from prevoyance.base.arrays import FloatArray
 from prevoyance.base.dates import calendar_year
+from prevoyance.base.text import Text
 from prevoyance.booking.late import SHARES, late_lines, sharing_keys
 from prevoyance.booking.position import Position
+from prevoyance.disability.reserves.gaps import about_missing_contracts
 from prevoyance.late_claims.periods import calendar_shares
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.tasks.pipeline.run import Run
 from prevoyance.tasks.reserves.inputs import read_terms
+
+_LATE_RESERVES = Text("Lines of late reserves", "Lignes de provisions pour tardifs")
 
 
 def share_among_contracts(
@@ -25,7 +29,7 @@ def share_among_contracts(
     is_own = counts["claims"] > 0
     counts = counts[is_own] if is_own.any() else counts.assign(claims=counts["taken_over"])
     keys = sharing_keys(
-        amounts["origin"].unique(), _volumes(run), counts, run.read_optional("contracts"), run.as_of
+        amounts["origin"].unique(), earned_volumes(run), counts, run.read_optional("contracts"), run.as_of
     )
     terms = read_terms(run, keys[["contract_id", "occurrence_date"]])
     for name in SHARES:
@@ -33,15 +37,25 @@ def share_among_contracts(
         if name in run.supplied("claims"):
             keys[name] = _share_of_claims(run, name, keys).fillna(keys[name])
     lines = late_lines(amounts[amounts["is_booked"]], keys, _uncovered(keys, terms.death_capital, position))
+    if run.has("contracts"):
+        rows = read_terms(
+            run,
+            lines.merge(keys, how="left", on=["contract_id", "origin"])[["contract_id", "occurrence_date"]],
+        ).contract_row
+        run.warn(
+            *about_missing_contracts(lines["contract_id"], rows, lines["whole"].to_numpy(), _LATE_RESERVES)
+        )
     return lines, keys.groupby("origin")["shared_by"].first()
 
 
-def _volumes(run: Run) -> pd.DataFrame | None:
-    """The exposure extract by calendar year, if it names contracts."""
-    if "contract_id" not in run.supplied("exposure"):
+def earned_volumes(run: Run) -> pd.DataFrame | None:
+    """The exposure extract by calendar `year`, earned up to the valuation date."""
+    if not run.has("exposure"):
         return None
     rows, year_end_month = run.read("exposure"), run.settings(LateClaimsSettings).year_end_month
-    rows = rows.merge(calendar_shares(rows["origin"].unique(), year_end_month), on="origin")
+    if "contract_id" not in run.supplied("exposure"):
+        rows["contract_id"] = None
+    rows = rows.merge(calendar_shares(rows["origin"].unique(), year_end_month, run.as_of), on="origin")
     return rows.assign(premium=rows["premium"] * rows["share"], exposure=rows["exposure"] * rows["share"])
 
 

@@ -9,6 +9,8 @@ from prevoyance.booking.adjustments import adjustments_table, amount_lines, requ
 from prevoyance.booking.lines import summed
 from prevoyance.booking.summary import lacking_studies, lines_of_summary, summarise
 from prevoyance.booking.whole_total import REPORTED_CLAIMS, roll_whole_total
+from prevoyance.late_claims.settings import LateClaimsSettings
+from prevoyance.tasks.booking.late_shares import earned_volumes
 from prevoyance.tasks.pipeline.lines import PARTS
 from prevoyance.tasks.pipeline.load import REJECTED_IN_PAYMENT
 from prevoyance.tasks.pipeline.previous import PREVIOUS, PREVIOUS_CLOSING
@@ -66,6 +68,7 @@ def _contracts(run: Run) -> set[str]:
 
 
 @step(
+    settings=[LateClaimsSettings],
     reads=[
         outputs.BOOKED,
         PAID_BY_CONTRACT,
@@ -89,16 +92,8 @@ def draw_up_accounts(run: Run) -> None:
 
 
 def _premiums(run: Run) -> pd.DataFrame | None:
-    if "premium" not in run.supplied("exposure"):
-        return None
-    given = run.read("exposure").rename(
-        columns={} if "contract_id" in run.supplied("exposure") else {"contract_id": "_"}
-    )
-    # Every form of origin starts with its year.
-    premiums = given.reindex(columns=["contract_id", "premium"]).assign(
-        origin=given["origin"].str[:4].astype(int)
-    )
-    return premiums[premiums["origin"] <= run.as_of.year]
+    volumes = earned_volumes(run) if "premium" in run.supplied("exposure") else None
+    return None if volumes is None else volumes[["contract_id", "premium"]].assign(origin=volumes["year"])
 
 
 @step(

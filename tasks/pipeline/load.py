@@ -15,6 +15,7 @@ from prevoyance.base.errors import PrevoyanceError
 from prevoyance.base.extract_settings import ExtractSettings
 from prevoyance.base.input_settings import TablesSettings
 from prevoyance.extracts import read_reference_table, reconciliation, warnings
+from prevoyance.extracts.contract_ids import refuse_misspelt_contracts
 from prevoyance.extracts.databases import Fetched, database_sources, fetch
 from prevoyance.extracts.files import find_files
 from prevoyance.extracts.grids import one_file
@@ -143,6 +144,7 @@ def _load(run: Run, plans: Sequence[Plan]) -> None:
                 _write(connection, query, run.path_to_write(name))
             run.warn(*warnings.load_notices(load))
             loads[plan.extract.name] = load
+        refuse_misspelt_contracts(connection, loads)
         doubts = unit_doubts(connection, loads)
         for table in (REJECTS, CORRECTIONS):
             _write(connection, statement(f"core/{table.name}"), run.path_to_write(table))

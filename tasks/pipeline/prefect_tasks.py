@@ -37,8 +37,9 @@ def as_prefect_tasks(execution: Execution) -> None:
         )
     for future in futures.values():
         future.wait()
+    failed = execution.failures()  # their results are discarded
     for node, future in futures.items():
-        is_due = all(other in execution.receipts for other in graph.before(node))
+        is_due = node.study not in failed and all(other in execution.receipts for other in graph.before(node))
         if is_due and not (
             node in execution.receipts or node in execution.errors or execution.stopped.is_set()
         ):

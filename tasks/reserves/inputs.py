@@ -155,6 +155,7 @@ class Books:
             settings.dormant_after_days,
             death,
             settings.default_terms,
+            self.contracts,
         )
 
 

@@ -3,7 +3,7 @@
 from prevoyance.base.dates import calendar_year
 from prevoyance.base.text import Text
 from prevoyance.booking.cession import shared
-from prevoyance.booking.lines import Lines
+from prevoyance.booking.lines import RESERVES, Lines
 from prevoyance.disability.reserves import ceiling, gaps
 from prevoyance.disability.reserves.settings import ReservesSettings
 from prevoyance.disability.reserves.survivors import ANNUITY_RESERVES, value_annuities
@@ -39,7 +39,7 @@ def reserve_survivors(run: Run) -> None:
         annuities, run.read("reference_annuitant"), run.as_of, settings.timing, settings.annuities
     )
     run.write(ANNUITY_RESERVES, valued.rows)
-    run.warn(*valued.notices)
+    run.warn(*valued.notices, *gaps.about_annuitant_tables(run.read("reference_annuitant")))
 
     total = valued.rows["total"].to_numpy()
     lines = annuities[["contract_id"]].assign(
@@ -51,7 +51,9 @@ def reserve_survivors(run: Run) -> None:
     run.keep(SURVIVOR_LINES, Lines(lines))
     if run.has("contracts"):
         what = Text("Survivors' annuities", "Rentes de conjoint ou d'éducation")
-        run.warn(*gaps.about_missing_contracts(annuities["annuity_id"], terms.contract_row, total, what))
+        run.warn(*gaps.about_missing_contracts(annuities["contract_id"], terms.contract_row, total, what))
     if run.has("reference_tme"):
         found = ceiling.rate_ceiling(run.read("reference_tme"), run.as_of)
-        run.warn(*ceiling.about_life_rates_above(found, annuities["rate"], total))
+        run.warn(
+            *ceiling.about_life_rates_above(found, annuities["rate"], total, RESERVES["survivor_annuities"])
+        )

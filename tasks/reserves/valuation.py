@@ -54,7 +54,7 @@ def reserve_claims(run: Run) -> None:
     run.write(outputs.BENEFITS_DUE, reserves.benefits_due)
     run.write(outputs.DORMANT, reserves.dormant)
     run.keep(_IN_PAYMENT, reserves.in_payment)
-    run.warn(*reserves.notices, *gaps.about_death_tables(position))
+    run.warn(*reserves.notices, *gaps.about_death_tables(position), *gaps.about_layers(position))
 
     values, has_annuities = reserves.booked_values, pays_annuities(run)
 
@@ -70,7 +70,8 @@ def reserve_claims(run: Run) -> None:
 
 
 def _gaps(run: Run, books: Books, position: Position, values: pd.DataFrame) -> dict[str, Text]:
-    unreserved = unreserved_claims(position.ledger, position.spread(values["total"]), books.payments)
+    reserve, decided = position.spread(values["total"]), [one.claim_id for one in books.changes.values()]
+    unreserved = unreserved_claims(position.ledger, reserve, books.payments, decided)
     run.write(outputs.UNRESERVED, unreserved)
     found = {}
     if death := gaps.death_cover_gap(position, books.absent_death_tables):
@@ -100,7 +101,7 @@ def _keep_lines(run: Run, books: Books, booked: BookedClaims, lacking: dict[str,
         reserve = booked.by_claim()["whole"].to_numpy()
         run.warn(
             *gaps.about_missing_contracts(
-                ledger.claim_id, ledger.terms.contract_row, reserve, Text("Claims", "Sinistres")
+                ledger.contract_id, ledger.terms.contract_row, reserve, Text("Claims", "Sinistres")
             )
         )
 
@@ -116,7 +117,9 @@ def _check_rates(run: Run, position: Position, values: pd.DataFrame, is_on_curve
         run.warn(*ceiling.about_rates_above(found, own.rate, values["total"]))
         if position.death is not None:
             run.warn(
-                *ceiling.about_life_rates_above(found, position.death.terms(own).rate, values["death_cover"])
+                *ceiling.about_life_rates_above(
+                    found, position.death.terms(own).rate, values["death_cover"], RESERVES["death_cover"]
+                )
             )
 
 

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from prevoyance.base.errors import SettingsError
+from prevoyance.base.errors import DataError, SettingsError
 from prevoyance.config.reading import closing_from
 from prevoyance.flows.audit import replay_run
 from prevoyance.flows.pipeline import StudyError
@@ -205,10 +205,10 @@ def test_the_whole_total_rolls_forward_and_the_accounts_follow(closings):
         .item()
     )
     row = now.loc["B", 2023]
-    assert [row["name"], row["premium"], row["paid"]] == ["Second", 4e5, pytest.approx(0.5 * paid)]
+    assert [row["name"], row["premium"], row["paid"]] == ["Second", 4e5, pytest.approx(paid)]
     assert row["loss_ratio"] == pytest.approx((row["paid"] + row["reserves"]) / 4e5)
     assert row["move"] == pytest.approx(row["cost"] - then.loc[("B", 2023), "cost"])
-    assert now["reserves"].sum() == pytest.approx(by_reserve(closings[1]).sum())
+    assert now["gross_reserves"].sum() == pytest.approx(by_reserve(closings[1]).sum())
 
 
 def test_a_closing_replays_with_its_contracts_and_adjustments(closings):
@@ -219,10 +219,12 @@ def test_any_run_rolls_forward_from_the_warehouse_that_it_names(closings, files,
     path = files(RESERVES + LATE, head='previous_closing = "warehouse"\n')
     results = publish(path, as_of=date(2025, 6, 30), only=["reserves"], report=False)
     lines = results.read("booked_roll_forward_lines").set_index(["line", "step"])["gross"]
-    # The late reserves that this run leaves out are no gain.
-    assert lines["late_invalidity", "change_of_method"] == pytest.approx(
-        -by_reserve(closings[0])["late_invalidity"]
-    )
+    # The late reserves that this run leaves out are no gain, and the claims that they were for no loss.
+    late = lines[["late_incapacity", "late_invalidity"]].groupby("step").sum()
+    assert late["late_reserves_released"] == pytest.approx(-lines["reported_claims", "late_reported_claims"])
+    assert late["change_of_method"] == pytest.approx(-late["opening"] - late["late_reserves_released"])
+    accounts = results.read("contract_accounts").set_index(["contract_id", "origin"])
+    assert accounts["premium"]["B"][[2024, 2025]].tolist() == [4e5, 2e5]
     with pytest.raises(SettingsError, match="holds no closing"):
         publish(files(RESERVES, head='previous_closing = "nowhere"\n'))
 
@@ -268,6 +270,7 @@ def test_a_death_capital_without_its_tables_and_a_rejected_claim_are_named_besid
     [
         ('claim_id = "X"\nset = { rate = 0 }\n', "Adjustment 1 .Ruling. matches no claim: `X`"),
         ('amount = 1\ncontract_id = "X"\n', "contract `X`"),
+        ('claim_id = "C0"\nset = { contract_id = "X" }\n', "contract `X`"),
     ],
 )
 def test_an_adjustment_that_matches_nothing_stops_the_run(tmp_path, publish, entry, message):
@@ -300,6 +303,21 @@ def test_an_adjustment_that_matches_nothing_stops_the_run(tmp_path, publish, ent
 def test_a_wrong_entry_or_share_is_named(text, message):
     with pytest.raises(SettingsError, match=message):
         closing_from(tomllib.loads(f"as_of = 2025-12-31\n{text}"), Path("closing.toml"))
+
+
+def test_end_age_is_a_name_of_invalidity_end_age():
+    closing = closing_from({"as_of": date(2025, 12, 31), "reserves": {"end_age": 64.5}}, Path("closing.toml"))
+    assert closing.studies["reserves"].invalidity_end_age == 64.5
+
+
+@pytest.mark.parametrize(
+    ("extract", "spelling"), [("contracts", "K007"), ("contracts", "k 7"), ("exposure", "k7")]
+)
+def test_a_contract_spelt_in_two_ways_stops_the_run(tmp_path, publish, extract, spelling):
+    (tmp_path / "other.csv").write_text(f"contract_id,origin,premium\n{spelling},2025,1\nK70,2025,1\n")
+    text = f'[extracts.{extract}]\npath = "other.csv"\n{TABLES}[reserves]'
+    with pytest.raises(DataError, match=r"leading zeros: 1\. Write them alike"):
+        publish(closing_file(tmp_path, claims_frame({"contract_id": "K7"}, {"contract_id": "K700"}), text))
 
 
 def test_a_closing_of_the_first_release_opens_a_new_one(tmp_path, files, publish):

@@ -60,10 +60,10 @@ def test_gross_is_ceded_plus_net_and_each_claim_is_shared_as_its_terms_say(seed)
     for claim, reserve, paid in zip(claims.itertuples(), whole, booked.paid, strict=True):
 
         def layer(cost, claim=claim):
-            if np.isnan(claim.priority) and np.isnan(claim.limit):
+            if np.isnan(claim.priority):
                 return 0
             kept = cost * claim.own_share * (1 - claim.ceded_share)
-            return np.nanmin([max(kept - np.nan_to_num(claim.priority), 0), claim.limit])
+            return np.nanmin([max(kept - claim.priority, 0), claim.limit])
 
         gross += reserve * claim.own_share
         ceded += reserve * claim.own_share * claim.ceded_share + layer(paid + reserve) - layer(paid)
@@ -193,6 +193,33 @@ def test_a_change_of_a_contracts_term_lands_in_its_own_step(change, step):
     )
     gap = moved.sub(base, fill_value=0)
     assert set(gap.index[gap.abs() > 1e-6]) == {step, "closing"}
+
+
+@pytest.mark.parametrize(
+    ("change", "step"),
+    [
+        ({"rate": 0.0}, "change_of_rate"),
+        ({"end_age": 65}, "change_of_terms"),
+        ({"death_capital": 2e5}, "change_of_terms"),
+    ],
+)
+def test_a_change_of_a_contract_makes_no_mali_on_new_and_late_claims(change, step):
+    claims = claims_frame(PASSED, {"occurrence_date": "2024-06-01"}, {}).assign(contract_id="K")
+    contract = pd.DataFrame([{"contract_id": "K", "rate": 0.02, "death_capital": 1e5}])
+    then = position_of(claims[:1], OPENING, contracts=contract)
+    base, moved = (
+        rolled_total(then, position_of(claims, contracts=now))[0].steps.set_index("step")["gross"]
+        for now in (contract, contract.assign(**change))
+    )
+    assert set(moved.index[(moved - base).abs() > 1e-6]) == {step, "closing"}
+
+
+def test_over_a_quarter_an_annuity_is_expected_to_pay_a_quarter():
+    claims = claims_frame(PASSED).assign(death_capital=0)
+    rolled, _ = rolled_total(position_of(claims, OPENING), position_of(claims, date(2025, 3, 31)))
+    assert rolled.steps.set_index("step")["gross"]["expected_payments"] == pytest.approx(
+        -50 * 365.25 / 4, rel=0.01
+    )
 
 
 def test_late_claims_are_set_against_last_years_late_reserves_and_a_new_line_is_no_mali():

@@ -7,16 +7,19 @@ import subprocess
 import sys
 
 import duckdb
+import pandas as pd
 import pytest
 
 from prevoyance import DataError, PrevoyanceError
 from prevoyance.base.errors import PassingError
 from prevoyance.base.text import Text
+from prevoyance.booking.lines import Lines
 from prevoyance.flows.pipeline import StudyError
+from prevoyance.tasks.pipeline.lines import SURVIVOR_LINES
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.verify import faults
 from tests.flows import killing
-from tests.support import computed, contents, replace_step, small_insurer
+from tests.support import command, computed, contents, guarded, replace_step, small_insurer
 
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["great_expectations", "matplotlib.figure", "scipy.stats"])
@@ -160,9 +163,17 @@ def test_no_summary_holds_a_figure_that_is_not_a_number(tmp_path, publish, monke
     results = publish(path, report=False)
     assert "boni" not in set(results.read("headlines")["name"])
     assert "headline_missing" in set(results.read("warnings")["code"])
-    replace_step(monkeypatch, step, lambda run: run.provision("boni", label, float("nan"), {"care"}))
-    with pytest.raises(StudyError, match="`Boni` is not a number"):
+    lines = Lines(pd.DataFrame([{"reserve": "survivor_annuities", "whole": 1.0, "gross": float("nan")}]))
+    replace_step(monkeypatch, "reserves.reserve_survivors", lambda run: run.keep(SURVIVOR_LINES, lines))
+    with pytest.raises(StudyError, match=r"\[booking\] failed.*has no amount") as failure:
         publish(path, report=False)
+    assert failure.value.results.read("reserve_summary").empty
+
+
+def test_under_prefect_a_failed_study_still_gives_its_own_cause(tmp_path):
+    path = small_insurer(tmp_path, "[reserves]\nis_lifetime = true")
+    outcome = command("run", path, "--workers", 0, environment=guarded(tmp_path), cwd=tmp_path)
+    assert outcome.status == 1 and "has a life annuity (`is_lifetime`), and so needs" in outcome.err, outcome
 
 
 def test_a_closing_with_a_failed_study_seals_nothing(failing, publish):

@@ -124,8 +124,8 @@ def mixed_portfolio(seed, count=60, as_of=AS_OF):
     )
 
 
-def position_of(claims, as_of=AS_OF, tables=LIFE_TABLES, death=DEATH, **keys):
+def position_of(claims, as_of=AS_OF, tables=LIFE_TABLES, death=DEATH, contracts=None, **keys):
     settings = ValuationSettings(**keys)
-    ledger = ClaimLedger.from_frame(claims, as_of, resolve_terms(claims, None, settings.default_terms))
+    ledger = ClaimLedger.from_frame(claims, as_of, resolve_terms(claims, contracts, settings.default_terms))
     discount = TechnicalRate.flat(settings.rate)
-    return Position(ledger, tables, settings.terms, discount, 180, death, settings.default_terms)
+    return Position(ledger, tables, settings.terms, discount, 180, death, settings.default_terms, contracts)

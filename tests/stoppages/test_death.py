@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from prevoyance.disability import BenefitTerms, DisabilityTables
+from prevoyance.disability.reserves.gaps import about_annuitant_tables, about_death_tables
+from prevoyance.extracts import read_reference_table
 from prevoyance.stoppages.death import DeathCover, DeathTable
 from prevoyance.stoppages.discounting import TechnicalRate
 from tests.stoppages.support import (
@@ -50,6 +52,29 @@ def test_reference_factors_on_bcac_2010(public_data):
         "pending": [0.003854, 0.032148, 0.078472, 0.041663],
         "invalidity": [0.224198, 0.144920, 0.098975, 0.014727],
     }
+
+
+def test_swapped_tables_are_told_and_the_published_ones_are_not(public_data):
+    def codes(*names):
+        grids = [pd.read_csv(public_data / "tables" / f"{name}.csv", index_col=0) for name in names]
+        invalidity, *deaths = (long_frame(grid.index, grid) for grid in grids)
+        tables = DisabilityTables.from_frames(*bcac_frames(public_data, 2010)[:2], invalidity)
+        cover = DeathCover(*(DeathTable.from_frame(frame, "death") for frame in deaths))
+        return {
+            notice.code
+            for notice in about_death_tables(position_of(claims_frame({}), tables=tables, death=cover))
+        }
+
+    staying, monthly, yearly = "bcac2010_invalidity", "bcac_death_in_incapacity", "bcac_death_in_invalidity"
+    assert "death_tables_in_doubt" not in codes(staying, monthly, yearly) | codes(
+        "bcac2013_invalidity", monthly, yearly
+    )
+    assert "death_tables_in_doubt" in codes(staying, yearly, monthly) & codes(yearly, monthly, staying)
+    men, women = (
+        read_reference_table("annuitant_male", public_data / "tables" / f"tg{sex}05.csv") for sex in "hf"
+    )
+    assert not list(about_annuitant_tables(pd.concat([men, women.assign(sex="F")])))
+    assert list(about_annuitant_tables(pd.concat([women, men.assign(sex="F")])))
 
 
 def test_if_death_is_the_only_exit_the_cover_is_the_chance_of_dying_by_the_end_age():

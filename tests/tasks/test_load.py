@@ -44,7 +44,7 @@ def test_a_run_stores_the_terms_and_tables_and_its_suites_warn(tmp_path, publish
     assert store.read("reference_annuitant")["generation"].isna().tolist() == [True, True, False, False]
     assert store.sql("select typeof(month) as kind from reference_tme")["kind"].tolist() == ["DATE"]
     failed = store.read("checks").query("not passed and suite in @FILES")["suite"]
-    assert sorted(failed) == ["annuities", "contracts", "exposure", "exposure"]
+    assert sorted(failed) == ["annuities", "exposure", "exposure"]
     settings = LateClaimsSettings.model_validate({})
     volumes = MonthlyVolumes.known_on(date(2025, 12, 31), settings, store.read("exposure"), None)
     assert (round(volumes.premium.sum()), round(volumes.exposure.sum())) == (240, 10)

@@ -60,11 +60,11 @@ def model_points(valuation: Valuation, age_years: int, duration_months: int) -> 
     points = _merged(by_claim, [*_BANDS, "terms"], [*_AVERAGED, "months_cut"], _SUMMED)
     first_of_set = np.unique(by_claim["terms"], return_index=True)[1]
     grouped = OpenClaims(
-        points.index.to_numpy(),
-        (points["state"] == "invalidity").to_numpy(),
-        *(points[name].to_numpy() for name in (*_AVERAGED, "monthly_benefit", "annual_annuity")),
+        claim_id=points.index.to_numpy(),
+        is_invalidity=(points["state"] == "invalidity").to_numpy(),
+        own=claims.own and claims.own.take(first_of_set[points["terms"] - 1]),
+        **{name: points[name].to_numpy() for name in (*_AVERAGED, "monthly_benefit", "annual_annuity")},
     )
-    grouped = replace(grouped, own=claims.own and claims.own.take(first_of_set[points["terms"] - 1]))
     cut = points.pop("months_cut").to_numpy()
     grouped = replace(grouped, months_to_end=np.where(cut > 0, grouped.annuity_months(terms) - cut, np.inf))
     reserve, shown = replace(valuation, claims=grouped).reserves()["total"], shown_terms(grouped, terms)

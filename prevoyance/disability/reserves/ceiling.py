@@ -86,17 +86,19 @@ def about_rates_above(ceiling: RateCeiling, rates: ArrayLike, reserves: ArrayLik
         )
 
 
-def about_life_rates_above(ceiling: RateCeiling, rates: ArrayLike, reserves: ArrayLike) -> Iterator[Notice]:
-    """`rates` and `reserves` are those of each death cover and each survivor's annuity."""
+def about_life_rates_above(
+    ceiling: RateCeiling, rates: ArrayLike, reserves: ArrayLike, what: Text
+) -> Iterator[Notice]:
+    """`rates` and `reserves` are those of each death cover, or of each survivor's annuity."""
     if above := _above(ceiling.life_ceiling, rates, reserves):
         yield Notice(
             "life_rate_above_ceiling",
             f"A new life tariff may use a rate of {_percent(ceiling.life_ceiling, 'en')} at most (Code des "
-            f"assurances, A. 132-1). Death cover or survivors' annuities are discounted above it: {above.en}. "
+            f"assurances, A. 132-1). {what.en}, discounted above it: {above.en}. "
             "Check that the tariffs of these contracts allowed such a rate.",
             f"Le taux d'un nouveau tarif vie est au plus de {_percent(ceiling.life_ceiling, 'fr')} (Code des "
-            "assurances, A. 132-1). Le maintien des garanties décès ou des rentes de conjoint et d'éducation sont "
-            f"actualisés au-delà : {above.fr}. Vérifiez que le tarif de ces contrats permettait un tel taux.",
+            f"assurances, A. 132-1). {what.fr}, à un taux supérieur : {above.fr}. "
+            "Vérifiez que le tarif de ces contrats permettait un tel taux.",
         )
 
 

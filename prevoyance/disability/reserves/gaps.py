@@ -12,7 +12,11 @@ from prevoyance.booking.position import Position
 from prevoyance.booking.unreserved import REASONS
 from prevoyance.disability.reserves import outputs
 from prevoyance.stoppages.claims import terms_of
+from prevoyance.stoppages.death import DeathCover
+from prevoyance.stoppages.laws import DisabilityTables
 
+_MOST_NAMED = 3
+_MOST_CELLS_WITH_MORE_DEATHS = 0.5
 _NO_CAPITAL = Text(
     "No claim or contract gives a `death_capital`. Give it, with the two death tables; or write `death_capital = 0` "
     "under [reserves] if there is no death cover.",
@@ -76,6 +80,12 @@ def about_death_tables(position: Position) -> Iterator[Notice]:
             f"Sinistres dont l'âge d'entrée sort des tables de décès, évalués sur la ligne la plus proche : {count} "
             f"(incapacité {incapacity}, invalidité {invalidity}).",
         )
+    if pair := _swapped_death_tables(death, position.tables):
+        yield Notice(
+            "death_tables_in_doubt",
+            f"{pair.en} do not fit together. Check that they are not swapped.",
+            f"{pair.fr} ne sont pas cohérentes entre elles. Vérifiez qu'elles ne sont pas interverties.",
+        )
     if cells := death.incapacity.rises + death.invalidity.rises:
         yield Notice(
             "death_table_rises",
@@ -109,16 +119,66 @@ def unreserved_gap(unreserved: pd.DataFrame) -> Text | None:
 
 
 def about_missing_contracts(
-    ids: pd.Index | pd.Series, contract_row: np.ndarray, reserve: FloatArray, what: Text
+    contract_id: pd.Index | pd.Series, contract_row: np.ndarray, reserve: FloatArray, what: Text
 ) -> Iterator[Notice]:
-    """Where there are contracts: the reserved claims, or annuities, that no row of them holds."""
+    """Where there are contracts: the reserved claims, annuities or lines that no row of them holds."""
     rows = (contract_row < 0) & (reserve > 0)
     if rows.any():
-        (count, amount), first = _counted(rows.sum(), reserve[rows].sum()), np.asarray(ids)[rows.argmax()]
+        count, amount = _counted(rows.sum(), reserve[rows].sum())
+        ids = (
+            pd.Series(reserve[rows])
+            .groupby(np.asarray(contract_id[rows], dtype=object))
+            .sum()
+            .nlargest(_MOST_NAMED)
+        )
+        named = ", ".join(f"`{name}`" for name in ids.index)
+        en, fr = (
+            (f"mostly of {named}", f"surtout de {named}") if named else ("with no contract", "sans contrat")
+        )
         yield Notice(
             "no_contract_row",
-            f"{what.en} whose `contract_id` and occurrence date match no row of `contracts`: {count.en}, the first "
-            f"being {first}. They take the terms of [reserves], and hold {amount.en} of reserves.",
-            f"{what.fr} dont le `contract_id` et la survenance ne correspondent à aucune ligne de `contracts` : "
-            f"{count.fr}, dont {first}. Les conditions de [reserves] s'appliquent, pour {amount.fr} de provisions.",
+            f"{what.en} whose contract and date of occurrence match no row of `contracts`: {count.en}, {en}. They "
+            f"take the terms of [reserves], and hold {amount.en} of reserves.",
+            f"{what.fr} dont le contrat et la survenance ne correspondent à aucune ligne de `contracts` : "
+            f"{count.fr}, {fr}. Les conditions de [reserves] s'appliquent, pour {amount.fr} de provisions.",
         )
+
+
+def about_layers(position: Position) -> Iterator[Notice]:
+    own = terms_of(position.claims, position.terms)
+    if count := int((~own.has_layer & ~np.isnan(own.limit)).sum()):
+        yield Notice(
+            "limit_without_priority",
+            f"Claims in payment with a `limit` and no `priority`, and so no per-head layer: {count}. To cede from the "
+            "first euro, give a `priority` of 0.",
+            f"Sinistres en cours avec une `limit` sans `priority`, donc sans excédent par tête : {count}. Pour céder "
+            "au premier euro, indiquez une `priority` de 0.",
+        )
+
+
+def about_annuitant_tables(tables: pd.DataFrame) -> Iterator[Notice]:
+    """Men who outlive women point to tables given the wrong way round."""
+    alive = tables.pivot_table("lx", "age", "sex").reindex(index=[60, 90], columns=["M", "F"])
+    men, women = alive.loc[90] / alive.loc[60]
+    if men > women:
+        yield Notice(
+            "annuitant_tables_in_doubt",
+            "Men live longer in `annuitant_male` than women in `annuitant_female`. Check that they are not swapped.",
+            "Les hommes d'`annuitant_male` vivent plus longtemps que les femmes d'`annuitant_female`. Vérifiez que "
+            "les deux tables ne sont pas interverties.",
+        )
+
+
+def _swapped_death_tables(death: DeathCover, tables: DisabilityTables) -> Text | None:
+    """An invalidity table's rows end at retirement, and published ones give more deaths than exits in some cells."""
+    is_ragged = [np.isnan(table.survivors).any() for table in (death.incapacity, death.invalidity)]
+    if is_ragged == [True, False]:
+        return Text(
+            "`death_in_incapacity` and `death_in_invalidity`",
+            "`death_in_incapacity` et `death_in_invalidity`",
+        )
+    exits = 1 - tables.invalidity[:, 1:] / tables.invalidity[:, :-1]
+    deaths = death.invalidity.rates_ahead(tables.invalidity_ages, 0, exits.shape[1])[:, 0]
+    if (exits > 0).any() and (deaths > exits * 1.001)[exits > 0].mean() > _MOST_CELLS_WITH_MORE_DEATHS:
+        return Text("`invalidity` and `death_in_invalidity`", "`invalidity` et `death_in_invalidity`")
+    return None

@@ -152,6 +152,10 @@ def extract_of(sample: Sample) -> str | None:
         return "claims"
     if _is_contracts(sample):
         return "contracts"
+    if {"contract_id", "origin", "premium"} <= match("exposure", sample).headers.keys() and (
+        "area" in match("health", sample).doubts
+    ):
+        return "exposure"  # a contract's number can pass for a commune's
     for name, signs in _SIGNS.items():
         found = match(name, sample).headers.keys() - {"contract_id"}
         if signs <= found and (len(found) > len(signs) or name not in ("covers", "exposure")):

@@ -94,7 +94,7 @@ def terms_on(contracts: pd.DataFrame, contract_id: pd.Series, day: pd.Series | p
 def exposure_by_contract(seen: Snapshot, contracts: pd.DataFrame) -> pd.DataFrame:
     """Each year of `seen.exposure`, shared by life-years, and its amounts by the benefits and risk insured.
 
-    The premium is that of the contract's product, and at our share; `prior_ultimate` stays at 100%.
+    The premium is that of the contract's product.
     """
     lives, laws = seen.lives, seen.insurer.laws
     incidence = lives["job"].map({job.name: job.incidence_factor for job in laws.jobs})
@@ -104,7 +104,7 @@ def exposure_by_contract(seen: Snapshot, contracts: pd.DataFrame) -> pd.DataFram
     risk = lives["daily_benefit"] * incidence * outlasting
     last_day = lives["end_date"].fillna(pd.Timestamp(seen.as_of))
     latest = contracts.drop_duplicates("contract_id", keep="last").set_index("contract_id")
-    tariff = latest["product"].map(_TARIFFS) * latest["own_share"].fillna(1)
+    tariff = latest["product"].map(_TARIFFS)
     years = []
     for total in seen.exposure.to_dict("records"):
         first, last = (pd.Timestamp(f"{total['origin']}-{day}") for day in ("01-01", "12-31"))

@@ -82,7 +82,7 @@ _COVERS = FrenchExtract(
 _EXPOSURE = FrenchExtract(
     "exposure",
     "cotisations",
-    "By contract and year: life-years, premiums at our share, and the expected cost of incapacity.",
+    "By contract and year: life-years, premiums at 100%, and the expected cost of incapacity.",
     {
         "contract_id": "N° contrat",
         "origin": "Exercice",

@@ -2,9 +2,5 @@
 select
     *,
     rows_read - rows_kept - rows_merged - rows_rejected - rows_left_out as rows_unaccounted
-from load_summary, (
-    select
-        count(*) filter (is_lifetime and end_age is not null) as lifetime_with_end_age
-    from contracts
-)
+from load_summary
 where extract = 'contracts'

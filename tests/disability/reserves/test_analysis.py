@@ -2,14 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from prevoyance.base.text import Text
 from prevoyance.disability import BenefitTerms, Discount, open_claims, reserve_factors
-from prevoyance.disability.reserves.analysis import factor_grid, model_points, sensitivities
+from prevoyance.disability.reserves.analysis import across_terms, factor_grid, model_points, sensitivities
 from prevoyance.stoppages.bases import age_notices
 from prevoyance.stoppages.valuation import Valuation
 from prevoyance.synthetic.stoppages.insurer import simulate
-from tests.stoppages.support import AS_OF, TABLES, unit_claims
+from tests.stoppages.support import AS_OF, TABLES, mixed_portfolio, position_of, unit_claims
 
 
 @pytest.fixture(scope="module")
@@ -60,3 +62,17 @@ def test_ages_outside_the_tables_are_counted():
     claims = unit_claims([17.9, 18, 67.9, 68, 17.5, 63], 1, [False] * 4 + [True] * 2)
     (notice,) = age_notices(claims, TABLES, 62, Text("Tables", "Tables"))
     assert "edge row: 3 " in notice.en
+
+
+@settings(max_examples=4)
+@given(seed=st.integers(0, 1000))
+def test_every_view_takes_any_mix_of_terms(seed):
+    """With a set of terms a claim, each model point is its claim."""
+    position = position_of(mixed_portfolio(seed, 120).assign(rate=np.linspace(0, 0.02, 120)))
+    valuation = Valuation(position.claims, position.tables, position.terms, position.discount)
+    total, points = valuation.reserves()["total"].sum(), model_points(valuation, 5, 3)
+    np.testing.assert_allclose(points["error"], 0, atol=1e-5)
+    assert across_terms(points.assign(basis="given"))["reserve"].sum() == pytest.approx(total)
+    assert valuation.run_off()["present_value"].sum() == pytest.approx(total)
+    changes = sensitivities(valuation, [0.01], [1]).set_index(["assumption", "shift"])["change"]
+    assert changes["rate", 0.01] < 0 < changes["end_age", 1]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from prevoyance.base.errors import DataError
+from prevoyance.base.text import Text
 from prevoyance.disability.reserves.ceiling import (
     RATE_CEILING,
     about_life_rates_above,
@@ -65,7 +66,7 @@ def test_each_rate_above_the_ceiling_is_named_with_its_reserves():
         ": 2.5% on 2 claims, with 3,000 of reserves; 3% on 1 claim, with 500 of reserves."
     )
     assert not list(about_rates_above(ceiling, [0.02], [1000]))
-    (life,) = about_life_rates_above(ceiling, [0.018, 0.02], [1000, 700])
+    (life,) = about_life_rates_above(ceiling, [0.018, 0.02], [1000, 700], Text("Cover", "Garantie"))
     assert "it: 2% on 1 claim, with 700 of reserves." in life.en
 
 

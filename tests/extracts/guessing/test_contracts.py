@@ -113,3 +113,9 @@ def test_of_two_unnamed_generation_tables_the_longer_lived_is_women_s(tmp_path, 
     for name, copy in (("tgf05.csv", "a.csv"), ("tgh05.csv", "b.csv")):
         (tmp_path / copy).write_bytes((public_data / "tables" / name).read_bytes())
     assert init(tmp_path).toml["tables"] == {"annuitant_male": "b.csv", "annuitant_female": "a.csv"}
+
+
+def test_premiums_by_contract_are_no_health_extract(tmp_path):
+    rows = [(f"0010{number}", year, 600, 270_000) for number in range(1, 4) for year in (2024, 2025)]
+    table(tmp_path / "cotisations.csv", "N° contrat;Exercice;Effectif;Cotisations acquises", rows)
+    assert list(init(tmp_path).toml["extracts"]) == ["exposure"]

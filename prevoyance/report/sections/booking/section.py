@@ -118,9 +118,9 @@ def _accounts(page: Page, accounts: pd.DataFrame) -> None:
     page.heading(outputs.ACCOUNTS.title.say(page.language))
     page.paragraph(
         t(
-            "At our share, before reinsurance. The loss ratio is the benefits paid for stoppages plus the reserves, "
+            "At 100%, before any sharing. The loss ratio is the benefits paid for stoppages plus the reserves, "
             "over the premium, for the years that have one. `contract_accounts` has each contract and year.",
-            "À notre quote-part, brut de réassurance. Le P/C rapporte les prestations d'arrêt de travail versées et "
+            "À 100 %, avant coassurance et réassurance. Le P/C rapporte les prestations d'arrêt de travail versées et "
             "les provisions aux cotisations, pour les survenances où celles-ci sont connues. `contract_accounts` "
             "détaille chaque contrat et chaque survenance.",
         )
