@@ -12,6 +12,7 @@ from prevoyance.studies import STUDIES
 from prevoyance.tasks.pipeline.declarations import name_of
 from prevoyance.tasks.pipeline.graph import Stage
 from prevoyance.warehouse.declared import declared_tables
+from prevoyance.warehouse.outputs import BOOKING
 from tests.support import contents, small_insurer
 
 ACROSS_STUDIES = {
@@ -56,7 +57,10 @@ def test_rows_that_another_study_rejects_are_rejected_all_the_same(seven_studies
     closing = read_closing(seven_studies)
     (source,) = closing.extracts["claims"].path
     claims = pd.read_csv(source, sep=";", dtype=str, encoding="utf-8-sig")
-    claims.loc[:4, closing.extracts["claims"].columns["report_date"]] = None  # only [late_claims] needs it
+    columns = closing.extracts["claims"].columns
+    alone = claims.drop_duplicates(columns["claim_id"], keep=False)
+    sound = alone.index[alone[columns["exit_reason"]] == "En cours"]  # keying errors are on recoveries
+    claims.loc[sound[-5:], columns["report_date"]] = None  # only [late_claims] needs it
     claims.to_csv(folder / "data" / "blanks.csv", sep=";", index=False)
     (folder / "blanks.toml").write_text(closing.text.replace(source.name, "blanks.csv"), encoding="utf-8")
     rejects = publish(folder / "blanks.toml", only=["experience"], report=False).read("rejects")
@@ -90,11 +94,16 @@ def test_solvency_alone_loads_the_triangle_that_late_claims_names(tmp_path, publ
 def test_the_declarations_fit_together(seven_studies):
     closing = read_closing(seven_studies)
     graph = run_graph(closing, closing.studies)
-    previous = {f"previous_{name}" for study in STUDIES for name in ("closing", *study_flow(study).previous)}
+    previous = {
+        f"previous_{name}"
+        for study in (*STUDIES, BOOKING)
+        for name in ("closing", *study_flow(study).previous)
+    }
     for node in graph.nodes:
         assert set(map(name_of, node.step.declared.reads)) <= {*graph.writers, *previous}, node.name
         others = {other.study for other in graph.read_by(node) if other.stage is Stage.STUDY} - {node.study}
-        assert not others or others <= set(closing.studies[node.study].uses), node.name
+        if others and node.study != BOOKING:  # the booking gathers whatever the studies gave
+            assert others <= set(closing.studies[node.study].uses), node.name
     owners = {name: study for name, (study, _) in declared_tables().items() if study != "run"}
     assert {name: graph.writers[name].study for name in owners} == owners
 
