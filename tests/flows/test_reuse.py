@@ -90,14 +90,14 @@ def test_another_rate_recomputes_only_what_rests_on_it(five_studies, first, publ
         five_studies.read_text(encoding="utf-8").replace("rate = 0.01", "rate = 0.0123"), encoding="utf-8"
     )
     steps = computed(publish(other, warehouse=first.folder.parents[1], report=False))
-    assert {name.partition(".")[0] for name in steps} == {"reserves", "solvency", "reinsurance"}
+    assert {name.partition(".")[0] for name in steps} == {"reserves", "solvency", "reinsurance", "booking"}
     assert not steps & {"solvency.estimate_rates", "solvency.calibrate", "reinsurance.calibrate_laws"}
 
 
 def test_the_manifest_says_what_each_table_was_made_from(first):
     steps = first.manifest["steps"]
     (maker,) = (step for step in steps.values() if "claim_reserves" in step["writes"])
-    assert maker["settings"] == ["reserves"]
+    assert maker["settings"] == ["reserves", "reserves (terms of the valuation)", "adjustments (of claims)"]
     assert {"claims", "payments", "reference_incapacity", "experience_passage"} <= set(maker["reads"])
     assert "tables/courbe_taux.csv" in steps["data.load_reference_tables"]["sources"]
     written = {name for step in steps.values() for name in step["writes"]}
