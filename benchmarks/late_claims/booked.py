@@ -10,7 +10,13 @@ import pandas as pd
 from benchmarks.harness import Figures, Measurement, cluster
 from prevoyance.base.database import connect
 from prevoyance.booking.position import Position
-from prevoyance.disability import BenefitTerms, DisabilityTables, Discount
+from prevoyance.disability import (
+    BenefitTerms,
+    DisabilityTables,
+    Discount,
+    ExperienceSettings,
+    study_experience,
+)
 from prevoyance.late_claims.outputs import METHOD_LABELS
 from prevoyance.late_claims.settings import LateClaimsSettings
 from prevoyance.late_claims.valuation import value_unreported
@@ -31,6 +37,7 @@ SEEDS_EACH = 20
 FIRST_SEED = 2000
 COUNTING = ("individual", "schnieper", "chain_ladder")
 TRUE, POOLED, WITH_UNHEARD = "true", "one for all jobs", "with the claims unheard of"
+FROM_REPORT = "`[experience]`, observed from the report"
 
 
 @dataclass(frozen=True)
@@ -96,6 +103,20 @@ def true_position(ledger: ClaimLedger, laws: StoppageLaws, job: str | None, unhe
     return Position(ledger, tables, BenefitTerms("mid"), Discount.flat(RATE), 180, death)
 
 
+def _on_experience(
+    positions: dict[str, Position], claims: pd.DataFrame, insurer: Insurer
+) -> dict[str, Position]:
+    """Each job's incapacity and passage as the product estimates them; the other tables stay the true ones."""
+    settings, estimated = ExperienceSettings(observe_from="report", compare_smoothers=False), {}
+    for job, position in positions.items():
+        found = study_experience(claims[claims["job"] == job].reset_index(drop=True), insurer.end, settings)
+        tables = DisabilityTables.from_frames(
+            found.incapacity, found.passage, insurer.laws.invalidity_table()
+        )
+        estimated[job] = replace(position, tables=tables)
+    return estimated
+
+
 def _value_by_job(positions: dict[str, Position], jobs: pd.Series, claims: OpenClaims) -> pd.DataFrame:
     job = jobs[claims.claim_id].to_numpy()
     rows = {name: np.flatnonzero(job == name) for name in positions}
@@ -133,13 +154,18 @@ def score_portfolio(job: tuple[Situation, int]) -> pd.DataFrame:
     ledger = ClaimLedger.from_frame(claims, insurer.end, terms).with_payments(paid)
 
     rows = []
-    for tables in (TRUE, WITH_UNHEARD if share else POOLED):
+    for tables in (TRUE, WITH_UNHEARD, FROM_REPORT) if share else (TRUE, POOLED):
         positions = {
             each.name: true_position(
-                ledger, insurer.laws, None if tables == POOLED else each.name, share * (tables == TRUE)
+                ledger,
+                insurer.laws,
+                None if tables == POOLED else each.name,
+                share * (tables != WITH_UNHEARD),
             )
             for each in insurer.laws.jobs
         }
+        if tables == FROM_REPORT:
+            positions = _on_experience(positions, claims, insurer)
         value = partial(_value_by_job, positions, claims.set_index("claim_id")["job"])
         known = value(ledger.open_claims()).sum()
         if tables == TRUE:

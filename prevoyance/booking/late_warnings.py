@@ -94,12 +94,12 @@ def _first_heard_as_invalid(share: float) -> Notice:
     return Notice(
         "first_heard_as_invalid",
         f"{share:.0%} of the passages to invalidity were reported only afterwards, and the late reserves provide for "
-        "more. Tables built on these claims, as those of [experience] are, also lend such passages to the claims "
-        "known in incapacity: on those tables, the reserves of known claims are too high.",
+        "more. Tables of all claims also lend such passages to those known in incapacity, whose reserves are then too "
+        'high. `observe_from = "report"` under [experience] builds tables free of that.',
         f"{format_value(share, 'share', 'fr')} des passages en invalidité n'ont été déclarés qu'après coup, et les "
-        "provisions pour tardifs en prévoient d'autres. Des tables construites sur ces sinistres, comme celles de "
-        "[experience], prêtent aussi ces passages aux sinistres connus en incapacité : sur ces tables, les "
-        "provisions des sinistres connus sont trop élevées.",
+        "provisions pour tardifs en prévoient d'autres. Des tables de tous les sinistres prêtent aussi ces passages "
+        "aux sinistres connus en incapacité, dont les provisions sont alors trop élevées. "
+        '`observe_from = "report"`, sous [experience], construit des tables sans ce biais.',
     )
 
 

@@ -112,6 +112,14 @@ def completed(claims: pd.DataFrame) -> pd.DataFrame:
     return claims
 
 
+def from_their_report(claims: pd.DataFrame) -> pd.DataFrame:
+    """`completed` claims, at risk only after the day of their report: one that had ended by then is never seen."""
+    if "report_date" not in claims:
+        raise DataError('observe_from = "report" needs the column report_date.')
+    unseen_days = (_dates(claims["report_date"]) - claims["occurrence_date"]).dt.days + 1
+    return claims.assign(deductible_days=np.fmax(claims["deductible_days"].astype(float), unseen_days))
+
+
 def observations(
     claims: pd.DataFrame,
     window_start: date | None = None,

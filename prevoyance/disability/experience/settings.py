@@ -43,6 +43,11 @@ class ExperienceSettings(ObservationSettings):
     age_bands: AgeBands = Field(
         (30, 40, 50, 60), description="The entry ages at which a new age band starts."
     )
+    observe_from: Literal["benefit_start", "report"] = Field(
+        "benefit_start",
+        description="With `report`, a claim is at risk only once it is reported. The tables are then those of known "
+        "claims, which matters where many are first heard of as invalidities.",
+    )
     min_at_risk: int = Field(
         1,
         ge=1,
@@ -121,6 +126,7 @@ class ExperienceSettings(ObservationSettings):
                 f"({closing.as_of}), so no day is observed. Move it back or leave it out."
             )
         columns = ["birth_date", "occurrence_date", "exit_date", "exit_reason"]
+        columns += ["report_date"] if self.observe_from == "report" else []
         if "claims" in closing.extracts:
             known = [*STORED_SEGMENTS, *DERIVED_SEGMENTS, *closing.extracts["claims"].all_features]
             for name in (name for split in self.splits for name in split):

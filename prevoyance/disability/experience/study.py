@@ -18,7 +18,13 @@ from prevoyance.disability.experience.reference import Reference
 from prevoyance.disability.experience.segments import ALL, Split, log_rank_table, split_claims
 from prevoyance.disability.experience.settings import ExperienceSettings
 from prevoyance.rules.social_security import INVALIDITY_END_AGE
-from prevoyance.stoppages.observations import Observations, annuity_observations, completed, observations
+from prevoyance.stoppages.observations import (
+    Observations,
+    annuity_observations,
+    completed,
+    from_their_report,
+    observations,
+)
 from prevoyance.stoppages.window import observation_window
 
 FEWEST_ENDS_ALONE = 10
@@ -110,7 +116,8 @@ def study_experience(
     settings = settings.model_copy(update={"window_start": window.start})
     reference = Reference.from_frames(incapacity, passage, invalidity)
     end_age = settings.invalidity_end_age or INVALIDITY_END_AGE.value
-    stoppages = observations(claims, settings.window_start, past_limit=settings.past_limit, spells=spells)
+    seen = from_their_report(claims) if settings.observe_from == "report" else claims
+    stoppages = observations(seen, settings.window_start, past_limit=settings.past_limit, spells=spells)
     _refuse_without_exits(claims, stoppages, settings)
     annuities = None
     if "invalidity_end_date" in claims:

@@ -306,3 +306,13 @@ def test_portfolios_without_a_law_are_refused(claims):
 def test_settings_that_contradict_themselves_are_refused(chosen, message):
     with pytest.raises(ValidationError, match=message):
         ExperienceSettings(**chosen)
+
+
+def test_observed_from_the_report_a_claim_first_heard_of_as_an_invalidity_is_in_no_incapacity_law():
+    claims = simulate(4, 12_000, reported_as_invalid_share=0.5).seen().claims
+    heard_in_time = claims["report_date"] < claims["exit_date"]
+    settings = ExperienceSettings(observe_from="report", compare_smoothers=False)
+    found = study_experience(claims, date(2025, 12, 31), settings)
+    passed = claims["exit_reason"] == "invalidity"
+    passages = found.rates["events"][found.rates["exit"] == "invalidity"].sum()
+    assert passages == (passed & heard_in_time).sum() < 0.7 * passed.sum()
