@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from datetime import date
 
+import numpy as np
+
 from prevoyance.base.text import Text, format_value
 from prevoyance.base.warnings import Notice
 from prevoyance.stoppages.ledger import ClaimLedger
 
 _LEAST_CLAIMS = 500
 _FIRST_HEARD_AS_INVALID = 0.05
+_A_YEAR = np.timedelta64(365, "D")
 _MORE_WITHOUT_ANNUITY = 0.2
 
 NO_STUDY = Text(
@@ -69,7 +72,8 @@ def about_stand_ins(ledger: ClaimLedger, valuation: str) -> Iterator[Notice]:
     if len(ledger) < _LEAST_CLAIMS:
         yield _few_claims(len(ledger))
     has_passed = ledger.in_invalidity | (ledger.annuity_end > ledger.incapacity_end)
-    from_incapacity = has_passed & (ledger.incapacity_end > ledger.benefit_start)
+    # An early passage often comes before the report by chance alone.
+    from_incapacity = has_passed & (ledger.incapacity_end > ledger.benefit_start + _A_YEAR)
     if from_incapacity.any():
         share = (ledger.report > ledger.incapacity_end)[from_incapacity].mean()
         if share > _FIRST_HEARD_AS_INVALID:
@@ -93,10 +97,12 @@ def _few_claims(count: int) -> Notice:
 def _first_heard_as_invalid(share: float) -> Notice:
     return Notice(
         "first_heard_as_invalid",
-        f"{share:.0%} of the passages to invalidity were reported only afterwards, and the late reserves provide for "
-        "more. Tables of all claims also lend such passages to those known in incapacity, whose reserves are then too "
+        f"{share:.0%} of the passages after a year's incapacity were reported only afterwards, and the late reserves "
+        "provide for more. "
+        "Tables of all claims also lend such passages to those known in incapacity, whose reserves are then too "
         'high. `observe_from = "report"` under [experience] builds tables free of that.',
-        f"{format_value(share, 'share', 'fr')} des passages en invalidité n'ont été déclarés qu'après coup, et les "
+        f"{format_value(share, 'share', 'fr')} des passages après un an d'incapacité n'ont été déclarés qu'après "
+        "coup, et les "
         "provisions pour tardifs en prévoient d'autres. Des tables de tous les sinistres prêtent aussi ces passages "
         "aux sinistres connus en incapacité, dont les provisions sont alors trop élevées. "
         '`observe_from = "report"`, sous [experience], construit des tables sans ce biais.',

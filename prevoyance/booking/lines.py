@@ -22,10 +22,8 @@ RESERVES = {
     "late_incapacity": Text("Late claims: daily benefits (IBNR)", "Tardifs : indemnités journalières (IBNR)"),
     "late_invalidity": Text("Late claims: annuities", "Tardifs : rentes d'invalidité"),
     "late_death_cover": Text("Late claims: death cover", "Tardifs : maintien des garanties décès"),
-    "care_claims": Text("Claims reserve (PSC)", "Provision pour sinistres en cours (PSC)"),
-    "care_increasing_risk": Text(
-        "Reserve for increasing risk (PRC)", "Provision pour risque croissant (PRC)"
-    ),
+    "care_claims": Text("Care: claims reserve (PSC)", "Dépendance : sinistres en cours (PSC)"),
+    "care_increasing_risk": Text("Care: increasing risk (PRC)", "Dépendance : risque croissant (PRC)"),
     "adjustment": Text("Manual adjustments", "Ajustements manuels"),
 }
 """In the order in which they are shown."""

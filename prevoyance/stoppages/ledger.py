@@ -284,10 +284,12 @@ class ClaimLedger:
         )
 
     def unpaid_days(self) -> IntArray:
-        """Days between the last paid day, or the end of the deductible, and the last day that earns."""
+        """Days that earn a benefit, after the last paid day or the end of the deductible."""
         first_day = np.minimum(self.benefit_start, self.incapacity_end + _DAY)
         paid_to = np.maximum(self.last_paid, first_day - _DAY)
-        return np.maximum((self.last_benefit_day - paid_to).astype(np.int64), 0)
+        daily_days = self.last_daily_day - paid_to
+        annuity_days = self.last_benefit_day - np.maximum(paid_to, self.incapacity_end)
+        return np.maximum(daily_days.astype(np.int64), 0) + np.maximum(annuity_days.astype(np.int64), 0)
 
     def benefits_due(self, dormant_after_days: int) -> FloatArray:
         """Benefits earned and not yet paid (PSAP), undiscounted.

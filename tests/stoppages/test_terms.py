@@ -200,6 +200,12 @@ def test_benefits_due_and_the_state_follow_the_terms():
     assert ledger.state.tolist() == [1, 1, 1, 2]
 
 
+def test_the_days_after_max_days_are_not_unpaid():
+    passed = {"occurrence_date": "2022-12-01", "exit_date": "2025-11-30", "exit_reason": "invalidity"}
+    ledger = position_of(claims_frame(passed), max_days=730).ledger
+    assert replace(ledger, last_paid=ledger.last_daily_day).unpaid_days().tolist() == [31]
+
+
 def test_a_contractual_date_stops_the_pending_annuity_as_that_end_age_does():
     dated = claims_frame({"invalidity_end_date": "2042-07-01"}, {"invalidity_end_date": "2025-07-01"})
     found = position_of(dated, invalidity_end_age=67, contractual_end_dates=True).reserved()
