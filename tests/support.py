@@ -62,6 +62,16 @@ def replace_step(monkeypatch, name, function):
     monkeypatch.setitem(vars(step), "function", function)
 
 
+def reserve_more(monkeypatch, factor):
+    """Change the computation, as another release might: every projected payment grows by that factor."""
+    from prevoyance.stoppages.placing import _Placed
+
+    paying = _Placed.paying
+    monkeypatch.setattr(
+        _Placed, "paying", lambda self, part, amounts, *rest: paying(self, part, amounts * factor, *rest)
+    )
+
+
 @dataclass
 class Outcome:
     status: int

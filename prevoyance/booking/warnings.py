@@ -134,3 +134,11 @@ def total_incomplete(lacking: Sequence[str]) -> Notice:
         f"{' ; '.join(name.fr for name in names)}. Les motifs figurent sous le total, et dans "
         f"`{outputs.NOT_INCLUDED.name}`.",
     )
+
+
+def accounts_without_premiums(cause: str) -> Notice:
+    return Notice(
+        "accounts_without_premiums",
+        f"The contracts' accounts have no premium and no loss ratio. {cause}",
+        f"Les comptes des contrats n'ont ni cotisations ni P/C. Cause : {cause}",
+    )

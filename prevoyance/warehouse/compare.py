@@ -12,6 +12,8 @@ from prevoyance.warehouse.listing import files_in
 from prevoyance.warehouse.results import Results
 from prevoyance.warehouse.store import FILES, INPUTS, TABLES
 
+_MOST_NAMED = 8
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -117,7 +119,9 @@ def _compare_rows(connection: Connection, key: Sequence[str]) -> str:
         f"select {', '.join(_largest_gap(name, is_number[name]) for name in values)} {joined} where a._in = b._in",
     )
     by_column = sorted(((gap, name) for gap, name in zip(gaps, values, strict=True) if gap), reverse=True)
-    names = ", ".join(name for _, name in by_column[:4]) + (", …" if len(by_column) > 4 else "")
+    names = ", ".join(name for _, name in by_column[:_MOST_NAMED]) + (
+        ", …" if len(by_column) > _MOST_NAMED else ""
+    )
     return f"{'; '.join(notes + counted('row', added, removed, changed))} in {names}"
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from prevoyance.base.assumptions import Assumption
+from prevoyance.base.errors import DataError
 from prevoyance.base.text import Text
 from prevoyance.booking import accounts, outputs, warnings
 from prevoyance.booking.adjustments import adjustments_table, amount_lines, require_known
@@ -92,7 +93,11 @@ def draw_up_accounts(run: Run) -> None:
 
 
 def _premiums(run: Run) -> pd.DataFrame | None:
-    volumes = earned_volumes(run) if "premium" in run.supplied("exposure") else None
+    try:
+        volumes = earned_volumes(run) if "premium" in run.supplied("exposure") else None
+    except DataError as error:  # no reserve rests on these premiums
+        run.warn(warnings.accounts_without_premiums(str(error)))
+        return None
     return None if volumes is None else volumes[["contract_id", "premium"]].assign(origin=volumes["year"])
 
 

@@ -253,8 +253,14 @@ def test_the_total_says_what_a_failed_study_took_with_it(files, publish, monkeyp
 def test_a_death_capital_without_its_tables_and_a_rejected_claim_are_named_beside_the_total(
     tmp_path, publish
 ):
-    text = TABLES + "[validation]\nmax_rejected_share = 0.5\n[reserves]\ndeath_capital = 70000"
+    (tmp_path / "premiums.csv").write_text("origin,premium\n2024/25,100\n")
+    text = (
+        '[extracts.exposure]\npath = "premiums.csv"\n'
+        + TABLES
+        + "[validation]\nmax_rejected_share = 0.5\n[reserves]\ndeath_capital = 70000"
+    )
     results = publish(closing_file(tmp_path, claims_frame({}, {"birth_date": None}), text))
+    assert "accounts_without_premiums" in set(results.read("warnings")["code"])
     assert "1 open claim is rejected" in lacking(results)["rejected_rows"]
     assert (
         "70,000 of capital. Give `death_in_incapacity` and `death_in_invalidity`"

@@ -59,7 +59,7 @@ def drafts(path):
     [
         ("prevoyance.tasks.pipeline.load", "load_extract", False),
         ("prevoyance.tasks.pipeline.gate", "validate", False),
-        ("prevoyance.tasks.pipeline.run", "Provision", False),
+        ("prevoyance.tasks.booking.total", "summarise", False),
         ("prevoyance.tasks.pipeline.gate", "_check", False),
         ("prevoyance.tasks.pipeline.cache", "_digest", False),
         ("prevoyance.report.workbook", "write_workbook", False),

@@ -12,11 +12,10 @@ import pytest
 from prevoyance.config import read_closing
 from prevoyance.flows.audit import is_material, replay_run
 from prevoyance.flows.graph import run_graph
-from prevoyance.stoppages.sums import Exponentials
 from prevoyance.tasks.pipeline import software
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.corrections import CORRECTIONS
-from tests.support import ROOT, command, small_insurer
+from tests.support import ROOT, command, reserve_more, small_insurer
 
 pytestmark = pytest.mark.slow
 NAMES = [correction.name for correction in CORRECTIONS]
@@ -113,14 +112,9 @@ def publish_as_before(tmp_path, publish, monkeypatch):
     return publish_as_before
 
 
-def discount_more(monkeypatch, factor):
-    curves = Exponentials.curves
-    monkeypatch.setattr(Exponentials, "curves", lambda self, *options: curves(self, *options) * factor)
-
-
 def test_a_moved_window_explains_what_rests_on_it_and_nothing_else(publish_as_before, cli, monkeypatch):
     run = publish_as_before(is_cut=True)
-    discount_more(monkeypatch, 1.0001)
+    reserve_more(monkeypatch, 1.0001)
     outcome = cli("replay", "latest", "--warehouse", run.folder.parents[1], "--workers", 0)
     explained, _, unexplained = outcome.out.partition("no corrected method explains")
     assert (outcome.status, "infer_window = false" in explained) == (1, True), outcome
@@ -136,7 +130,7 @@ def test_a_moved_window_explains_what_rests_on_it_and_nothing_else(publish_as_be
 def test_a_correction_that_cannot_have_applied_is_not_blamed(publish_as_before, monkeypatch):
     """The extract has no gap, and the searches never moved a total by 1%."""
     run = publish_as_before(is_cut=False)
-    discount_more(monkeypatch, 1.01)
+    reserve_more(monkeypatch, 1.01)
     differences = replay_run(run, workers=0)
     assert "reserve_summary.reserves.claim_reserves" in [found.item for found in differences]
     assert not any(found.corrections for found in differences)
@@ -147,7 +141,7 @@ def test_a_run_of_today_blames_no_correction_for_a_small_change(tmp_path, publis
         small_insurer(tmp_path, "[experience]\ncompare_smoothers = false\n[reserves]"), report=False
     )
     assert run.manifest["corrections"] == NAMES
-    discount_more(monkeypatch, 1 + 3e-6)
+    reserve_more(monkeypatch, 1 + 3e-6)
     material = {found.item: found for found in replay_run(run, workers=0) if is_material(found)}
     assert material["reserve_summary.reserves.claim_reserves"].relative == pytest.approx(3e-6, rel=1e-3)
     assert not any(found.corrections for found in material.values())

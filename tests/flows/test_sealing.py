@@ -7,7 +7,7 @@ from prevoyance import DataError, SettingsError
 from prevoyance.warehouse import Warehouse
 from prevoyance.warehouse.publishing import only_closing
 from prevoyance.warehouse.verify import faults
-from tests.support import small_insurer
+from tests.support import reserve_more, small_insurer
 
 
 @pytest.fixture(scope="module")
@@ -74,10 +74,7 @@ def test_a_closing_replays_in_a_moved_warehouse_without_its_sources(copy, cli):
 
 
 def test_a_replay_reports_a_changed_computation(copy, cli, monkeypatch):
-    from prevoyance.stoppages.discounting import Discount
-
-    factors = Discount.factors
-    monkeypatch.setattr(Discount, "factors", lambda self, years: factors(self, years) * 1.0001)
+    reserve_more(monkeypatch, 1.0001)
     outcome = cli("replay", "closing-2024", "--warehouse", copy.folder, "--workers", 0)
     assert outcome.status == 1
     assert "claim_reserves" in outcome.out

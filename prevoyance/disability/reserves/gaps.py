@@ -16,7 +16,7 @@ from prevoyance.stoppages.death import DeathCover
 from prevoyance.stoppages.laws import DisabilityTables
 
 _MOST_NAMED = 3
-_MOST_CELLS_WITH_MORE_DEATHS = 0.5
+_FIRST_YEARS, _MOST_DEATHS_TO_EXITS = 5, 1.2
 _NO_CAPITAL = Text(
     "No claim or contract gives a `death_capital`. Give it, with the two death tables; or write `death_capital = 0` "
     "under [reserves] if there is no death cover.",
@@ -170,15 +170,15 @@ def about_annuitant_tables(tables: pd.DataFrame) -> Iterator[Notice]:
 
 
 def _swapped_death_tables(death: DeathCover, tables: DisabilityTables) -> Text | None:
-    """An invalidity table's rows end at retirement, and published ones give more deaths than exits in some cells."""
+    """An invalidity table's rows end at retirement, and in its first years recoveries add to the deaths."""
     is_ragged = [np.isnan(table.survivors).any() for table in (death.incapacity, death.invalidity)]
     if is_ragged == [True, False]:
         return Text(
             "`death_in_incapacity` and `death_in_invalidity`",
             "`death_in_incapacity` et `death_in_invalidity`",
         )
-    exits = 1 - tables.invalidity[:, 1:] / tables.invalidity[:, :-1]
-    deaths = death.invalidity.rates_ahead(tables.invalidity_ages, 0, exits.shape[1])[:, 0]
-    if (exits > 0).any() and (deaths > exits * 1.001)[exits > 0].mean() > _MOST_CELLS_WITH_MORE_DEATHS:
+    exits = 1 - tables.invalidity_rates(tables.invalidity_ages, _FIRST_YEARS)
+    deaths = death.invalidity.rates_ahead(tables.invalidity_ages, 0, _FIRST_YEARS)
+    if deaths.sum() > _MOST_DEATHS_TO_EXITS * exits.sum() > 0:
         return Text("`invalidity` and `death_in_invalidity`", "`invalidity` et `death_in_invalidity`")
     return None

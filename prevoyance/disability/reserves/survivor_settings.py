@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from prevoyance.base.settings import Settings
+from prevoyance.base.settings import Rate, Settings
 
 _ChildAge = Annotated[int, Field(ge=0, le=120)]
 
@@ -16,10 +16,8 @@ class AnnuitiesSettings(Settings):
     payments_per_year: int = Field(
         1, ge=1, le=12, description="Instalments in a year: 1, 4 or 12, as a rule."
     )
-    rate: float | None = Field(
+    rate: Rate | None = Field(
         None,
-        ge=-0.15,
-        le=0.15,
         description="Technical rate, as a fraction, of the annuities that have none of their own.",
     )
     education_end_age: float = Field(

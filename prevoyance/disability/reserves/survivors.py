@@ -15,14 +15,13 @@ from prevoyance.base.outputs import Column, ResultTable
 from prevoyance.base.text import Text, format_value
 from prevoyance.base.warnings import Notice
 from prevoyance.disability.reserves.survivor_settings import AnnuitiesSettings
-from prevoyance.stoppages.terms import Timing
+from prevoyance.stoppages.terms import ADVANCE_SHARE, Timing
 
 _AGES = np.arange(133)
 """No table that can be read has survivors at the last two."""
 _LEAST_LAST_AGE = 100
 """A table that stops before this age with people still alive has lost its last rows."""
 _TABLE_KEYS = {"M": "annuitant_male", "F": "annuitant_female"}
-_SHARE_IN_ADVANCE = {"advance": 1.0, "mid": 0.5, "arrears": 0.0}
 _KINDS = {"spouse": Text("Spouse", "Conjoint"), "education": Text("Education", "Éducation")}
 
 ANNUITY_RESERVES = ResultTable(
@@ -174,7 +173,7 @@ def _factors(
     """The value of 1 a year at today's level; `levels` gives the level in each year of age, if it varies."""
     levels = np.ones(len(_AGES)) if levels is None else levels
     paid_since_birth = np.cumsum(levels) - levels
-    in_advance = _SHARE_IN_ADVANCE[timing]
+    in_advance = ADVANCE_SHARE[timing]
     periods = np.ceil((lives.end_age - lives.age) * per_year).astype(np.int64)
     alive_today = table.survivors(lives.row, lives.age)
     value, at_start = np.zeros(len(periods)), alive_today.copy()
