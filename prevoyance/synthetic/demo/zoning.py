@@ -18,6 +18,7 @@ FRENCH = {
     "dental": "dentaire",
     "optical": "optique",
 }
+_LEFT_TO_TRY = ("pharmacy", "optical")
 HEADERS = {
     "area": "Commune",
     "insured_id": "Adhérent",
@@ -66,6 +67,7 @@ rating.age = { curve = "spline" }
 rating.Formule = { order = ["Essentiel", "Confort", "Optimal"] }
 rating."Régime" = { forced_levels = ["Local"] }  # really geography, like the Alsace-Moselle scheme
 
+# The files hold five benefits. Each takes some seconds, so two are left for you to try.
 [zoning.benefits]
 """
 
@@ -124,7 +126,8 @@ def write(folder: Path, seed: int) -> str:
     write_french_csv(density, data / "departements.csv")
     (data / "communes.geojson").write_text(json.dumps(_geojson(country)), encoding="utf-8")
     return SECTIONS + "".join(
-        f'{name} = {{ count = "nb_{fr}", amount = "mt_{fr}" }}\n' for name, fr in FRENCH.items()
+        "# " * (name in _LEFT_TO_TRY) + f'{name} = {{ count = "nb_{fr}", amount = "mt_{fr}" }}\n'
+        for name, fr in FRENCH.items()
     )
 
 
