@@ -26,7 +26,8 @@ benefits.routine = { count = "routine_count", amount = "routine_amount" }
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory, publish):
     folder = tmp_path_factory.mktemp("zoning")
-    (folder / "closing.toml").write_text("as_of = 2025-12-31\n" + zoning.write(folder, 1), encoding="utf-8")
+    text = zoning.write(folder, 1).replace("# pharmacy", "pharmacy").replace("# optical", "optical")
+    (folder / "closing.toml").write_text(f"as_of = 2025-12-31\n{text}", encoding="utf-8")
     return publish(folder / "closing.toml")
 
 
