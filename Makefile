@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 LINKS := $(addprefix prevoyance/,flows tasks sql expectations)
-JOBS ?= 2
-PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -rfEs -n $(JOBS) --dist loadfile
+# One more than the cores, since the tests of servers spend much of their time waiting.
+JOBS ?= 3
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -rfEs -n $(JOBS) --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo quick test oldest lint bench docs pins
+.PHONY: demo quick test pytest oldest lint bench docs pins
 
 demo: .venv/ready
 	$(BIN)/prevoyance demo
@@ -12,8 +13,11 @@ demo: .venv/ready
 quick: lint
 	$(PYTEST) -m "not slow"
 
-test: lint
+test: .venv/ready
 	$(BIN)/python -m compileall -q prevoyance flows tasks
+	$(MAKE) -j 2 --no-print-directory lint pytest
+
+pytest: .venv/ready
 	$(PYTEST)
 
 # Every test, with each dependency at exactly its lower bound.

@@ -31,6 +31,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"publish", "dask_mapper", "public_data"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+    # The longest files start first, so that no worker is left alone with one at the end.
+    items.sort(key=lambda item: item.path.name != "test_installed.py" and item.path.parent.name != "flows")
 
 
 @pytest.fixture(scope="session")

@@ -119,6 +119,7 @@ CORRECTIONS = (
         "Late claims are now reserved for their annuities and their death cover too, on the booked tables, and under "
         "any choice of methods. The total used to hold their daily benefits at most.",
         moves=("booking.value_late_claims", "late_claims.book_late_claims"),
+        applies=lambda evidence: "late_claims_summary" in evidence.tables,
         restored_by='`valuation = "triangles"` under [late_claims]',
     ),
     Correction(

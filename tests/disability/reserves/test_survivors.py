@@ -178,7 +178,7 @@ def test_a_table_that_lacks_the_ages_needed_is_refused():
         ({"education_steps": {"12": 1.25}}, "level before age 12"),
         ({"still_studying": {"18": 0.5, "21": 0.9}}, "rises at age 21"),
         ({"still_studying": {"18": 80}}, "less than or equal to 1"),
-        ({"rate": 1}, "less than or equal to 0.15"),
+        ({"rate": 1}, "Write a fraction"),
     ],
 )
 def test_impossible_settings_are_refused(keys, message):
