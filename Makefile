@@ -1,8 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 LINKS := $(addprefix prevoyance/,flows tasks sql expectations)
-# One more than the cores, since the tests of servers spend much of their time waiting.
-JOBS ?= 3
+JOBS ?= 2
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -rfEs -n $(JOBS) --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo quick test pytest oldest lint bench docs pins

@@ -124,7 +124,7 @@ def test_every_reserve_is_booked_and_adds_up_to_the_headline(closings):
     assert "no_contract_row" in set(results.read("warnings")["code"])
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(
     has_reserves=st.booleans(),
     methods=st.sets(

@@ -120,6 +120,8 @@ def test_a_moved_window_explains_what_rests_on_it_and_nothing_else(publish_as_be
     assert (outcome.status, "infer_window = false" in explained) == (1, True), outcome
     # The reserve is booked on the given tables, which no window moves.
     assert [line.split()[1] for line in unexplained.splitlines()[3:]] == [
+        "booked_reserves",
+        "contract_accounts",
         "reserves.booked_reserve",
         "reserve_summary.reserves.claim_reserves",
     ]

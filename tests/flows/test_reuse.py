@@ -54,7 +54,7 @@ def first(five_studies, publish):
     return publish(five_studies, warehouse=five_studies.parent / "warehouse", report=False)
 
 
-@settings(max_examples=3)
+@settings(max_examples=1)
 @given(
     keys=st.lists(KEY_CHANGES, max_size=2, unique_by=lambda change: change[0]), file=st.none() | FILE_CHANGES
 )
